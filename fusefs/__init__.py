@@ -1,0 +1,1 @@
+"""The mount: a tracker as a folder."""

@@ -1,0 +1,1 @@
+"""The git remote helper: a tracker as a git remote."""

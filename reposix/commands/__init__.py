@@ -1,0 +1,1 @@
+"""The subcommands of `reposix` that belong to no front end."""

@@ -1,0 +1,35 @@
+"""What the mount and git need from the machine, each with its fix."""
+
+import os
+import shutil
+import sys
+from importlib.util import find_spec
+
+_PACKAGES = "sudo apt-get install fuse3 libfuse3-dev pkg-config gcc python3-dev"
+
+
+def mount_problem() -> str | None:
+    """Why nothing can be mounted here, and what to do about it; None if mounting should work."""
+    if sys.platform != "linux":
+        return "the mount needs Linux; use git or HTTP instead"
+    if find_spec("pyfuse3") is None:
+        return (
+            f"the mount needs pyfuse3: run `{_PACKAGES}`, then install reposix again with its "
+            "`mount` extra (pip install '.[mount]'; bin/reposix does that by itself)"
+        )
+    if shutil.which("fusermount3") is None:
+        return "the mount needs fusermount3: run `sudo apt-get install fuse3`"
+    if not os.path.exists("/dev/fuse"):
+        return "/dev/fuse is missing: run `sudo modprobe fuse`, or give the container that device"
+    if not os.access("/dev/fuse", os.R_OK | os.W_OK):
+        return "you may not open /dev/fuse: run `sudo chmod 666 /dev/fuse`, its usual mode"
+    return None
+
+
+def helper_problem() -> str | None:
+    """Why git cannot find the remote helper, and what to do about it; None if it can."""
+    if shutil.which("git-remote-reposix"):
+        return None
+    # The launchers in a checkout's bin/ name themselves, since they run a program elsewhere.
+    folder = os.environ.get("REPOSIX_BIN") or os.path.dirname(os.path.abspath(sys.argv[0]))
+    return f'git-remote-reposix is not on PATH: run `export PATH="{folder}:$PATH"`'

@@ -1,0 +1,1 @@
+"""The simulator: the canonical store and its HTTP API."""
