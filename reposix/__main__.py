@@ -1,0 +1,3 @@
+from reposix.cli import main
+
+main()

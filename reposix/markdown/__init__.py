@@ -1,0 +1,23 @@
+"""The issue file and the comment file: one codec, so that they have the same bytes everywhere.
+
+`render_*` writes a file, `read_*` is its exact inverse, and `parse_*` reads what a person saved.
+"""
+
+from reposix.markdown.comments import CommentFile, parse_comment, read_comment
+from reposix.markdown.document import Stamp, peek
+from reposix.markdown.issues import IssueFile, parse_issue, read_issue
+from reposix.markdown.render import render_comment, render_issue, render_merge
+
+__all__ = [
+    "CommentFile",
+    "IssueFile",
+    "Stamp",
+    "parse_comment",
+    "parse_issue",
+    "peek",
+    "read_comment",
+    "read_issue",
+    "render_comment",
+    "render_issue",
+    "render_merge",
+]

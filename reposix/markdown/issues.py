@@ -1,0 +1,223 @@
+"""Reading an issue file."""
+
+import re
+from collections.abc import Callable, Container, Sequence
+from typing import Any
+
+from msgspec import Struct
+
+from reposix.errors import InvalidFile
+from reposix.issue import (
+    EDITABLE_FIELDS,
+    RESERVED_NAMES,
+    SERVER_FIELDS,
+    STATUSES,
+    Content,
+    Issue,
+    Patch,
+    patched,
+)
+from reposix.markdown import values
+from reposix.markdown.document import (
+    Document,
+    Entry,
+    check_body,
+    load_text,
+    split,
+    split_rendered,
+    stamp_of,
+    stamped_text,
+)
+from reposix.markdown.values import BadValue
+from reposix.terminal import one_of, printable
+
+_BUILT_IN = frozenset(EDITABLE_FIELDS + SERVER_FIELDS + RESERVED_NAMES)
+_HEADING = re.compile(r"\s*#[ \t]+(\S.*)(?:\n(?:[ \t]*\n)*|\Z)")
+_OTHER_WORDS = {
+    "state": "status",
+    "assign": "assignee",
+    "assigned_to": "assignee",
+    "assigned-to": "assignee",
+    "blockers": "blocked_by",
+    "parent_id": "parent",
+    "lable": "labels",
+}
+_SMALLEST = "the smallest valid file has three lines: `---`, `title: Your title`, `---`"
+
+
+class IssueFile(Struct, frozen=True):
+    """What a saved file says. See `Stamp` for `id` and `version`."""
+
+    id: int | None
+    version: int | None
+    content: Content
+
+
+def _read_parent(raw: str) -> int | None:
+    ids = values.read_ids(raw)
+    if len(ids) > 1:
+        raise BadValue("an issue has one parent; keep one id")
+    return ids[0] if ids else None
+
+
+_READERS: dict[str, Callable[[str], Any]] = {
+    "title": values.read_text,
+    "status": values.read_word,
+    "assignee": values.read_word,
+    "labels": values.read_list,
+    "parent": _read_parent,
+    "blocked_by": values.read_ids,
+}
+
+
+def read_issue(data: bytes, name: str = "issue") -> Issue:
+    """The issue that `render_issue` wrote, with its body as shown. No rule is applied to it."""
+    document, issue_id, version = split_rendered(data, name)
+    fields: Patch = {"body": document.body}
+    for entry in document.entries or ():
+        try:
+            if entry.key in _READERS or entry.key not in _BUILT_IN:
+                fields[entry.key] = _READERS.get(entry.key, values.read_custom)(entry.raw)
+        except BadValue as error:
+            raise InvalidFile(name, entry.line, str(error)) from error
+    return Issue(
+        id=issue_id,
+        version=version,
+        created_at=stamped_text(document, "created_at") or "",
+        updated_at=stamped_text(document, "updated_at") or "",
+        content=patched(Content(""), fields),
+        key=stamped_text(document, "key"),
+        url=stamped_text(document, "url"),
+    )
+
+
+def parse_issue(
+    data: bytes,
+    name: str,
+    *,
+    base: Issue | None = None,
+    statuses: Sequence[str] | None = STATUSES,
+    new_status: str = "open",
+    custom_fields: Container[str] = (),
+) -> IssueFile:
+    """Read a file that a person saved, or raise `InvalidFile`.
+
+    `base` is the issue that they edited, and None for a new file. What is unchanged from it is
+    never refused. `statuses` are the legal ones (None allows any), and `custom_fields` the names
+    that the tracker already uses, which are therefore no typing mistakes. That is asked only of
+    a name that would otherwise be refused, so the answer may be slow.
+    """
+    before = base.content if base else Content("", new_status)
+    document = split(load_text(data, name, before.body), name)
+    check_body(document, before.body, len(data), name)
+    if document.entries is None:
+        return IssueFile(None, None, _from_heading(document, name, base, new_status))
+    reader = _Reader(base, before, statuses, custom_fields)
+    for entry in document.entries:
+        try:
+            reader.take(entry)
+        except BadValue as error:
+            raise InvalidFile(name, entry.line, str(error)) from error
+    if "title" not in reader.fields:
+        raise InvalidFile(name, 1, "the frontmatter has no title; add a line `title: Your title`")
+    content = patched(Content("", before.status), reader.fields | {"body": document.body})
+    stamp = stamp_of(document)
+    return IssueFile(stamp.id, stamp.version, content)
+
+
+def _from_heading(document: Document, name: str, base: Issue | None, status: str) -> Content:
+    if base is not None:
+        cause = "the file must start with its frontmatter; put the `---` block back at the top"
+        raise InvalidFile(name, 1, cause)
+    heading = _HEADING.match(document.body)
+    if heading is None:
+        raise InvalidFile(name, 1, f"no frontmatter and no leading `# Title`; {_SMALLEST}")
+    return Content(heading[1].strip(), status, body=document.body[heading.end() :])
+
+
+class _Reader:
+    """Collects the fields of one file, checking each against the base and the tracker."""
+
+    def __init__(
+        self,
+        base: Issue | None,
+        before: Content,
+        statuses: Sequence[str] | None,
+        custom_fields: Container[str],
+    ) -> None:
+        self.fields: Patch = {}
+        self._lines: dict[str, int] = {}
+        self._base = base
+        self._before = before
+        self._statuses = statuses
+        self._custom_fields = custom_fields
+
+    def take(self, entry: Entry) -> None:
+        in_base = entry.key in self._before.custom
+        key = entry.key if in_base or entry.key.lower() not in _BUILT_IN else entry.key.lower()
+        first = self._lines.setdefault(key, entry.line)
+        if first != entry.line:
+            raise BadValue(
+                f'"{printable(key, 60)}" is given twice, first on line {first}; keep one'
+            )
+        if key in _READERS:
+            self.fields[key] = self._checked(key, _READERS[key](entry.raw))
+        elif key in _BUILT_IN:
+            self._check_not_editable(key, entry.raw)
+        else:
+            meant = None if in_base or entry.quoted else _probably_meant(key)
+            if meant and key not in self._custom_fields:
+                raise BadValue(
+                    f'unknown field "{printable(key)}"; did you mean "{meant}"? '
+                    "For a custom field of that name, put the name in quotes"
+                )
+            self.fields[key] = values.read_custom(entry.raw)
+
+    def _checked(self, key: str, value: Any) -> Any:
+        if self._base is not None and value == getattr(self._before, key):
+            return value
+        if key == "title" and not value.strip():
+            raise BadValue("the title is empty; write one after `title:`")
+        if key == "status":
+            return self._legal_status(value)
+        if key == "assignee" and value:
+            return value.removeprefix("@")
+        return value
+
+    def _legal_status(self, typed: str | None) -> str:
+        if typed is None:
+            return self._before.status
+        status = re.sub(r"[\s-]+", "_", re.sub("['\u2019]", "", typed.lower()))
+        if self._statuses is None:
+            return status
+        for legal in (*self._statuses, self._before.status):
+            if legal.replace("_", "") == status.replace("_", ""):
+                return legal
+        raise BadValue(f'unknown status "{printable(typed, 60)}"; use {one_of(self._statuses)}')
+
+    def _check_not_editable(self, key: str, raw: str) -> None:
+        """The server's own fields are ignored, unless that would drop something meant as data."""
+        if not raw.strip():
+            return
+        if key == "version" and self._base is None and values.read_number(raw) is None:
+            raise BadValue('"version" is set by the tracker; remove the line or use another name')
+        if key in RESERVED_NAMES:
+            had = getattr(self._base, key, None)
+            if had is None:
+                raise BadValue(f'"{key}" is a reserved name; remove the line or use another name')
+            if values.read_text(raw) != had:
+                raise BadValue(f'"{key}" is read-only; put it back as it was, or remove the line')
+
+
+def _probably_meant(key: str) -> str | None:
+    key = key.lower()
+    near = (name for name in EDITABLE_FIELDS if _one_slip_apart(key, name))
+    return _OTHER_WORDS.get(key) or next(near, None)
+
+
+def _one_slip_apart(typed: str, name: str) -> bool:
+    """One letter is missing, added or wrong, or two are swapped."""
+    while typed and name and typed[0] == name[0]:
+        typed, name = typed[1:], name[1:]
+    swapped = typed[1:2] + typed[:1] + typed[2:]
+    return name in (typed[1:], swapped) or name[1:] in (typed, typed[1:])

@@ -1,0 +1,66 @@
+"""Issues and comments written as files."""
+
+from reposix.issue import EDITABLE_FIELDS, Comment, Content, Issue, shown
+from reposix.markdown.scalars import write_key, write_text, write_value
+from reposix.merge import Merge
+
+
+def render_issue(issue: Issue) -> bytes:
+    content = issue.content
+    return _file(issue, "".join(_field_lines(content).values()), content.body)
+
+
+def render_comment(comment: Comment) -> bytes:
+    head = f"---\nid: {comment.id}\nauthor: {write_text(comment.author)}\n"
+    return f"{head}{_stamp_lines(comment)}---\n{_body(comment.body)}".encode()
+
+
+def render_merge(merge: Merge, current: Issue) -> bytes:
+    """A merge as a file, with the server's fields of `current` and markers around each conflict."""
+    ours, theirs = _field_lines(merge.content), _field_lines(merge.theirs)
+    custom = sorted(merge.content.custom.keys() | merge.theirs.custom.keys())
+    lines = [
+        merge.sides.around(ours.get(name, ""), theirs.get(name, ""))
+        if name in merge.conflicts
+        else ours.get(name, "")
+        for name in (*EDITABLE_FIELDS, *custom)
+    ]
+    return _file(current, "".join(lines), merge.content.body)
+
+
+def _field_lines(content: Content) -> dict[str, str]:
+    labels = ", ".join([write_text(label, in_flow=True) for label in content.labels])
+    assignee = f" {write_text(content.assignee)}" if content.assignee else ""
+    parent = "" if content.parent is None else f" {content.parent}"
+    lines = {
+        "title": f"title: {write_text(content.title)}\n",
+        "status": f"status: {write_text(content.status)}\n",
+        "assignee": f"assignee:{assignee}\n",
+        "labels": f"labels: [{labels}]\n",
+        "parent": f"parent:{parent}\n",
+        "blocked_by": f"blocked_by: {list(content.blocked_by)}\n",
+    }
+    for name in sorted(content.custom):
+        lines[name] = f"{write_key(name)}: {write_value(content.custom[name])}\n"
+    return lines
+
+
+def _file(issue: Issue, fields: str, body: str) -> bytes:
+    if issue.key is not None:
+        fields += f"key: {write_text(issue.key)}\n"
+    if issue.url is not None:
+        fields += f"url: {write_text(issue.url)}\n"
+    return f"---\nid: {issue.id}\n{fields}{_stamp_lines(issue)}---\n{_body(body)}".encode()
+
+
+def _stamp_lines(item: Issue | Comment) -> str:
+    return (
+        f"created_at: {write_value(item.created_at)}\n"
+        f"updated_at: {write_value(item.updated_at)}\n"
+        f"version: {item.version}\n"
+    )
+
+
+def _body(body: str) -> str:
+    body = shown(body)
+    return body + "\n" if body else ""

@@ -1,0 +1,84 @@
+"""Values written as YAML on one line, quoted only where YAML would read something else."""
+
+import re
+from datetime import datetime
+from typing import Any
+
+from yaml.resolver import Resolver
+
+_UNPRINTABLE = r"\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff"
+_HAS_UNPRINTABLE = re.compile(f"[{_UNPRINTABLE}]")
+_TO_ESCAPE = re.compile(rf'["\\{_UNPRINTABLE}]')
+_SHORT_ESCAPES = {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
+
+_BAD_START = re.compile(r"""[\s,\[\]{}#&*!|>'"%@`]|[-?:](?: |\Z)""")
+_NOT_PLAIN_IN_FLOW = re.compile(r"[,\[\]{}?]|\A:")
+_PLAIN_KEY = re.compile(r"\w[\w ./-]*")
+_TIME = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d))?", re.ASCII)
+_NUMBER = re.compile(r"-?\d{1,4000}(\.\d+(e[+-]\d+)?)?", re.ASCII)
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+
+# YAML finds the colon of a key only within 1,024 characters, unless `?` announces the key.
+_LONG_KEY = 200
+
+
+def _is_plain(text: str) -> bool:
+    if not text or text[-1] == ":" or text[-1].isspace() or ": " in text or " #" in text:
+        return False
+    if _BAD_START.match(text) or _HAS_UNPRINTABLE.search(text):
+        return False
+    other_types = Resolver.yaml_implicit_resolvers.get(text[0], ())
+    return not any(pattern.match(text) for _, pattern in other_types)
+
+
+def _quoted(text: str) -> str:
+    if ('"' in text or "\\" in text) and not _HAS_UNPRINTABLE.search(text):
+        return "'" + text.replace("'", "''") + "'"
+    escaped = _TO_ESCAPE.sub(lambda m: _SHORT_ESCAPES.get(m[0]) or f"\\u{ord(m[0]):04x}", text)
+    return f'"{escaped}"'
+
+
+def _is_time(text: str) -> bool:
+    try:
+        return bool(_TIME.fullmatch(text) and datetime.fromisoformat(text))
+    except ValueError:
+        return False
+
+
+def write_text(text: str, *, in_flow: bool = False) -> str:
+    if _is_plain(text) and not (in_flow and _NOT_PLAIN_IN_FLOW.search(text)):
+        return text
+    return _quoted(text)
+
+
+def write_key(name: str) -> str:
+    return name if _PLAIN_KEY.fullmatch(name) and _is_plain(name) else _quoted(name)
+
+
+def write_value(value: Any, *, in_flow: bool = False) -> str:
+    """Any JSON value. Dates stay bare, as people type them."""
+    if isinstance(value, str):
+        return value if _is_time(value) else write_text(value, in_flow=in_flow)
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(write_value(item, in_flow=True) for item in value)}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(_write_pair(name, item) for name, item in value.items())}}}"
+    if isinstance(value, float) and "." not in repr(value):
+        return repr(value).replace("e", ".0e")  # YAML reads `1e+20` as text.
+    return "null" if value is None else repr(value).lower()
+
+
+def _write_pair(name: str, value: Any) -> str:
+    key = write_key(name)
+    return f"{'? ' if len(key) > _LONG_KEY else ''}{key}: {write_value(value, in_flow=True)}"
+
+
+def read_plain(text: str) -> Any:
+    """An unquoted value. It is a number only if it would be written back the same: not `1.10`."""
+    if text in _WORDS:
+        return _WORDS[text]
+    if found := _NUMBER.fullmatch(text):
+        number = float(text) if found[1] else int(text)
+        if write_value(number) == text:
+            return number
+    return text

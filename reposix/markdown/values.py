@@ -1,0 +1,180 @@
+"""The text after a field's colon, read as the person who typed it meant it."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from reposix.issue import MAX_DEPTH, MAX_ID
+from reposix.markdown.scalars import read_plain
+from reposix.terminal import printable
+
+QUOTED = r""""(?:[^"\\]|\\.)*+"|'(?:[^']|'')*+'"""
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_WHOLLY_QUOTED = re.compile(QUOTED, re.DOTALL)
+_BLOCK_HEADER = re.compile(r"[|>][-+\d]{0,2}[ \t]*(\n|\Z)")
+# `*important* fix` and `!urgent` are ordinary titles; these forms are not.
+_ALIAS_OR_TAG_IN_TEXT = re.compile(r"!!\w|!<|\*[\w-]+\Z")
+_ALIAS_OR_TAG = re.compile(r"![\w!<]|[&*][\w-]+(\s|\Z)")
+_QUOTED_OR_COMMENT = re.compile(rf"(?<![^\s\[,])({QUOTED})|(?<!\S)#(?!\S).*")
+_ITEM = re.compile(rf"\s*+((?:{QUOTED})(?=\s*+(?:,|\Z))|[^,]*)\s*+(?:,|\Z)")
+_LOOKS_LIKE_COMMENT = re.compile(r"[ \t]+#\S.*")
+_ID = re.compile(r"#?0*(\d{1,18})", re.ASCII)
+_NOTHING = ("", "~", "null", "Null", "NULL")
+_END = object()
+
+
+class BadValue(Exception):
+    """The cause, to which the caller adds the file and the line."""
+
+
+def _no_aliases() -> BadValue:
+    return BadValue("YAML aliases and tags are not allowed; write the value out, or quote it")
+
+
+def _yaml(raw: str) -> Any:
+    """Read from the parser's events, so that an alias or deep nesting stops the work at once."""
+    source = f"k: {raw}\n"
+    document = _node(source, yaml.parse(source, _LOADER), 0)
+    if len(document) != 1:
+        raise yaml.YAMLError
+    return document["k"]
+
+
+def _node(source: str, events: Iterator[Any], depth: int) -> Any:
+    event = next(events)
+    while isinstance(event, yaml.StreamStartEvent | yaml.DocumentStartEvent):
+        event = next(events)
+    if isinstance(event, yaml.CollectionEndEvent):
+        return _END
+    if event.anchor or getattr(event, "tag", None):
+        raise _no_aliases()
+    if isinstance(event, yaml.ScalarEvent):
+        return _scalar(source, event)
+    if depth > MAX_DEPTH:
+        raise BadValue(f"nested deeper than the limit of {MAX_DEPTH}; flatten the value")
+    items = list(iter(lambda: _node(source, events, depth + 1), _END))
+    return items if isinstance(event, yaml.SequenceStartEvent) else _mapping(items)
+
+
+def _scalar(source: str, event: Any) -> Any:
+    if event.style:
+        if re.search(r"[\ud800-\udfff]", event.value):
+            raise yaml.YAMLError
+        return event.value
+    # To YAML the end of `see #12` is a comment, and would be lost.
+    rest = _LOOKS_LIKE_COMMENT.match(source, event.end_mark.index)
+    return (event.value + rest[0]).strip() if rest else read_plain(event.value)
+
+
+def _mapping(items: list[Any]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in zip(items[::2], items[1::2], strict=True):
+        if key is None or isinstance(key, list | dict):
+            raise yaml.YAMLError
+        name = key if isinstance(key, str) else str(key).lower()
+        if name in mapping:
+            raise BadValue(f'"{printable(name, 60)}" is given twice; keep one')
+        mapping[name] = value
+    return mapping
+
+
+def _unwrapped(raw: str) -> str:
+    return " ".join(line.strip() for line in raw.split("\n") if line.strip())
+
+
+def _without_comments(raw: str) -> str:
+    """Only a `#` that stands alone starts a comment: `#3` is an id and `c#` a label."""
+    if "#" not in raw:
+        return raw.strip()
+    return _QUOTED_OR_COMMENT.sub(lambda found: found[1] or "", raw).strip()
+
+
+def read_text(raw: str) -> str:
+    """The rest of the line, unless it is wholly quoted or a YAML block."""
+    text = raw.strip()
+    try:
+        if _WHOLLY_QUOTED.fullmatch(text):
+            return str(_yaml(text.replace("\n", "\n ")))
+        if _BLOCK_HEADER.match(text):
+            return _unwrapped(_yaml(text))
+    except yaml.YAMLError:
+        pass  # Such as "C:\dir", which stands for what was typed.
+    if _ALIAS_OR_TAG_IN_TEXT.match(text):
+        raise _no_aliases()
+    return _unwrapped(text)
+
+
+def _read_item(text: str) -> str:
+    if _ALIAS_OR_TAG.match(text):
+        raise _no_aliases()
+    if text.startswith(("[", "{")):
+        raise BadValue("expected a flat list such as [a, b]; quote an item that has brackets")
+    return read_text(text)
+
+
+def read_word(raw: str) -> str | None:
+    """One name, or nothing."""
+    text = _without_comments(raw)
+    if text in _NOTHING:
+        return None
+    if not text.startswith(("[", "- ")):
+        return _read_item(text) or None
+    items = read_list(text)
+    if len(items) > 1:
+        raise BadValue("expected one value, not a list; keep one")
+    return items[0] if items else None
+
+
+def read_list(raw: str) -> tuple[str, ...]:
+    """`[a, b]`, `a, b`, `a` or a block list, each item as typed, without repeats."""
+    text = _without_comments(raw)
+    if text in (*_NOTHING, "[]", '""', "''"):
+        return ()
+    if re.match(r"-(\s|\Z)", text):
+        items = re.split(r"(?:\A|\n)[ \t]*-(?=\s|\Z)", text)
+    elif re.search(r"\n[ \t]*- ", text):
+        raise BadValue("the list is half on one line and half in `- ` items; write it as [a, b]")
+    elif text.startswith("[") and text.endswith("]"):
+        items = _ITEM.findall(text[1:-1])
+    elif text.startswith("[") or (text.endswith("]") and "[" not in text):
+        raise BadValue("the list's brackets do not enclose it; write it as [a, b]")
+    else:
+        items = _ITEM.findall(text)
+    return tuple(dict.fromkeys(_read_item(item.strip()) for item in items if item.strip()))
+
+
+def read_ids(raw: str) -> tuple[int, ...]:
+    ids = []
+    for word in (word for item in read_list(raw) for word in item.split()):
+        number = read_number(word)
+        if number is None or not 0 < number <= MAX_ID:
+            raise BadValue(f'"{printable(word, 60)}" is not an issue id; use a number such as 3')
+        ids.append(number)
+    return tuple(dict.fromkeys(ids))
+
+
+def read_number(raw: str) -> int | None:
+    found = _ID.fullmatch(_without_comments(raw).strip("\"'"))
+    return int(found[1]) if found else None
+
+
+def read_custom(raw: str) -> Any:
+    """A custom field: YAML where that loses nothing, and otherwise the text as typed."""
+    text = raw.strip()
+    first_line = raw.partition("\n")[0].strip()
+    if _ALIAS_OR_TAG.match(text):
+        raise _no_aliases()
+    if _WHOLLY_QUOTED.fullmatch(text):
+        return read_text(text)
+    is_flow = text[:1] + text[-1:] in ("[]", "{}")
+    if first_line and not is_flow and not _BLOCK_HEADER.match(text):
+        return read_plain(_unwrapped(text))
+    try:
+        return _yaml(text.replace("\n", "\n ") if is_flow else raw)
+    except yaml.YAMLError as error:
+        if "\n" not in text:
+            return text
+        raise BadValue("the value is not valid YAML; check its indentation, or quote it") from error

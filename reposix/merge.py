@@ -1,0 +1,91 @@
+"""The three-way merge that the mount and git's merge driver share."""
+
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from reposix.issue import Content, diff, fields_of, patched, same_value, shown
+
+_SETS = ("labels", "blocked_by")
+
+
+class Sides(Struct, frozen=True):
+    """What the conflict markers call the two sides."""
+
+    ours: str = "yours"
+    theirs: str = "tracker"
+
+    def around(self, ours: str, theirs: str) -> str:
+        return f"<<<<<<< {self.ours}\n{ours}=======\n{theirs}>>>>>>> {self.theirs}\n"
+
+
+class Merge(Struct, frozen=True):
+    """A field in `conflicts` holds our value in `content`; a body in conflict holds markers."""
+
+    content: Content
+    conflicts: tuple[str, ...]
+    theirs: Content
+    sides: Sides
+
+
+_DEFAULT_SIDES = Sides()
+
+
+def merge(base: Content, ours: Content, theirs: Content, sides: Sides = _DEFAULT_SIDES) -> Merge:
+    """Runs `git merge-file`, and so blocks briefly, if both sides changed the body."""
+    before, their_changes = fields_of(base), diff(base, theirs)
+    patch = diff(base, ours)
+    conflicts = []
+    for name in [name for name in patch if name in their_changes]:
+        if name in _SETS:
+            patch[name] = _merge_sets(before[name], patch[name], their_changes[name])
+        elif name == "body":
+            patch[name], clean = merge_text(base.body, ours.body, theirs.body, sides)
+            if not clean:
+                conflicts.append(name)
+        elif not same_value(patch[name], their_changes[name]):
+            conflicts.append(name)
+    return Merge(patched(theirs, patch), tuple(conflicts), theirs, sides)
+
+
+def _merge_sets(base: list[Any], ours: list[Any], theirs: list[Any]) -> list[Any]:
+    removed = set(base) - (set(ours) & set(theirs))
+    return [item for item in dict.fromkeys(theirs + ours) if item not in removed]
+
+
+def merge_text(
+    base: str, ours: str, theirs: str, sides: Sides = _DEFAULT_SIDES
+) -> tuple[str, bool]:
+    """Merge two bodies by lines. Returns the text, and whether it is free of conflicts."""
+    base, ours, theirs = shown(base), shown(ours), shown(theirs)
+    if ours in (base, theirs):
+        return theirs, True
+    if theirs == base:
+        return ours, True
+    base, ours, theirs = (text and text + "\n" for text in (base, ours, theirs))
+    text, clean = _git_merge(base, ours, theirs, sides) or (sides.around(ours, theirs), False)
+    return text.removesuffix("\n"), clean
+
+
+def _git_merge(base: str, ours: str, theirs: str, sides: Sides) -> tuple[str, bool] | None:
+    """None if git is missing, or takes the text for binary."""
+    # No repository or setting of the user's may change the result.
+    env = {"PATH": os.environ.get("PATH", os.defpath), "GIT_CONFIG_NOSYSTEM": "1"}
+    texts = {"ours": ours, "base": base, "theirs": theirs}
+    labels = ("-L", sides.ours, "-L", "base", "-L", sides.theirs)
+    with tempfile.TemporaryDirectory(prefix="reposix-merge-") as folder:
+        for name, text in texts.items():
+            Path(folder, name).write_bytes(text.encode())
+        command = ("git", "merge-file", "--stdout", *labels, *texts)
+        try:
+            done = subprocess.run(
+                command, cwd=folder, env=env, stdin=subprocess.DEVNULL, capture_output=True
+            )
+        except OSError:
+            return None
+    # The exit code is the number of conflicts, up to 127.
+    return (done.stdout.decode(), done.returncode == 0) if 0 <= done.returncode < 128 else None
