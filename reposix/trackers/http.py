@@ -1,0 +1,242 @@
+"""The client rules that hold for every tracker: one origin, time limits, waits and safe retries."""
+
+import logging
+import math
+import os
+import re
+import ssl
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, TypeVar
+
+import httpx
+import msgspec
+import trio
+
+from reposix import __version__
+from reposix.address import Origin, origin_of
+from reposix.errors import BadAnswer, Interrupted, Unreachable
+from reposix.terminal import printable
+
+T = TypeVar("T")
+
+CONNECT_SECONDS = 4.0
+ANSWER_SECONDS = 20.0
+_PAUSES = (0.1, 0.3, 0.9)  # Before each further try.
+_MOST_RATE_LIMIT_SECONDS = 3900.0  # Hourly limits exist.
+_NOTICEABLE_SECONDS = 3.0
+_MOST_REDIRECTS = 5
+_JSON = {"Content-Type": "application/json"}
+_PASSING_FAULTS = (500, 502, 503, 504)
+_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError)
+
+log = logging.getLogger("reposix")
+
+
+def agent_name(program: str) -> str:
+    name = os.environ.get("REPOSIX_AGENT", "").strip() or f"{program}-{os.getpid()}"
+    return printable(name, 100)
+
+
+def retry_after(response: httpx.Response) -> float | None:
+    """For how many seconds the answer asks us to wait; None if it is no rate limit."""
+    if response.status_code != 429:
+        return None
+    header = response.headers.get("Retry-After", "")
+    try:
+        return float(int(header))
+    except ValueError:
+        pass
+    try:
+        return (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
+    except (TypeError, ValueError):
+        return 1.0
+
+
+class Http:
+    """Requests to one origin. Any answer that is not a passing fault is returned to the caller."""
+
+    def __init__(self, origin: Origin, client: httpx.AsyncClient) -> None:
+        self.origin = origin
+        self.headers = client.headers
+        self.rate_limit: Callable[[httpx.Response], float | None] = retry_after
+        self._client = client
+
+    async def request(
+        self,
+        method: str,
+        target: str,
+        *,
+        params: Mapping[str, Any] | None = None,
+        json: object = None,
+        headers: Mapping[str, str] | None = None,
+        seconds: float = ANSWER_SECONDS,
+        writes: bool | None = None,
+        repeatable: bool = False,
+    ) -> httpx.Response:
+        """Send to a path, or to a URL on this origin. Any method but GET `writes`, by default.
+
+        A write is sent again only if it is `repeatable` or never left. If it may have arrived
+        and has no answer, this raises `Interrupted`; `Unreachable` means that nothing changed.
+        """
+        writes = method != "GET" if writes is None else writes
+        request = self._client.build_request(
+            method,
+            self._on_origin(target),
+            params={k: v for k, v in params.items() if v is not None} if params else None,
+            content=None if json is None else msgspec.json.encode(json),
+            headers={**({} if json is None else _JSON), **(headers or {})},
+            timeout=httpx.Timeout(seconds, connect=CONNECT_SECONDS),
+        )
+        in_doubt = False
+        for pause in (*_PAUSES, None):
+            try:
+                response = await self._send(request, seconds)
+            except (httpx.HTTPError, trio.TooSlowError, ssl.SSLError) as error:
+                cause = self._unreachable(error)
+                cause.__cause__ = error
+                in_doubt |= writes and not isinstance(error, _NEVER_SENT)
+                if isinstance(error, httpx.TimeoutException | trio.TooSlowError):
+                    break
+            else:
+                if response.status_code in _PASSING_FAULTS:
+                    cause = self._failing(response)
+                    in_doubt |= writes
+                elif in_doubt and not response.is_success:
+                    break  # The first try may yet be applied, whatever this one was told.
+                elif (wait := self.rate_limit(response)) is not None:
+                    raise Unreachable(f"{self.origin} limits requests; try again in {wait:.0f} s")
+                else:
+                    return response
+            if pause is None or (in_doubt and not repeatable):
+                break
+            await trio.sleep(pause)
+        raise Interrupted(cause) if in_doubt else cause
+
+    def _on_origin(self, target: str) -> str:
+        if target.startswith("/") and not target.startswith("//"):
+            return f"{self.origin}{target}"
+        if origin_of(target) != self.origin or "@" in target.split("/")[2]:
+            raise BadAnswer(
+                f"{self.origin} points to {origin_of(target) or 'an unusable address'}, and only "
+                "the origin in the URL is contacted; if the tracker has moved, use its new URL"
+            )
+        return target
+
+    async def _send(self, request: httpx.Request, seconds: float) -> httpx.Response:
+        """One try, through any rate limit and any redirect within the origin."""
+        waited, redirects = 0.0, 0
+        while True:
+            # httpx limits each silence; this also ends an answer that trickles for ever.
+            with trio.fail_after(15 * seconds):
+                response = await self._client.send(request)
+            wait = self.rate_limit(response)
+            if wait is not None and (waited := waited + max(wait, 1)) <= _MOST_RATE_LIMIT_SECONDS:
+                if wait >= _NOTICEABLE_SECONDS:
+                    log.warning("%s limits requests; waiting %d s", self.origin, math.ceil(wait))
+                await trio.sleep(max(wait, 1))
+            elif response.has_redirect_location and response.next_request is not None:
+                if (redirects := redirects + 1) > _MOST_REDIRECTS:
+                    raise BadAnswer(f"{self.origin} redirects in a circle; check the URL")
+                request = self._redirected(request, str(response.next_request.url))
+            else:
+                return response
+
+    def _redirected(self, request: httpx.Request, url: str) -> httpx.Request:
+        """The same method and body: httpx would turn a redirected POST into a GET."""
+        return httpx.Request(
+            request.method,
+            self._on_origin(url),
+            headers=request.headers,
+            content=request.content,
+            extensions=request.extensions,
+        )
+
+    def _unreachable(self, error: Exception) -> Unreachable:
+        if isinstance(error, httpx.TimeoutException | trio.TooSlowError):
+            cause = "it does not answer"
+        elif "CERTIFICATE_VERIFY_FAILED" in str(error):
+            return Unreachable(
+                f"the certificate of {self.origin} is not trusted for that name; check the URL, "
+                "or name the certificate authority's file in SSL_CERT_FILE"
+            )
+        elif isinstance(error, _NEVER_SENT):
+            cause = "no connection"
+        else:
+            cause = "the connection broke"
+        return Unreachable(
+            f"cannot reach {self.origin}: {cause}; check the URL and that the server is running"
+        )
+
+    def _failing(self, response: httpx.Response) -> Unreachable:
+        said = message_of(response)
+        return Unreachable(f"{self.origin} is failing ({said}); try again, or see the server's log")
+
+
+def message_of(response: httpx.Response) -> str:
+    """What an error answer says, made safe to print."""
+    try:
+        message = msgspec.json.decode(response.content)["message"]
+    except (msgspec.DecodeError, ValueError, RecursionError, LookupError, TypeError):
+        message = None
+    return printable(message, 500) if isinstance(message, str) else f"HTTP {response.status_code}"
+
+
+def decode(response: httpx.Response, shape: type[T]) -> T:
+    try:
+        return msgspec.json.decode(response.content, type=shape)
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise bad_answer(response, error) from error
+
+
+def bad_answer(response: httpx.Response, error: Exception) -> BadAnswer:
+    is_json = isinstance(error, msgspec.ValidationError)
+    what = f"unexpected JSON ({printable(str(error), 200)})" if is_json else "what is not JSON"
+    return BadAnswer(
+        f"{response.url.copy_with(query=None)} answered HTTP {response.status_code} with {what}; "
+        "check that the URL points to a tracker"
+    )
+
+
+@asynccontextmanager
+async def open_http(
+    origin: Origin, program: str, transport: httpx.AsyncBaseTransport | None = None
+) -> AsyncIterator[Http]:
+    headers = {
+        b"Accept": b"application/json",
+        b"User-Agent": f"reposix/{__version__}".encode(),
+        b"X-Reposix-Agent": agent_name(program).encode(),
+    }
+    transport = transport or _transport(origin)
+    async with httpx.AsyncClient(headers=headers, transport=transport, trust_env=False) as client:
+        yield Http(origin, client)
+
+
+def _transport(origin: Origin) -> httpx.AsyncHTTPTransport:
+    # Loading certificates takes longer than a whole fetch, and plain HTTP needs none.
+    verify = origin.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    # Servers close idle connections after about 5 s; a write must not meet that moment.
+    limits = httpx.Limits(max_connections=100, keepalive_expiry=2)
+    try:
+        return httpx.AsyncHTTPTransport(verify=verify, limits=limits, proxy=_proxy(origin))
+    except (OSError, ValueError, ImportError, httpx.InvalidURL) as error:
+        raise Unreachable(
+            f"cannot set up a connection to {origin} ({type(error).__name__}); "
+            "check SSL_CERT_FILE and the proxy variables"
+        ) from error
+
+
+def is_loopback(origin: Origin) -> bool:
+    return re.fullmatch(r"localhost|::1|127(\.\d+){3}", origin.host) is not None
+
+
+def _proxy(origin: Origin) -> str | None:
+    if is_loopback(origin):
+        return None
+    from urllib.request import getproxies, proxy_bypass
+
+    proxies = {} if proxy_bypass(f"{origin.host}:{origin.port}") else getproxies()
+    proxy = proxies.get(origin.scheme) or proxies.get("all")
+    return f"http://{proxy}" if proxy and "://" not in proxy else proxy

@@ -1,0 +1,68 @@
+"""A server that speaks the simulator's HTTP API: all of it, or the core alone."""
+
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+
+import httpx
+
+from reposix.address import Address
+from reposix.errors import StoreReplaced, TrackerError
+from reposix.issue import State
+from reposix.tracker import Known, Outcome, Page, Position, Step, Submission, Tracker, TrackerInfo
+from reposix.trackers.simulator.api import Api, open_api
+from reposix.trackers.simulator.core import CoreTracker
+from reposix.trackers.simulator.sync import SyncTracker
+
+_SYNC_CAPABILITIES = {"snapshot", "changes", "batch"}
+
+
+@asynccontextmanager
+async def open_simulator(
+    address: Address, program: str, transport: httpx.AsyncBaseTransport | None = None
+) -> AsyncIterator[Tracker]:
+    async with open_api(address, program, transport) as api:
+        yield _Server(api)
+
+
+class _Server:
+    """Asks `/system` on first use, then hands every call to the tracker that fits the answer."""
+
+    def __init__(self, api: Api) -> None:
+        self._api = api
+        self._chosen: Tracker | None = None
+
+    async def _tracker(self) -> Tracker:
+        if self._chosen is None:
+            system = await self._api.system()
+            if system is not None and _SYNC_CAPABILITIES.issubset(system.capabilities):
+                self._chosen = SyncTracker(self._api, system)
+            else:
+                self._chosen = CoreTracker(self._api)
+        return self._chosen
+
+    async def describe(self) -> TrackerInfo:
+        return await (await self._tracker()).describe()
+
+    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
+        try:
+            return await (await self._tracker()).read(position, known, wait=wait)
+        except TrackerError as error:
+            # What answers at this address next may be another kind of server.
+            if isinstance(error, StoreReplaced) or not isinstance(self._chosen, SyncTracker):
+                self._chosen = None
+            raise
+
+    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
+        return await (await self._tracker()).get(issue_id, known)
+
+    async def check(self, submission: Submission) -> None:
+        await (await self._tracker()).check(submission)
+
+    async def apply(self, submission: Submission, record: Callable[[Step], None]) -> Outcome:
+        return await (await self._tracker()).apply(submission, record)
+
+    async def recover(self, submission: Submission, steps: Sequence[Step]) -> Outcome:
+        return await (await self._tracker()).recover(submission, steps)
+
+    async def search(self, words: str) -> Sequence[int]:
+        return await (await self._tracker()).search(words)

@@ -1,0 +1,112 @@
+"""Requests to one project of a server, with its error answers turned into our errors."""
+
+import os
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any
+
+import httpx
+import msgspec
+
+from reposix import wire
+from reposix.address import Address
+from reposix.errors import (
+    BadAnswer,
+    Denied,
+    Interrupted,
+    NotFound,
+    Refused,
+    StoreReplaced,
+    TrackerError,
+)
+from reposix.issue import Issue
+from reposix.terminal import printable
+from reposix.tracker import Problem
+from reposix.trackers.http import Http, bad_answer, decode, message_of, open_http
+
+
+class Api:
+    def __init__(self, address: Address, http: Http) -> None:
+        self.address = address
+        self._http = http
+
+    async def server(self, method: str, path: str, **options: Any) -> httpx.Response:
+        return await self._http.request(method, self.address.root + path, **options)
+
+    async def project(self, method: str, path: str, **options: Any) -> httpx.Response:
+        return await self.server(method, f"/projects/{self.address.project}{path}", **options)
+
+    async def system(self) -> wire.System | None:
+        """None if the server has only the core API."""
+        response = await self.server("GET", "/system")
+        return None if response.status_code == 404 else decode(self.ok(response), wire.System)
+
+    def ok(self, response: httpx.Response) -> httpx.Response:
+        if not response.is_success:
+            raise self.error(response)
+        return response
+
+    def error(self, response: httpx.Response) -> TrackerError:
+        status, url = response.status_code, self.address.url
+        if status == 404:
+            return NotFound(
+                f'{self.address.origin} has no project "{self.address.project}"; check the URL'
+            )
+        if status == 410:
+            return self.replaced()
+        try:
+            body = decode(response, wire.ErrorBody)
+        except BadAnswer as error:
+            if status not in (401, 403):
+                return error
+            body = wire.ErrorBody("", "")
+        message = message_of(response)
+        if isinstance(step := body.details.get("next_step"), str) and step not in message:
+            message += f"; {printable(step, 300)}"
+        if status in (401, 403):
+            advice = "" if "REPOSIX_TOKEN" in message else "; check the token in REPOSIX_TOKEN"
+            return Denied(f"{url} denies access: {message}{advice}")
+        with reading(response):
+            listed = msgspec.convert(body.details.get("problems", []), list[wire.RefusedOperation])
+        problems = [Problem(item.index, printable(item.message, 500)) for item in listed]
+        return Refused(problems or [Problem(None, message)])
+
+    def replaced(self) -> StoreReplaced:
+        return StoreReplaced(f"the store behind {self.address.url} was replaced or restored")
+
+
+@contextmanager
+def reading(response: httpx.Response) -> Iterator[None]:
+    """Turns a surprise in the answer's shape into `BadAnswer`."""
+    try:
+        yield
+    except msgspec.ValidationError as error:
+        raise bad_answer(response, error) from error
+
+
+@contextmanager
+def reading_after_write(response: httpx.Response) -> Iterator[None]:
+    """The server said yes, so an answer that cannot be read leaves the write in doubt."""
+    try:
+        with reading(response):
+            yield
+    except BadAnswer as error:
+        raise Interrupted(error) from error
+
+
+def issue_from_json(item: dict[str, Any]) -> Issue:
+    """Core servers may put the fields in `frontmatter`, or beside `body`."""
+    nested = item if isinstance(item.get("frontmatter"), dict) else {**item, "frontmatter": item}
+    return wire.issue_from_wire(msgspec.convert(nested, wire.WireIssue))
+
+
+@asynccontextmanager
+async def open_api(
+    address: Address, program: str, transport: httpx.AsyncBaseTransport | None = None
+) -> AsyncIterator[Api]:
+    async with open_http(address.origin, program, transport) as http:
+        if token := os.environ.get("REPOSIX_TOKEN", "").strip():
+            if not (token.isascii() and token.isprintable()):
+                raise Denied("REPOSIX_TOKEN holds characters that no token has; set it again")
+            http.headers["Authorization"] = f"Bearer {token}"
+        yield Api(address, http)

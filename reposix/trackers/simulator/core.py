@@ -1,0 +1,154 @@
+"""A server with only the core API as a `Tracker`: full listings, and one write an issue."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from reposix.errors import Conflict, Refused
+from reposix.issue import STATUSES, Gone, Issue, State, diff, fields_of, shown
+from reposix.tracker import (
+    Change,
+    CreateComment,
+    CreateIssue,
+    DeleteIssue,
+    Edit,
+    Known,
+    Page,
+    Position,
+    Problem,
+    Stale,
+    TrackerInfo,
+    UpdateIssue,
+)
+from reposix.trackers.http import decode
+from reposix.trackers.simulator.api import Api, issue_from_json, reading, reading_after_write
+from reposix.trackers.stepwise import Stepwise
+
+_CURSOR = "core"  # There is no log to stand in: every read compares a full listing.
+_INFO = TrackerInfo(STATUSES, comments=False)
+# For more edits than this, one listing is cheaper than a request for each.
+_MOST_SINGLE_READS = 10
+
+
+def is_core_cursor(cursor: str) -> bool:
+    return cursor == _CURSOR
+
+
+class CoreTracker(Stepwise):
+    _conditional = True
+
+    def __init__(self, api: Api) -> None:
+        self._api = api
+
+    async def describe(self) -> TrackerInfo:
+        return _INFO
+
+    async def _listing(self) -> dict[int, Issue]:
+        response = await self._api.project("GET", "/issues")
+        with reading(response):
+            issues = map(issue_from_json, decode(self._api.ok(response), list[dict[str, Any]]))
+            return {issue.id: issue for issue in issues}
+
+    async def _fetch(self, issue_id: int, version: int) -> Issue | Gone:
+        response = await self._api.project("GET", f"/issues/{issue_id}")
+        if response.status_code == 404:
+            return Gone(issue_id, None, version)
+        with reading(response):
+            return issue_from_json(decode(self._api.ok(response), dict[str, Any]))
+
+    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
+        # Taken first: what the caller writes while the listing travels must not look deleted.
+        held = {issue_id: known.issue(issue_id) for issue_id in known.issue_ids()}
+        listing = await self._listing()
+        changes = []
+        for issue in listing.values():
+            before = held.pop(issue.id, None)
+            if before is not None and _has_another_history(before, issue):
+                raise self._api.replaced()
+            if before is None or before.version != issue.version:
+                changes.append(Change(issue, at=issue.updated_at))
+        changes += [Change(Gone(old.id, None, old.version)) for old in held.values() if old]
+        return Page(changes, _CURSOR, total=len(listing))
+
+    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
+        held = known.issue(issue_id)
+        state = await self._fetch(issue_id, held.version if held else 0)
+        if isinstance(state, Gone):
+            return [(await self._listing()).get(issue_id, state)]  # The project may be missing.
+        return [state]
+
+    async def search(self, words: str) -> Sequence[int]:
+        raise Refused([Problem(None, "this server has no search; use grep")])
+
+    async def _read_targets(self, edits: Sequence[Edit]) -> Sequence[State | None]:
+        if len(edits) <= _MOST_SINGLE_READS:
+            return await super()._read_targets(edits)
+        listing = await self._listing()
+        bases = [e.base if isinstance(e, UpdateIssue | DeleteIssue) else None for e in edits]
+        return [b and listing.get(b.id, Gone(b.id, None, b.version)) for b in bases]
+
+    async def _current(self, edit: Edit) -> State | None:
+        if isinstance(edit, UpdateIssue | DeleteIssue):
+            return await self._fetch(edit.base.id, edit.base.version)
+        return None
+
+    def _is_stale(self, edit: Edit, current: State) -> bool:
+        if isinstance(edit, UpdateIssue | DeleteIssue) and isinstance(current, Issue):
+            return current.version != edit.base.version or super()._is_stale(edit, current)
+        return super()._is_stale(edit, current)
+
+    async def _problems(self, edit: Edit, current: State | None) -> Sequence[str]:
+        if isinstance(edit, CreateIssue | UpdateIssue | DeleteIssue):
+            return []
+        return ["this server has no comments; put the text in the issue's body"]
+
+    async def _note(self, edit: Edit, done: Sequence[State]) -> str:
+        """An id below the one that the new issue will get. Ids only grow."""
+        if created := [s.id for s in done if isinstance(s, Issue) and s.version == 1]:
+            return str(max(created))
+        return str(max(await self._listing(), default=0))
+
+    async def _find_created(self, edit: CreateIssue | CreateComment, note: str) -> State | None:
+        assert isinstance(edit, CreateIssue)
+        sent = edit.content
+        for issue in (await self._listing()).values():
+            has = issue.content
+            same_body = shown(has.body) == shown(sent.body)
+            # Someone may have edited it since; then its title must do.
+            if (
+                issue.id > int(note)
+                and has.title == sent.title
+                and (same_body or issue.version > 1)
+            ):
+                return issue
+        return None
+
+    async def _write(self, edit: Edit, current: State | None) -> State:
+        if isinstance(edit, CreateIssue):
+            fields = {k: v for k, v in fields_of(edit.content).items() if v not in (None, [])}
+            response = await self._api.project("POST", "/issues", json=fields)
+        else:
+            assert isinstance(edit, UpdateIssue | DeleteIssue)
+            base = edit.base
+            patch = diff(base.content, edit.content) if isinstance(edit, UpdateIssue) else None
+            response = await self._api.project(
+                "DELETE" if patch is None else "PATCH",
+                f"/issues/{base.id}",
+                json=patch,
+                headers={"If-Match": f'"{base.version}"'},
+            )
+            if response.status_code in (404, 409):
+                now = await self._fetch(base.id, base.version)
+                if self._is_stale(edit, now):
+                    raise Conflict([Stale(0, now)])
+            if response.is_success and patch is None:
+                return Gone(base.id, None, base.version)
+        self._api.ok(response)
+        with reading_after_write(response):
+            return issue_from_json(decode(response, dict[str, Any]))
+
+
+def _has_another_history(held: Issue, listed: Issue) -> bool:
+    """A core server has no id, so a replaced store shows only in what cannot otherwise happen."""
+    if listed.version == held.version and diff(held.content, listed.content):
+        return True
+    return listed.version < held.version or listed.created_at != held.created_at

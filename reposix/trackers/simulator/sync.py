@@ -1,0 +1,175 @@
+"""The simulator's whole API as a `Tracker`: a change log to follow, and atomic batches."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import httpx
+import msgspec
+
+from reposix import wire
+from reposix.errors import Conflict, Refused
+from reposix.issue import Gone, State, diff, fields_of
+from reposix.tracker import (
+    Change,
+    CreateComment,
+    CreateIssue,
+    DeleteIssue,
+    Edit,
+    Known,
+    NewIssue,
+    Outcome,
+    Page,
+    Position,
+    Problem,
+    Stale,
+    Step,
+    Submission,
+    TrackerInfo,
+    UpdateComment,
+    UpdateIssue,
+)
+from reposix.trackers.http import ANSWER_SECONDS, decode
+from reposix.trackers.simulator.api import Api, issue_from_json, reading, reading_after_write
+from reposix.trackers.simulator.core import is_core_cursor
+
+# During a first read the cursor is `snapshot <last id read> <log cursor of the first page>`.
+_SNAPSHOT = "snapshot"
+_SECONDS_PER_OPERATION = 0.02
+
+
+class SyncTracker:
+    def __init__(self, api: Api, system: wire.System) -> None:
+        self._api = api
+        self._info = TrackerInfo(
+            statuses=tuple(system.statuses),
+            atomic=True,
+            live=True,
+            comments="comments" in system.capabilities,
+            search="search" in system.capabilities,
+        )
+
+    async def describe(self) -> TrackerInfo:
+        return self._info
+
+    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
+        if position.cursor is None:
+            return await self._read_snapshot(0, None)
+        if position.cursor.startswith(f"{_SNAPSHOT} "):
+            _, after, start = position.cursor.split(" ", 2)
+            return await self._read_snapshot(int(after), start)
+        if is_core_cursor(position.cursor):
+            raise self._api.replaced()
+        params = {"since": position.cursor, "seen": position.receipt, "wait": wait or None}
+        response = await self._api.project(
+            "GET", "/changes", params=params, seconds=ANSWER_SECONDS + wait
+        )
+        log = decode(self._api.ok(response), wire.Changes)
+        with reading(response):
+            changes = [
+                Change(wire.state_from_wire(entry), entry.author, entry.at, entry.message)
+                for entry in log.changes
+            ]
+        return Page(changes, log.cursor, log.more)
+
+    async def _read_snapshot(self, after: int, start: str | None) -> Page:
+        params = {"after": after, "seen": start}
+        response = await self._api.project("GET", "/snapshot", params=params)
+        page = decode(self._api.ok(response), wire.Snapshot)
+        with reading(response):
+            issues = [wire.issue_from_wire(issue) for issue in page.issues]
+        changes = [Change(issue) for issue in issues]
+        changes += [Change(wire.comment_from_wire(comment)) for comment in page.comments]
+        start = start or page.cursor
+        if page.more and issues:
+            return Page(changes, f"{_SNAPSHOT} {issues[-1].id} {start}", True, page.total)
+        # If anything was written between the pages, the log brings the earlier ones up to date.
+        return Page(changes, start, page.cursor != start, page.total)
+
+    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
+        response = await self._api.project("GET", f"/issues/{issue_id}")
+        if response.status_code != 404:
+            with reading(response):
+                issue = issue_from_json(decode(self._api.ok(response), dict[str, Any]))
+            response = await self._api.project("GET", f"/issues/{issue_id}/comments")
+        if response.status_code == 404:
+            self._api.ok(await self._api.project("GET", ""))
+            held = known.issue(issue_id)
+            return [Gone(issue_id, None, held.version if held else 0)]
+        comments = decode(self._api.ok(response), list[wire.WireComment])
+        ids = {comment.id for comment in comments}
+        gone = [
+            Gone(issue_id, c.id, c.version) for c in known.comments(issue_id) if c.id not in ids
+        ]
+        return [issue, *map(wire.comment_from_wire, comments), *gone]
+
+    async def check(self, submission: Submission) -> None:
+        await self._send(submission, params={"dry_run": "true"}, writes=False)
+
+    async def apply(self, submission: Submission, record: Callable[[Step], None]) -> Outcome:
+        key = {"Idempotency-Key": submission.key}
+        response = await self._send(submission, headers=key, repeatable=True)
+        with reading_after_write(response):
+            return _outcome(decode(response, wire.BatchResult), submission)
+
+    async def _send(self, submission: Submission, **options: Any) -> httpx.Response:
+        position = submission.position
+        if position.cursor and is_core_cursor(position.cursor):
+            raise self._api.replaced()
+        if len(submission.edits) > wire.MAX_OPERATIONS:
+            message = f"at most {wire.MAX_OPERATIONS:,} edits go in one step; send them in parts"
+            raise Refused([Problem(None, message)])
+        seen = [cursor.split(" ")[-1] for cursor in (position.cursor, position.receipt) if cursor]
+        operations = [_operation(edit) for edit in submission.edits]
+        batch = wire.Batch(operations, submission.author, submission.message, seen)
+        seconds = ANSWER_SECONDS + _SECONDS_PER_OPERATION * len(operations)
+        response = await self._api.project("POST", "/batch", json=batch, seconds=seconds, **options)
+        if response.status_code == 409:
+            with reading(response):
+                listed = decode(response, wire.ErrorBody).details.get("stale", [])
+                stale = [
+                    Stale(item.index, wire.state_from_wire(item), item.changed_by)
+                    for item in msgspec.convert(listed, list[wire.StaleOperation])
+                ]
+            if stale:
+                raise Conflict(stale)
+        return self._api.ok(response)
+
+    async def recover(self, submission: Submission, steps: Sequence[Step]) -> Outcome:
+        path = f"/operations/{submission.key}"
+        response = await self._api.project("GET", path)
+        if response.status_code == 404:
+            # The request may still be on its way. Cancelling the key makes "not applied" final.
+            response = await self._api.project("POST", f"{path}/cancel", writes=False)
+        stored = decode(self._api.ok(response), wire.StoredOutcome)
+        if stored.status != 200:
+            return Outcome((None,) * len(submission.edits))
+        with reading(response):
+            return _outcome(msgspec.convert(stored.body, wire.BatchResult), submission)
+
+    async def search(self, words: str) -> Sequence[int]:
+        response = await self._api.project("GET", "/search", params={"q": words})
+        return decode(self._api.ok(response), list[int])
+
+
+def _outcome(result: wire.BatchResult, submission: Submission) -> Outcome:
+    if len(result.results) != len(submission.edits):
+        raise msgspec.ValidationError("Expected one result for each operation")
+    return Outcome(tuple(map(wire.state_from_wire, result.results)), result.cursor)
+
+
+def _operation(edit: Edit) -> wire.Operation:
+    match edit:
+        case CreateIssue(content):
+            return wire.Create(fields_of(content))
+        case UpdateIssue(base, content):
+            return wire.Update(base.id, base.version, diff(base.content, content))
+        case DeleteIssue(base):
+            return wire.Delete(base.id, base.version)
+        case CreateComment(issue, body):
+            if isinstance(issue, NewIssue):
+                return wire.CreateComment(body, issue_index=issue.index)
+            return wire.CreateComment(body, issue_id=issue)
+        case UpdateComment(comment, body):
+            return wire.UpdateComment(comment.issue_id, comment.id, comment.version, body)
+        case _:
+            return wire.DeleteComment(edit.base.issue_id, edit.base.id, edit.base.version)
