@@ -10,6 +10,7 @@ from reposix.encoding import decode
 from reposix.errors import InvalidFile
 from reposix.issue import EDITABLE_FIELDS, MAX_BYTES, SERVER_FIELDS, shown
 from reposix.markdown.values import QUOTED, read_number, read_text, read_word
+from reposix.terminal import printable
 
 _FIELDS = EDITABLE_FIELDS + SERVER_FIELDS
 _FENCE = re.compile(r"^-{3,}[^\S\n]*(?:\n|\Z)", re.MULTILINE)
@@ -84,6 +85,9 @@ def _entries(lines: list[str], first_line: int, name: str) -> Iterator[Entry]:
         if line.startswith("#") or not (groups or line.strip()):
             continue
         if key := _KEY.match(line):
+            if key[2] and not key[2].strip().isprintable():
+                cause = f'the name "{printable(key[2], 60)}" holds a hidden character; retype it'
+                raise InvalidFile(name, number, cause)
             groups.append((number, key, [line[key.end() :]]))
         elif _INDENTED_FIELD.match(line) and not (groups and _may_nest(groups[-1][1])):
             # Read as more of the field above, it would change that field and not the one meant.

@@ -21,6 +21,7 @@ _ALIAS_OR_TAG = re.compile(r"![\w!<]|[&*][\w-]+(\s|\Z)")
 _QUOTED_OR_COMMENT = re.compile(rf"(?<![^\s\[,])({QUOTED})|(?<!\S)#(?!\S).*")
 _ITEM = re.compile(rf"\s*+((?:{QUOTED})(?=\s*+(?:,|\Z))|[^,]*)\s*+(?:,|\Z)")
 _LOOKS_LIKE_COMMENT = re.compile(r"[ \t]+#\S.*")
+_DEEP_START = re.compile(rf"(?:[\[{{][^\[\]{{}}\"']*+){{{MAX_DEPTH + 1}}}")
 _ID = re.compile(r"#?0*(\d{1,18})", re.ASCII)
 _NOTHING = ("", "~", "null", "Null", "NULL")
 _END = object()
@@ -32,6 +33,10 @@ class BadValue(Exception):
 
 def _no_aliases() -> BadValue:
     return BadValue("YAML aliases and tags are not allowed; write the value out, or quote it")
+
+
+def _too_deep() -> BadValue:
+    return BadValue(f"nested deeper than the limit of {MAX_DEPTH}; flatten the value")
 
 
 def _yaml(raw: str) -> Any:
@@ -54,7 +59,7 @@ def _node(source: str, events: Iterator[Any], depth: int) -> Any:
     if isinstance(event, yaml.ScalarEvent):
         return _scalar(source, event)
     if depth > MAX_DEPTH:
-        raise BadValue(f"nested deeper than the limit of {MAX_DEPTH}; flatten the value")
+        raise _too_deep()
     items = list(iter(lambda: _node(source, events, depth + 1), _END))
     return items if isinstance(event, yaml.SequenceStartEvent) else _mapping(items)
 
@@ -167,6 +172,8 @@ def read_custom(raw: str) -> Any:
     first_line = raw.partition("\n")[0].strip()
     if _ALIAS_OR_TAG.match(text):
         raise _no_aliases()
+    if _DEEP_START.match(text):  # libyaml gives up on some of these before it reports an event.
+        raise _too_deep()
     if _WHOLLY_QUOTED.fullmatch(text):
         return read_text(text)
     is_flow = text[:1] + text[-1:] in ("[]", "{}")
