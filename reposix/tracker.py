@@ -23,6 +23,13 @@ class TrackerInfo(Struct, frozen=True):
     ready_statuses: tuple[str, ...] = ("open",)  # Not started. New issues get the first.
 
 
+class Access(Struct, frozen=True):
+    """Who the tracker takes the caller for, and each right that they lack, with its fix."""
+
+    name: str | None = None
+    lacks: tuple[str, ...] = ()
+
+
 class Position(Struct, frozen=True):
     """Where a caller stands in a tracker's history. Both parts are opaque."""
 
@@ -150,6 +157,9 @@ class Tracker(Protocol):
 
     async def describe(self) -> TrackerInfo:
         """What the tracker can do. Asked once, then remembered."""
+
+    async def access(self) -> Access:
+        """Check the project and the credentials. Raises if the project cannot even be read."""
 
     async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
         """The next changes after `position`; with no cursor, the first page of everything.

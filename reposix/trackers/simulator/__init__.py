@@ -8,7 +8,17 @@ import httpx
 from reposix.address import Address
 from reposix.errors import StoreReplaced, TrackerError
 from reposix.issue import State
-from reposix.tracker import Known, Outcome, Page, Position, Step, Submission, Tracker, TrackerInfo
+from reposix.tracker import (
+    Access,
+    Known,
+    Outcome,
+    Page,
+    Position,
+    Step,
+    Submission,
+    Tracker,
+    TrackerInfo,
+)
 from reposix.trackers.simulator.api import Api, open_api
 from reposix.trackers.simulator.core import CoreTracker
 from reposix.trackers.simulator.sync import SyncTracker
@@ -42,6 +52,9 @@ class _Server:
 
     async def describe(self) -> TrackerInfo:
         return await (await self._tracker()).describe()
+
+    async def access(self) -> Access:
+        return await (await self._tracker()).access()
 
     async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
         try:

@@ -5,7 +5,9 @@ from typing import Any
 
 from reposix.errors import Conflict, Refused
 from reposix.issue import STATUSES, Gone, Issue, State, diff, fields_of, shown
+from reposix.terminal import one_of, printable
 from reposix.tracker import (
+    Access,
     Change,
     CreateComment,
     CreateIssue,
@@ -41,6 +43,10 @@ class CoreTracker(Stepwise):
 
     async def describe(self) -> TrackerInfo:
         return _INFO
+
+    async def access(self) -> Access:
+        await self._listing()
+        return Access()
 
     async def _listing(self) -> dict[int, Issue]:
         response = await self._api.project("GET", "/issues")
@@ -97,9 +103,13 @@ class CoreTracker(Stepwise):
         return super()._is_stale(edit, current)
 
     async def _problems(self, edit: Edit, current: State | None) -> Sequence[str]:
-        if isinstance(edit, CreateIssue | UpdateIssue | DeleteIssue):
+        if not isinstance(edit, CreateIssue | UpdateIssue | DeleteIssue):
+            return ["this server has no comments; put the text in the issue's body"]
+        if isinstance(edit, DeleteIssue) or edit.content.status in STATUSES:
             return []
-        return ["this server has no comments; put the text in the issue's body"]
+        if isinstance(edit, UpdateIssue) and edit.content.status == edit.base.content.status:
+            return []
+        return [f'unknown status "{printable(edit.content.status, 60)}"; use {one_of(STATUSES)}']
 
     async def _note(self, edit: Edit, done: Sequence[State]) -> str:
         """An id below the one that the new issue will get. Ids only grow."""

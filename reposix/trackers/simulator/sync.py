@@ -10,6 +10,7 @@ from reposix import wire
 from reposix.errors import Conflict, Refused
 from reposix.issue import Gone, State, diff, fields_of
 from reposix.tracker import (
+    Access,
     Change,
     CreateComment,
     CreateIssue,
@@ -50,6 +51,10 @@ class SyncTracker:
 
     async def describe(self) -> TrackerInfo:
         return self._info
+
+    async def access(self) -> Access:
+        self._api.ok(await self._api.project("GET", ""))
+        return Access()
 
     async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
         if position.cursor is None:
@@ -92,7 +97,7 @@ class SyncTracker:
                 issue = issue_from_json(decode(self._api.ok(response), dict[str, Any]))
             response = await self._api.project("GET", f"/issues/{issue_id}/comments")
         if response.status_code == 404:
-            self._api.ok(await self._api.project("GET", ""))
+            await self.access()  # The project may be missing.
             held = known.issue(issue_id)
             return [Gone(issue_id, None, held.version if held else 0)]
         comments = decode(self._api.ok(response), list[wire.WireComment])

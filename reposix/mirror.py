@@ -1,0 +1,54 @@
+"""A tracker's state held in memory."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from reposix.issue import Comment, Issue, State
+from reposix.tracker import Position, Tracker
+
+
+class Mirror:
+    """The smallest follower of a `Tracker`, and its `Known`."""
+
+    def __init__(self) -> None:
+        self.position = Position()
+        self._issues: dict[int, Issue] = {}
+        self._comments: dict[int, dict[int, Comment]] = {}
+
+    def issue_ids(self) -> Collection[int]:
+        return self._issues.keys()
+
+    def issue(self, issue_id: int) -> Issue | None:
+        return self._issues.get(issue_id)
+
+    def issues(self) -> list[Issue]:
+        return [issue for _, issue in sorted(self._issues.items())]
+
+    def comments(self, issue_id: int) -> Sequence[Comment]:
+        return [comment for _, comment in sorted(self._comments.get(issue_id, {}).items())]
+
+    def take(self, state: State) -> None:
+        if isinstance(state, Issue):
+            if state.version >= self._issues.get(state.id, state).version:
+                self._issues[state.id] = state
+        elif isinstance(state, Comment):
+            comments = self._comments.setdefault(state.issue_id, {})
+            if state.version >= comments.get(state.id, state).version:
+                comments[state.id] = state
+        elif state.comment_id is None:
+            self._issues.pop(state.issue_id, None)
+            self._comments.pop(state.issue_id, None)
+        else:
+            self._comments.get(state.issue_id, {}).pop(state.comment_id, None)
+
+    async def catch_up(
+        self, tracker: Tracker, report: Callable[[int, int | None], None] | None = None
+    ) -> None:
+        more, total = True, None
+        while more:
+            page = await tracker.read(self.position, self)
+            for change in page.changes:
+                self.take(change.state)
+            self.position = Position(page.cursor, self.position.receipt)
+            more, total = page.more, total or page.total
+            if report:
+                report(len(self._issues), total)
