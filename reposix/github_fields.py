@@ -1,0 +1,35 @@
+"""What the fields of a GitHub issue are called here."""
+
+from collections.abc import Sequence
+
+from reposix.issue import Content
+
+STATUS_LABELS = {"status:in_review": "in_review", "status:in_progress": "in_progress"}
+
+
+def content_of(
+    *,
+    title: str,
+    body: str | None,
+    state: str,
+    state_reason: str | None,
+    labels: Sequence[str],
+    assignees: Sequence[str],
+    milestone: str | None,
+) -> Content:
+    if state.lower() == "open":
+        marker = next((label for label in STATUS_LABELS if label in labels), None)
+        status = STATUS_LABELS[marker] if marker else "open"
+        labels = [label for label in labels if label != marker]
+    else:
+        not_done = (state_reason or "").lower() in ("not_planned", "duplicate")
+        status = "wont_fix" if not_done else "done"
+    custom = {"milestone": milestone, "other_assignees": list(assignees[1:])}
+    return Content(
+        title=title,
+        status=status,
+        assignee=assignees[0] if assignees else None,
+        labels=tuple(dict.fromkeys(labels)),
+        custom={name: value for name, value in custom.items() if value},
+        body=body or "",
+    )

@@ -1,0 +1,1 @@
+"""`reposix import` and `reposix export`: issues moved as JSON."""

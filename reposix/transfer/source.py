@@ -1,0 +1,171 @@
+"""An import file read into issues, all of it checked before anything is sent."""
+
+import re
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from reposix import wire
+from reposix.encoding import decode
+from reposix.errors import InvalidFile
+from reposix.github_fields import content_of
+from reposix.issue import MAX_ID, fields_of
+from reposix.terminal import printable
+from reposix.transfer.records import FORMATS, records
+
+_Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
+_Time = Annotated[datetime, Meta(tz=True)]
+
+_GHOST = "ghost"  # GitHub's own name for a deleted account.
+_ESCAPED_NUL = re.compile(rb"(?<!\\)(?:\\\\)*\\u0000")
+# `gh` spells these in camel case and the REST API in snake case.
+_REST_NAMES = {
+    "createdAt": "created_at",
+    "updatedAt": "updated_at",
+    "stateReason": "state_reason",
+    "author": "user",
+}
+
+
+class Source(Struct):
+    issues: list[wire.ImportedIssue] = []
+    pull_requests: int = 0
+    absent_comments: int = 0  # The REST API gives only their number.
+
+
+class _User(Struct):
+    login: str | None = None
+
+
+class _Label(Struct):
+    name: str
+
+
+class _Milestone(Struct):
+    title: str
+
+
+class _Written(Struct, kw_only=True):
+    body: str | None = None
+    user: _User | str | None = None
+    created_at: _Time | None = None
+    updated_at: _Time | None = None
+
+
+class _GitHubIssue(_Written):
+    number: _Id
+    title: str
+    state: str = "open"
+    state_reason: str | None = None
+    labels: list[_Label | str] | None = None
+    assignee: _User | str | None = None
+    assignees: list[_User | str] | None = None
+    milestone: _Milestone | str | None = None
+    comments: list[_Written] | int | None = None
+
+
+class _Exported(Struct):
+    id: _Id
+    title: str
+
+
+def read_source(data: bytes, name: str) -> Source:
+    source = Source()
+    seen: dict[int, tuple[int, wire.ImportedIssue]] = {}
+    for line, record in records(decode(data, name), name):
+        if record.get("pull_request") is not None:
+            source.pull_requests += 1
+            continue
+        issue = _checked(record, name, line)
+        issue_id = issue.frontmatter["id"]
+        first_line, first = seen.setdefault(issue_id, (line, issue))
+        if first is issue:
+            source.issues.append(issue)
+            if isinstance(number := record.get("comments"), int):
+                source.absent_comments += number
+        elif first != issue:
+            cause = f"issue {issue_id} differs from the one on line {first_line}; keep one"
+            raise InvalidFile(name, line, cause)
+    return source
+
+
+def _checked(record: dict[str, Any], name: str, line: int) -> wire.ImportedIssue:
+    if "frontmatter" not in record and "number" not in record:
+        raise InvalidFile(name, line, f'this object has no issue "number"; {FORMATS}')
+    try:
+        issue = _exported(record) if "frontmatter" in record else _from_github(record)
+        if not issue.frontmatter["title"].strip():
+            raise msgspec.ValidationError("its title is empty")
+        if _ESCAPED_NUL.search(msgspec.json.encode(issue)):
+            raise msgspec.ValidationError("its text holds a NUL (\\u0000)")
+    except (msgspec.ValidationError, UnicodeEncodeError) as error:
+        number = record.get("number")
+        which = f"issue {number}" if isinstance(number, int) else "this issue"
+        cause = f"{which} cannot be read: {printable(str(error), 200)}; mend it in the file"
+        raise InvalidFile(name, line, cause) from error
+    return issue
+
+
+def _exported(record: dict[str, Any]) -> wire.ImportedIssue:
+    _refuse_misspelt(record, wire.ImportedIssue.__struct_fields__)
+    issue = msgspec.convert(record, wire.ImportedIssue)
+    msgspec.convert(issue.frontmatter, _Exported)
+    return issue
+
+
+def _refuse_misspelt(record: dict[str, Any], fields: tuple[str, ...]) -> None:
+    """Unknown keys are passed over, but not one that would take a known field's data with it."""
+    for key in record.keys() - fields:
+        spelling = re.sub(r"[\W_]", "", key.lower())
+        if meant := next((name for name in fields if name.replace("_", "") == spelling), None):
+            raise msgspec.ValidationError(f'"{key}" should be spelt "{meant}"')
+
+
+def _as_rest(record: dict[str, Any]) -> dict[str, Any]:
+    record = {_REST_NAMES.get(name, name): value for name, value in record.items()}
+    _refuse_misspelt(record, _GitHubIssue.__struct_fields__)
+    if isinstance(comments := record.get("comments"), list):
+        record["comments"] = [_as_rest(c) if isinstance(c, dict) else c for c in comments]
+    return record
+
+
+def _from_github(record: dict[str, Any]) -> wire.ImportedIssue:
+    issue = msgspec.convert(_as_rest(record), _GitHubIssue)
+    if issue.state.lower() not in ("open", "closed"):
+        raise msgspec.ValidationError(f'its state is "{issue.state}", not open or closed')
+    milestone = issue.milestone
+    content = content_of(
+        title=issue.title,
+        body=issue.body,
+        state=issue.state,
+        state_reason=issue.state_reason,
+        labels=[label if isinstance(label, str) else label.name for label in issue.labels or ()],
+        assignees=list(filter(None, map(_login, issue.assignees or (issue.assignee,)))),
+        milestone=milestone.title if isinstance(milestone, _Milestone) else milestone,
+    )
+    fields = {"id": issue.number, "author": _login(issue.user), **fields_of(content)}
+    fields |= _times(issue)
+    comments = [
+        wire.ImportedComment(number, _login(item.user) or _GHOST, item.body or "", **_times(item))
+        for number, item in enumerate(issue.comments if isinstance(issue.comments, list) else (), 1)
+    ]
+    frontmatter = {k: v for k, v in fields.items() if v is not None and k != "body"}
+    return wire.ImportedIssue(frontmatter, content.body, comments)
+
+
+def _login(user: _User | str | None) -> str | None:
+    return (user.login if isinstance(user, _User) else user) or None
+
+
+def _times(item: _Written) -> dict[str, Any]:
+    times = {"created_at": item.created_at, "updated_at": item.updated_at or item.created_at}
+    try:
+        return {
+            name: time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+            for name, time in times.items()
+            if time is not None
+        }
+    except OverflowError as error:
+        raise msgspec.ValidationError("a date is out of range") from error

@@ -1,0 +1,52 @@
+import json
+import shutil
+import sys
+
+import pytest
+
+import reposix
+from tests.support.programs import run
+
+
+def findings(*arguments, **options):
+    done = run(shutil.which("reposix"), "doctor", "--json", *arguments, check=False, **options)
+    found = {item["check"]: item for item in json.loads(done.stdout)}
+    assert done.returncode == (0 if all(item["ok"] for item in found.values()) else 1)
+    return found
+
+
+def test_doctor_passes_what_works(project):
+    found = findings(project.url)
+    assert all(found[check]["ok"] for check in ("git", "helper", "server", "credentials"))
+
+
+def test_doctor_gives_each_failure_its_fix(shared_server, tmp_path):
+    found = findings(f"{shared_server.url}/projects/absent", env={"PATH": str(tmp_path)})
+    assert not any(item["ok"] for item in found.values())
+    assert "apt-get install git" in found["git"]["detail"]
+    assert "export PATH=" in found["helper"]["detail"]
+    assert "fuse3" in found["fuse"]["detail"]
+    assert 'no project "absent"' in found["server"]["detail"]
+
+
+@pytest.mark.parametrize("url", ["nonsense", "{server}/projects/absent"])
+def test_a_users_error_is_one_line_on_stderr(url, shared_server):
+    done = run("reposix", "export", url.format(server=shared_server.url), check=False)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert done.stderr.startswith("reposix: ")
+
+
+def test_help_lists_every_command_and_loads_no_server_or_client():
+    done = run(sys.executable, "-X", "importtime", "-m", "reposix", "--help")
+    for command in "up", "sim", "mount", "unmount", "status", "import", "export", "doctor":
+        assert f"\n  {command} " in done.stdout
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {"quart", "sqlalchemy", "httpx", "pyfuse3"}
+
+
+def test_the_public_names_are_these():
+    assert {name: type(getattr(reposix, name)) for name in reposix.__all__} == {
+        "ReposixError": type,
+        "__version__": str,
+    }

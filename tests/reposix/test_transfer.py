@@ -1,0 +1,157 @@
+import json
+
+import pytest
+
+from reposix.errors import InvalidFile
+from reposix.transfer.source import read_source
+from tests.support.programs import run
+
+GH = [
+    {
+        "number": 3,
+        "title": "fix #12: naïve",
+        "state": "CLOSED",
+        "stateReason": "NOT_PLANNED",
+        "body": "  one\r\ntwo\r\n",
+        "labels": [{"name": "needs review"}],
+        "assignees": [{"login": "user1"}, {"login": "user2"}],
+        "milestone": {"title": "1.10"},
+        "author": {"login": "user3"},
+        "createdAt": "2022-05-19T09:03:01Z",
+        "updatedAt": "2022-06-14T18:14:23+02:00",
+        "comments": [
+            {"author": {"login": "user2"}, "body": "a\r\nb", "createdAt": "2022-06-08T13:29:26Z"},
+            {"author": None, "body": "c", "createdAt": "2022-06-09T13:29:26Z"},
+        ],
+    },
+    {"number": 12, "title": "bare", "state": "OPEN", "body": "", "labels": ["status:in_review"]},
+]
+REST = [
+    {"number": 1, "title": "a", "state": "closed", "body": None, "comments": 2, "assignee": None},
+    {"number": 2, "title": "b", "state": "open", "pull_request": {}},
+    {"number": 5, "title": "c", "state": "open", "assignee": {"login": "user1"}},
+]
+
+
+@pytest.fixture
+def target(shared_server, project):
+    """A project that does not exist yet."""
+    return shared_server.project(f"{project.slug}-new")
+
+
+def import_(issues, project, **options):
+    text = issues if isinstance(issues, str) else json.dumps(issues)
+    return run("reposix", "import", "-", project.url, input=text, **options)
+
+
+def test_import_creates_the_project_and_keeps_numbers_dates_and_text(target):
+    assert "imported 2 issues and 2 comments" in import_(GH, target).stdout
+    assert target.issue(3) == {
+        "id": 3,
+        "title": "fix #12: naïve",
+        "status": "wont_fix",
+        "assignee": "user1",
+        "labels": ["needs review"],
+        "parent": None,
+        "blocked_by": [],
+        "author": "user3",
+        "milestone": "1.10",
+        "other_assignees": ["user2"],
+        "created_at": "2022-05-19T09:03:01Z",
+        "updated_at": "2022-06-14T16:14:23Z",
+        "version": 1,
+        "body": "  one\r\ntwo\r\n",
+    }
+    assert [(c["author"], c["body"], c["created_at"]) for c in target.comments(3)] == [
+        ("user2", "a\r\nb", "2022-06-08T13:29:26Z"),
+        ("ghost", "c", "2022-06-09T13:29:26Z"),
+    ]
+    assert (target.issue(12)["status"], target.issue(12)["labels"]) == ("in_review", [])
+    assert target.create(title="next")["id"] == 13
+
+
+def test_a_second_run_adds_nothing_and_undoes_nothing(target):
+    import_(GH, target)
+    target.patch(3, status="open")
+    target.delete(12)
+    before = target.issues(), target.comments(3)
+    assert "imported 0 issues and 0 comments" in import_(GH, target).stdout
+    assert (target.issues(), target.comments(3)) == before
+
+
+def test_an_id_that_belongs_to_another_issue_is_refused(project):
+    done = import_(GH, project, check=False)
+    assert (done.returncode, "3" in done.stderr, len(project.issues())) == (1, True, 6)
+
+
+def test_what_is_left_out_is_said(target):
+    done = import_(REST, target)
+    assert "skipped 1 pull request" in done.stderr
+    assert "counts 2 comments" in done.stderr
+    assert [(i["status"], i["assignee"]) for i in target.issues().values()] == [
+        ("done", None),
+        ("open", "user1"),
+    ]
+
+
+def test_one_bad_issue_stops_the_import_before_anything_is_sent(target):
+    done = import_([*GH, {"number": 20}], target, check=False)
+    assert done.returncode == 1
+    assert "issue 20 cannot be read" in done.stderr
+    assert target.request("GET").status_code == 404
+
+
+def test_export_import_export_gives_the_same(target, shared_server):
+    import_([*GH, *({"number": n, "title": f"t{n}"} for n in range(100, 2200))], target)
+    target.patch(12, blocked_by=[2199], parent=3, estimate={"days": 1.5})
+    target.call("DELETE", "/issues/3/comments/1")
+    target.call("PATCH", "/issues/3/comments/2", json={"body": "edited"})
+    first = run("reposix", "export", target.url).stdout
+    copy = shared_server.project(f"{target.slug}-copy")
+    import_(first, copy)
+    assert run("reposix", "export", copy.url).stdout == first
+    assert (copy.issues(), copy.comments(3)) == (target.issues(), target.comments(3))
+    assert len(first.splitlines()) == 2102
+
+
+def lines(issues):
+    return "".join(json.dumps(issue) + "\r\n" for issue in issues)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        lines(GH).encode(),
+        lines(GH).encode("utf-16"),
+        json.dumps(GH, indent=2, ensure_ascii=False).encode("utf-8-sig"),
+        "".join(json.dumps([issue]) for issue in GH).encode(),
+        json.dumps([[issue] for issue in GH]).encode(),
+        json.dumps(GH + GH).encode(),
+    ],
+    ids=["lines", "UTF-16", "mark", "pages", "slurped pages", "overlapping pages"],
+)
+def test_wrapping_and_encoding_change_nothing(data):
+    assert read_source(data, "f").issues == read_source(json.dumps(GH).encode(), "f").issues
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "1: the file is empty"),
+        ("number,title\n", '1: found "number,title"'),
+        ('[\n{"number": 1, "title": "a"},\n', "2: the file ends inside its list"),
+        ('[\n{"number": 1,\n"title": "a', "3: not valid JSON"),
+        ('{"message": "Not Found"}', '1: this object has no issue "number"'),
+        ('\n{"number": 1, "title": "a", "state": "MERGED"}', "2: issue 1 cannot be read"),
+        ('{"number": 1, "title": "a", "createdAt": "01/02/2024"}', "1: issue 1 cannot be read"),
+        ('{"number": 1, "title": "a", "Body": "b"}', '1: issue 1 cannot be read: "Body" should'),
+        ('{"number": 1, "title": "a\\u0000"}', "1: issue 1 cannot be read: its text holds a NUL"),
+        ('{"number": 1, "title": "\\ud800"}', "1: issue 1 cannot be read"),
+        ('{"number": 1, "title": "a", "title": "b"}', '1: "title" is given twice'),
+        ('{"number": 1, "title": "a"}\n{"number": 1, "title": "b"}', "2: issue 1 differs"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_line_and_cause(text, message):
+    with pytest.raises(InvalidFile) as caught:
+        read_source(text.encode(), "f.json")
+    assert str(caught.value).startswith(f"f.json:{message}")
