@@ -1,12 +1,13 @@
 """The JSON of the simulator's HTTP API, defined once for the server and the client."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from reposix.issue import (
     EDITABLE_FIELDS,
+    MAX_ID,
     RESERVED_NAMES,
     SERVER_FIELDS,
     Comment,
@@ -19,6 +20,9 @@ from reposix.issue import (
 
 MAX_OPERATIONS = 20_000
 MAX_BULK_BYTES = 64 * 1024 * 1024
+
+Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
+Version = Annotated[int, Meta(ge=0)]
 
 _NOT_CUSTOM = frozenset(EDITABLE_FIELDS + SERVER_FIELDS + RESERVED_NAMES)
 
@@ -104,6 +108,7 @@ class LogEntry(Result, omit_defaults=True):
     author: str
     at: str
     message: str | None = None
+    fields: list[str] = []  # The names of those that an update changed.
 
 
 class Changes(Struct):
@@ -119,35 +124,35 @@ class Create(Struct, tag_field="op", tag="create"):
 
 
 class Update(Struct, tag_field="op", tag="update"):
-    id: int
-    base_version: int
+    id: Id
+    base_version: Version
     fields: Patch
 
 
 class Delete(Struct, tag_field="op", tag="delete"):
-    id: int
-    base_version: int
+    id: Id
+    base_version: Version
 
 
 class CreateComment(Struct, tag_field="op", tag="create_comment", omit_defaults=True):
     """Give `issue_id`, or `issue_index`: the place of an earlier `create` in the same batch."""
 
     body: str
-    issue_id: int | None = None
+    issue_id: Id | None = None
     issue_index: int | None = None
 
 
 class UpdateComment(Struct, tag_field="op", tag="update_comment"):
-    issue_id: int
-    id: int
-    base_version: int
+    issue_id: Id
+    id: Id
+    base_version: Version
     body: str
 
 
 class DeleteComment(Struct, tag_field="op", tag="delete_comment"):
-    issue_id: int
-    id: int
-    base_version: int
+    issue_id: Id
+    id: Id
+    base_version: Version
 
 
 Operation = Create | Update | Delete | CreateComment | UpdateComment | DeleteComment
@@ -193,12 +198,12 @@ class StoredOutcome(Struct):
 
 
 class ImportedComment(Struct, omit_defaults=True):
-    id: int
+    id: Id
     author: str
     body: str
     created_at: str | None = None
     updated_at: str | None = None
-    version: int = 1
+    version: Id = 1
 
 
 class ImportedIssue(Struct):

@@ -1,0 +1,147 @@
+"""What every request passes through: access, rate limit, decoding, its handler, the audit log."""
+
+import logging
+import re
+import secrets
+from collections.abc import AsyncIterator
+from typing import Any
+
+import trio
+from quart import Request, Response
+from quart.wrappers.response import ResponseBody
+from quart_trio import QuartTrio
+from werkzeug.exceptions import HTTPException, MethodNotAllowed
+from werkzeug.routing import BaseConverter, Map, Rule
+
+from reposix.terminal import one_of, printable
+from sim.api.access import check_access
+from sim.api.call import MAX_AGENT, Call, Route, Service, clipped
+from sim.api.decoding import decode, receive
+from sim.api.reply import Reply, Spool, error_reply
+from sim.refusal import Refusal, not_found
+
+# A read waits this many seconds for its audit row. Behind a long write, the row follows later.
+_AUDIT_PATIENCE = 2
+_CALLER_LEFT = 499
+_REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
+_CONVERTERS = {"slug": "slug", "id": "number", "cid": "number", "key": "path"}
+
+_logger = logging.getLogger(__name__)
+
+
+class _Slug(BaseConverter):
+    regex = r"[A-Za-z0-9._-]{1,64}"
+
+
+class _Number(BaseConverter):
+    regex = r"0*[1-9][0-9]{0,10}"
+
+    def to_python(self, value: str) -> int:
+        return int(value.lstrip("0"))
+
+
+class App(QuartTrio):
+    """Handlers are given their `Call`, so Quart's contexts and hooks, which cost more than a
+    whole read does, are not set up."""
+
+    def __init__(self, service: Service) -> None:
+        super().__init__("sim", static_folder=None)
+        self.config.update(MAX_CONTENT_LENGTH=None, RESPONSE_TIMEOUT=None)
+        self._service = service
+        rules = [
+            Rule(_pattern(route.path), methods=[route.method], endpoint=place)
+            for place, route in enumerate(service.routes)
+        ]
+        converters = {"slug": _Slug, "number": _Number}
+        self._router = Map(rules, converters=converters, merge_slashes=False).bind("")
+
+    async def handle_request(self, request: Request) -> Response:
+        headers = {
+            name.decode("latin-1").lower(): value.decode(errors="replace")
+            for name, value in request.scope["headers"]
+        }
+        agent = clipped(headers.get("x-reposix-agent", ""), MAX_AGENT) or "anonymous"
+        call = Call(self._service, request, headers, agent)
+        request_id = headers.get("x-request-id", "")
+        if not _REQUEST_ID.fullmatch(request_id):
+            request_id = secrets.token_hex(8)
+        reply = Reply(status=_CALLER_LEFT)
+        try:
+            reply = await self._answer(call)
+        except Refusal as refusal:
+            reply = error_reply(refusal)
+        except Exception:
+            _logger.exception("request %s failed", request_id)
+            message = f"the server failed; its log has the cause under request {request_id}"
+            reply = error_reply(Refusal(500, "internal", message))
+        finally:
+            recorded = None if call.audited else call.database.record(call.audit_row(reply))
+        if recorded is not None:
+            with trio.move_on_after(_AUDIT_PATIENCE):
+                await recorded.wait()
+        return _response(reply, request, request_id)
+
+    async def _answer(self, call: Call) -> Reply:
+        try:
+            route = self._admit(call)
+        except Refusal:
+            await receive(call, 0)
+            raise
+        await receive(call, route.max_bytes)
+        decode(call, route)
+        return await route.handler(call)
+
+    def _admit(self, call: Call) -> Route:
+        check_access(call)
+        try:
+            place, path = self._router.match(call.request.path, call.request.method)
+        except HTTPException as error:
+            call.service.limiter.take(call.agent)
+            raise _no_route(call, error) from None
+        route: Route = self._service.routes[place]
+        call.path.update(path)
+        if route.needs:
+            call.service.limiter.take(call.agent)
+        return route
+
+
+def _pattern(path: str) -> str:
+    return re.sub(r"{(\w+)}", lambda name: f"<{_CONVERTERS[name[1]]}:{name[1]}>", path)
+
+
+def _no_route(call: Call, error: HTTPException) -> Refusal:
+    path = printable(call.request.path, 200)
+    if not isinstance(error, MethodNotAllowed):
+        return not_found(f"there is nothing at {path}", next_step="GET /openapi.json lists routes")
+    methods = sorted(error.valid_methods or ())
+    message = f"{path} does not take {printable(call.request.method, 32)}"
+    refusal = Refusal(405, "method_not_allowed", message, next_step=f"use {one_of(methods)}")
+    refusal.headers["Allow"] = ", ".join(methods)
+    return refusal
+
+
+class _Chunks(ResponseBody):
+    """Unlike Quart's own wrapper, this needs no async generator, which trio must finalize."""
+
+    def __init__(self, chunks: AsyncIterator[bytes]) -> None:
+        self._chunks = chunks
+
+    async def __aenter__(self) -> Any:
+        return self._chunks
+
+    async def __aexit__(self, *_: object) -> None:
+        pass
+
+
+def _response(reply: Reply, request: Request, request_id: str) -> Response:
+    headers = reply.headers | {"X-Request-Id": request_id, "X-Content-Type-Options": "nosniff"}
+    body = reply.body
+    if isinstance(body, Spool):
+        headers["Content-Length"] = str(body.size)
+    elif request.method == "HEAD" and not isinstance(body, bytes):
+        body = b""  # An endless stream would keep the connection from its next request.
+    content = body if isinstance(body, bytes) else _Chunks(body)
+    response = Response(content, reply.status, headers, content_type=reply.content_type)
+    if reply.status in (204, 304):
+        del response.headers["Content-Type"], response.headers["Content-Length"]
+    return response

@@ -1,0 +1,136 @@
+"""`Call`: one request, as its handler sees it, and `Route`: what a handler declares."""
+
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+from urllib.parse import urlencode
+
+from quart import Request
+
+from reposix.issue import MAX_BYTES
+from reposix.terminal import printable
+from sim import times
+from sim.api.rate_limit import RateLimiter
+from sim.api.reply import JSON, Reply
+from sim.refusal import invalid
+from sim.rules.edits import ANY_VERSION
+from sim.rules.plan import Writer
+from sim.store.database import Database
+
+AUDITED_CHARACTERS = 256
+MAX_AGENT = 256
+MAX_MESSAGE = 2000  # Each of a batch's log entries repeats it.
+
+_VERSION_TAG = re.compile(r'(?:W/)?"([0-9]{1,18})"|([0-9]{1,18})')
+
+Handler = Callable[["Call"], Awaitable[Reply]]
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    method: str
+    path: str  # With parameters in braces, as OpenAPI writes them.
+    handler: Handler
+    needs: Literal["read", "write", "delete", "admin"] | None  # None: open to all, and unlimited.
+    answer: Any = None  # The type of a success's JSON.
+    status: int = 200
+    content_type: str = JSON
+    query: Any = None
+    body: Any = None
+    max_bytes: int = MAX_BYTES
+    headers: tuple[str, ...] = ()  # The request headers that it acts on.
+
+
+@dataclass(slots=True)
+class Service:
+    """What all calls share."""
+
+    database: Database
+    limiter: RateLimiter
+    routes: tuple[Route, ...]
+    stopping: bool = False
+
+    def stop(self) -> None:
+        """End the long polls and streams."""
+        self.stopping = True
+        self.database.wake()
+
+
+@dataclass(slots=True)
+class Call:
+    service: Service
+    request: Request
+    headers: dict[str, str]  # By lower-case name.
+    agent: str
+    path: dict[str, Any] = field(default_factory=dict)
+    query: Any = None  # Of the route's `query` type.
+    data: bytes = b""
+    body: Any = None  # Of the route's `body` type.
+    audited: bool = False
+
+    @property
+    def database(self) -> Database:
+        return self.service.database
+
+    @property
+    def slug(self) -> str:
+        return str(self.path["slug"])
+
+    @property
+    def target(self) -> str:
+        """The path and query, as they were sent."""
+        path = self.request.scope["raw_path"].decode("latin-1")
+        query = self.request.query_string.decode("latin-1")
+        return f"{path}?{query}" if query else path
+
+    def writer(self, author: str | None = None, message: str | None = None) -> Writer:
+        author = clipped(author or "", MAX_AGENT).strip() or self.agent
+        return Writer(self.agent, author, times.now(), clipped(message or "", MAX_MESSAGE) or None)
+
+    def base_version(self) -> int:
+        """The version that `If-Match` names."""
+        tag = self.headers.get("if-match", "*").strip()
+        if tag == "*":
+            return ANY_VERSION
+        if match := _VERSION_TAG.fullmatch(tag):
+            return int(match[1] or match[2])
+        raise invalid(
+            f"If-Match is {printable(tag, 40) or 'empty'}, which is not a version",
+            next_step='send the version that you read, in quotes: If-Match: "2"',
+        )
+
+    def unless_held(self, version: object, make: Callable[[], Reply]) -> Reply:
+        """What `make` gives, tagged with `version`; or 304 if the caller has that already."""
+        tag = f'"{version}"'
+        held = self.headers.get("if-none-match")
+        fresh = held and {tag, "*"} & {t.strip().removeprefix("W/") for t in held.split(",")}
+        reply = Reply(status=304) if fresh else make()
+        reply.headers["ETag"] = tag
+        return reply
+
+    def link_to_next(self, reply: Reply, cursor: int | None) -> Reply:
+        if cursor is not None:
+            kept = [pair for pair in self.request.args.items(multi=True) if pair[0] != "cursor"]
+            query = urlencode([*kept, ("cursor", cursor)])
+            host = self.headers.get("host")
+            origin = f"{self.request.scheme}://{host}" if host else ""
+            reply.headers["Link"] = f'<{origin}{self.request.path}?{query}>; rel="next"'
+        return reply
+
+    def audit_row(self, reply: Reply) -> dict[str, Any]:
+        start = self.data[: 4 * AUDITED_CHARACTERS].decode(errors="replace")
+        return {
+            "ts": times.now(),
+            "agent_id": self.agent,
+            "method": self.request.method[:32],
+            "path": self.target.partition("?")[0][:2048],
+            "status": reply.status,
+            "request_body": clipped(start, AUDITED_CHARACTERS),
+            "response_summary": reply.summary(),
+        }
+
+
+def clipped(text: str, limit: int | None = None) -> str:
+    """A caller's text as any database can hold it."""
+    return text[:limit].replace("\0", "\ufffd")

@@ -1,0 +1,191 @@
+"""Plans a set of creates, updates and deletes. A single write is a set of one."""
+
+from collections.abc import Iterable, Sequence
+
+from msgspec.structs import replace
+
+from reposix import wire
+from reposix.issue import MAX_ID, Comment, Content, Gone, Issue, Patch, patched
+from reposix.terminal import count
+from reposix.tracker import Stale
+from sim.refusal import Refusal, invalid, not_found
+from sim.rules.fields import comment_problems, editable, field_problems, size_problems
+from sim.rules.links import LinkRules
+from sim.rules.plan import Entry, Held, Holdings, Writer, refuse_all
+from sim.rules.workflow import move_problems
+
+ANY_VERSION = -1  # A base that matches whatever is there. No request can name it.
+
+_NO_CONTENT = Content(title="")
+
+
+class StaleBases(Refusal):
+    """Some operations start from a state that is no longer current."""
+
+    def __init__(self, stale: Sequence[Stale]) -> None:
+        super().__init__(
+            409,
+            "version_mismatch",
+            f"someone else changed or deleted the target of {count(len(stale), 'operation')}",
+            next_step="merge your edits with the states in details.stale, and send them again",
+        )
+        self.stale = stale
+
+
+def plan_edits(
+    holdings: Holdings, operations: Sequence[wire.Operation], writer: Writer
+) -> list[Entry]:
+    """One entry for each operation, in order. Raises `Refusal` unless all of them can be made."""
+    return _Planner(holdings, operations, writer).plan()
+
+
+def plan_restore(holdings: Holdings, issue_id: int, writer: Writer) -> list[Entry]:
+    held = holdings.issues([issue_id]).get(issue_id)
+    if held is None:
+        raise not_found(f"there has never been an issue {issue_id}")
+    if not held.deleted:
+        raise Refusal(409, "not_deleted", f"issue {issue_id} is not deleted")
+    issue = replace(held.state, version=held.state.version + 1, updated_at=writer.at)
+    entry = Entry("restored", issue)
+    for _, cycle in LinkRules(holdings, {issue_id: entry}).cycles():
+        step = "remove one of the other links on that path, then restore it"
+        message = f"{cycle.message.partition(';')[0]}; {step}"
+        raise Refusal(400, cycle.kind, message, path=cycle.details["path"], next_step=step)
+    return [entry, *(Entry("restored", comment) for comment in holdings.comments_on(issue_id))]
+
+
+def _issue_id(operation: wire.Operation) -> int | None:
+    """The id of the stored issue that an operation concerns."""
+    if isinstance(operation, wire.Create):
+        return None
+    return operation.id if isinstance(operation, wire.Update | wire.Delete) else operation.issue_id
+
+
+class _Planner:
+    def __init__(
+        self, holdings: Holdings, operations: Sequence[wire.Operation], writer: Writer
+    ) -> None:
+        self.holdings = holdings
+        self.operations = operations
+        self.writer = writer
+        self.issues = holdings.issues({id_ for op in operations if (id_ := _issue_id(op))})
+        self.comments = holdings.comments(
+            {
+                (op.issue_id, op.id)
+                for op in operations
+                if isinstance(op, wire.UpdateComment | wire.DeleteComment)
+            }
+        )
+        self.last_issue_id = holdings.last_issue_id
+        self.last_comment_ids = holdings.last_comment_ids(
+            {op.issue_id for op in operations if isinstance(op, wire.CreateComment) and op.issue_id}
+        )
+        self.doomed = {op.id for op in operations if isinstance(op, wire.Delete)}
+        self.entries: dict[int, Entry] = {}
+        self.index_of: dict[tuple[int, int | None], int] = {}
+        self.problems: list[tuple[int | None, Refusal]] = []
+
+    def plan(self) -> list[Entry]:
+        stale = [self._stale(index, op) for index, op in enumerate(self.operations)]
+        if any(stale):
+            raise StaleBases([item for item in stale if item])
+        for index, operation in enumerate(self.operations):
+            if entry := self._entry(index, operation):
+                self._keep(index, entry)
+        issues = {entry.key[0]: entry for entry in self.entries.values() if entry.key[1] is None}
+        rules = LinkRules(self.holdings, issues)
+        for issue_id, refusal in (
+            *rules.missing_targets(),
+            *rules.cycles(),
+            *rules.deletions_in_use(),
+        ):
+            self.problems.append((self.index_of[issue_id, None], refusal))
+        refuse_all(self.problems)
+        return list(self.entries.values())
+
+    def _stale(self, index: int, operation: wire.Operation) -> Stale | None:
+        issue_id = _issue_id(operation)
+        if issue_id is None or isinstance(operation, wire.Create):
+            return None
+        held: Held[Issue] | Held[Comment] | None = self.issues.get(issue_id)
+        comment_id = None
+        on_comment = isinstance(operation, wire.UpdateComment | wire.DeleteComment)
+        if held and not held.deleted and on_comment:
+            assert not isinstance(operation, wire.CreateComment)
+            comment_id = operation.id
+            held = self.comments.get((issue_id, comment_id))
+        if held is None:
+            return Stale(index, Gone(issue_id, comment_id, 0))
+        if held.deleted:
+            return Stale(index, Gone(issue_id, comment_id, held.state.version), held.changed_by)
+        if isinstance(operation, wire.CreateComment):
+            return None
+        if operation.base_version in (ANY_VERSION, held.state.version):
+            return None
+        return Stale(index, held.state, held.changed_by)
+
+    def _entry(self, index: int, operation: wire.Operation) -> Entry | None:
+        at = self.writer.at
+        if isinstance(operation, wire.Create):
+            self.last_issue_id += 1
+            content = self._content(index, _NO_CONTENT, operation.fields)
+            return Entry("created", Issue(self.last_issue_id, 1, at, at, content))
+        if isinstance(operation, wire.CreateComment):
+            return self._new_comment(index, operation)
+        if isinstance(operation, wire.Update | wire.Delete):
+            issue = self.issues[operation.id].state
+            if isinstance(operation, wire.Delete):
+                return Entry("deleted", Gone(issue.id, None, issue.version), issue)
+            content = self._content(index, issue.content, operation.fields)
+            self._note(index, move_problems(self.holdings.workflow, issue, content.status))
+            updated = replace(issue, version=issue.version + 1, updated_at=at, content=content)
+            return Entry("updated", updated, issue)
+        comment = self.comments[operation.issue_id, operation.id].state
+        if isinstance(operation, wire.DeleteComment):
+            return Entry("deleted", Gone(comment.issue_id, comment.id, comment.version), comment)
+        self._check_comment(index, comment.issue_id, operation.body)
+        edited = replace(comment, version=comment.version + 1, updated_at=at, body=operation.body)
+        return Entry("updated", edited, comment)
+
+    def _content(self, index: int, base: Content, fields: Patch) -> Content:
+        """`base` with the valid fields applied, so that the other rules can still be judged."""
+        patch = editable(fields)
+        problems = list(field_problems(patch, new=base is _NO_CONTENT))
+        if problems:
+            patch = {k: v for k, v in patch.items() if not any(field_problems({k: v}, new=False))}
+        content = patched(base, patch)
+        self._note(index, [*problems, *size_problems(content)])
+        return content
+
+    def _new_comment(self, index: int, operation: wire.CreateComment) -> Entry | None:
+        issue_id = operation.issue_id
+        earlier = None if operation.issue_index is None else self.entries.get(operation.issue_index)
+        if issue_id is None and earlier and earlier.action == "created" and not earlier.key[1]:
+            issue_id = earlier.key[0]
+        elif issue_id is None or operation.issue_index is not None:
+            cause = "a new comment needs either issue_id or the issue_index of an earlier create"
+            self._note(index, [invalid(cause)])
+            return None
+        self._check_comment(index, issue_id, operation.body)
+        id_ = self.last_comment_ids[issue_id] = self.last_comment_ids.get(issue_id, 0) + 1
+        at, author = self.writer.at, self.writer.author
+        return Entry("created", Comment(issue_id, id_, 1, at, at, author, operation.body))
+
+    def _check_comment(self, index: int, issue_id: int, body: str) -> None:
+        self._note(index, comment_problems(body))
+        if issue_id in self.doomed:
+            cause = f"issue {issue_id} is being deleted; keep the issue or drop this comment"
+            self._note(index, [invalid(cause)])
+
+    def _keep(self, index: int, entry: Entry) -> None:
+        if (first := self.index_of.setdefault(entry.key, index)) != index:
+            cause = f"operations {first} and {index} have the same target; join them into one"
+            self._note(index, [invalid(cause)])
+            return
+        if max(entry.key[0], entry.key[1] or 0) > MAX_ID:
+            cause = f"no id is left, since {MAX_ID} has been used"
+            self._note(index, [Refusal(409, "ids_exhausted", cause)])
+        self.entries[index] = entry
+
+    def _note(self, index: int, problems: Iterable[Refusal]) -> None:
+        self.problems += [(index, problem) for problem in problems]

@@ -1,0 +1,100 @@
+"""What the rules are given, and what they decide."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Generic, Protocol, TypeVar
+
+from msgspec import Struct
+
+from reposix.issue import Comment, Content, Gone, Issue, State
+from reposix.terminal import count
+from reposix.wire import RefusedOperation
+from sim.refusal import Refusal
+
+Item = TypeVar("Item", Issue, Comment)
+Workflow = Mapping[str, Sequence[str]]
+
+LINK_FIELDS = ("parent", "blocked_by")
+
+
+class Writer(Struct, frozen=True):
+    """Who makes a write, when and why."""
+
+    agent: str
+    author: str
+    at: str
+    message: str | None = None
+
+
+class Held(Struct, Generic[Item], frozen=True):
+    """An issue or comment in the store. A deleted one keeps its last state."""
+
+    state: Item
+    deleted: bool
+    changed_by: str
+
+
+class Link(Struct, frozen=True):
+    field: str
+    source: int
+    target: int
+
+
+class Holdings(Protocol):
+    """One project as it is before the write."""
+
+    @property
+    def workflow(self) -> Workflow | None: ...
+
+    @property
+    def last_issue_id(self) -> int: ...
+
+    def issues(self, ids: Collection[int]) -> dict[int, Held[Issue]]: ...
+
+    def comments(self, keys: Collection[tuple[int, int]]) -> dict[tuple[int, int], Held[Comment]]:
+        """By issue id and comment id."""
+
+    def comments_on(self, issue_id: int) -> list[Comment]: ...
+
+    def last_comment_ids(self, issue_ids: Collection[int]) -> dict[int, int]: ...
+
+    def links_to(self, ids: Collection[int]) -> list[Link]: ...
+
+    def links_reachable(self, field: str, ids: Collection[int]) -> list[Link]:
+        """Every link on a path that starts at one of `ids`."""
+
+
+class Entry(Struct, frozen=True):
+    """One new state, and so one entry in the change log."""
+
+    action: str  # created, imported, updated, deleted or restored
+    state: State
+    before: Issue | Comment | None = None  # For an update or a deletion.
+
+    @property
+    def key(self) -> tuple[int, int | None]:
+        """The issue's id and, for a comment, its own."""
+        state = self.state
+        if isinstance(state, Gone):
+            return state.issue_id, state.comment_id
+        return (state.id, None) if isinstance(state, Issue) else (state.issue_id, state.id)
+
+
+def links_of(state: State | None) -> set[Link]:
+    if not isinstance(state, Issue):
+        return set()
+    content: Content = state.content
+    links = {Link("blocked_by", state.id, target) for target in content.blocked_by}
+    if content.parent is not None:
+        links.add(Link("parent", state.id, content.parent))
+    return links
+
+
+def refuse_all(problems: Sequence[tuple[int | None, Refusal]]) -> None:
+    """If there is any problem, raise the first, with all of them in its details."""
+    if not problems:
+        return
+    ordered = sorted(problems, key=lambda problem: problem[0] or 0)
+    first = ordered[0][1]
+    more = f" (and {count(len(ordered) - 1, 'more problem')})" if len(ordered) > 1 else ""
+    listed = [RefusedOperation(index, refusal.message) for index, refusal in ordered]
+    raise Refusal(first.status, first.kind, first.message + more, **first.details, problems=listed)

@@ -1,0 +1,1 @@
+"""Storage, in SQLAlchemy Core. What only one database understands is in its `Backend`."""

@@ -1,0 +1,111 @@
+"""Carries out a plan: the rows, their indexes and the change log, a few statements for each."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from msgspec.structs import replace
+from sqlalchemy import Executable, Table, bindparam, delete, insert, true, update
+
+from reposix.issue import Comment, Gone, Issue, State
+from sim import times
+from sim.rules.plan import Entry, Writer, links_of
+from sim.store import change_log, documents, projects, search
+from sim.store.projects import Project
+from sim.store.schema import changes, comments, issues, labels, links
+from sim.store.transaction import Transaction
+
+
+def _by_key(table: Table) -> list[Any]:
+    return [column == bindparam(f"at_{column.name}") for column in table.primary_key]
+
+
+def _at(key: dict[str, Any]) -> dict[str, Any]:
+    return {f"at_{name}": value for name, value in key.items()}
+
+
+_INSERT = {table: insert(table) for table in (issues, comments, labels, links, changes)}
+_UPDATE = {table: update(table).where(*_by_key(table)) for table in (issues, comments)}
+_BURY = {table: statement.values(deleted=true()) for table, statement in _UPDATE.items()}
+_DELETE = {table: delete(table).where(*_by_key(table)) for table in (labels, links)}
+
+Rows = dict[Executable, list[dict[str, Any]]]
+
+
+def apply(
+    transaction: Transaction, project: Project, entries: Sequence[Entry], writer: Writer
+) -> Project:
+    """Returns the project as it is afterwards."""
+    if not entries:
+        return project
+    rows: Rows = defaultdict(list)
+    seq, nonce, last_issue_id = project.seq, projects.new_nonce(), project.last_issue_id
+    # Issues are deleted last, so that the log never has a comment without its issue.
+    for entry in sorted(entries, key=lambda e: isinstance(e.state, Gone) and e.key[1] is None):
+        issue_id, comment_id = entry.key
+        seq, last_issue_id = seq + 1, max(last_issue_id, issue_id)
+        document = documents.encode(entry.state)
+        _add_state(rows, project.id, entry, document, writer.author)
+        if comment_id is None:
+            _add_indexes(rows, project.id, entry)
+        rows[_INSERT[changes]].append(
+            {
+                "project_id": project.id,
+                "seq": seq,
+                "nonce": nonce,
+                "issue_id": issue_id,
+                "comment_id": comment_id,
+                "document": change_log.document(seq, entry, document, writer),
+            }
+        )
+    for statement, values in rows.items():
+        transaction.run_each(statement, values)
+    search.update(transaction, project, entries)
+    project = replace(project, seq=seq, nonce=nonce, last_issue_id=last_issue_id)
+    projects.advance(transaction, project)
+    return project
+
+
+def _add_state(rows: Rows, project_id: int, entry: Entry, document: bytes, author: str) -> None:
+    state = entry.state
+    issue_id, comment_id = entry.key
+    if comment_id is None:
+        table, key = issues, {"project_id": project_id, "id": issue_id}
+    else:
+        table, key = comments, {"project_id": project_id, "issue_id": issue_id, "id": comment_id}
+    values: dict[str, Any] = {"changed_by": author}
+    if isinstance(state, Gone):
+        rows[_BURY[table]].append(_at(key) | values)
+        return
+    if isinstance(state, Comment) and entry.action == "restored":
+        return
+    values.update(deleted=False, version=state.version, document=document)
+    if isinstance(state, Issue):
+        values.update(
+            status=state.content.status,
+            assignee=state.content.assignee,
+            updated=times.sortable(state.updated_at),
+        )
+    if entry.action in ("created", "imported"):
+        rows[_INSERT[table]].append(key | values)
+    else:
+        rows[_UPDATE[table]].append(_at(key) | values)
+
+
+def _add_indexes(rows: Rows, project_id: int, entry: Entry) -> None:
+    before, after = _labels_of(entry.before), _labels_of(entry.state)
+    for label in before ^ after:
+        key = {"project_id": project_id, "label": label, "issue_id": entry.key[0]}
+        _add_or_remove(rows, labels, key, add=label in after)
+    linked = links_of(entry.state)
+    for link in links_of(entry.before) ^ linked:
+        key = {"field": link.field, "source": link.source, "target": link.target}
+        _add_or_remove(rows, links, key | {"project_id": project_id}, add=link in linked)
+
+
+def _add_or_remove(rows: Rows, table: Table, key: dict[str, Any], *, add: bool) -> None:
+    rows[_INSERT[table] if add else _DELETE[table]].append(key if add else _at(key))
+
+
+def _labels_of(state: State | None) -> set[str]:
+    return set(state.content.labels) if isinstance(state, Issue) else set()

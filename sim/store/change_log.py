@@ -1,0 +1,99 @@
+"""A project's change log: its entries, its cursors, and an issue's history."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import bindparam, select
+
+from reposix.issue import Issue, fields_of, same_value
+from reposix.wire import LogEntry
+from sim.refusal import Refusal
+from sim.rules.plan import Entry, Writer
+from sim.store import documents
+from sim.store.projects import Project, cursor_at
+from sim.store.schema import changes
+from sim.store.transaction import Transaction
+
+PAGE_BYTES = 4 * 1024 * 1024
+
+_CURSOR = re.compile(r"([0-9]{1,18})(?:-(\w+))?")
+_OF_PROJECT = select(changes.c.seq, changes.c.nonce, changes.c.document).where(
+    changes.c.project_id == bindparam("project")
+)
+_NONCE = _OF_PROJECT.with_only_columns(changes.c.nonce).where(changes.c.seq == bindparam("seq"))
+_AFTER = (
+    _OF_PROJECT.where(changes.c.seq > bindparam("seq"))
+    .order_by(changes.c.seq)
+    .limit(bindparam("limit"))
+)
+_OF_ISSUE = _OF_PROJECT.where(
+    changes.c.issue_id == bindparam("issue"), changes.c.comment_id.is_(None)
+).order_by(changes.c.seq)
+
+
+class Place(Struct, frozen=True):
+    seq: int
+    cursor: str
+
+
+class LogPage(Struct, frozen=True):
+    entries: list[tuple[str, bytes]]  # A cursor and the JSON of a `LogEntry`.
+    cursor: str
+    more: bool
+
+
+def document(seq: int, entry: Entry, state: bytes, writer: Writer) -> bytes:
+    """The JSON of the `LogEntry` for `entry`, whose state is encoded already."""
+    logged: dict[str, Any] = {
+        "seq": seq,
+        "kind": entry.action if entry.key[1] is None else f"comment_{entry.action}",
+        "agent": writer.agent,
+        "author": writer.author,
+        "at": writer.at,
+    }
+    if writer.message:
+        logged["message"] = writer.message
+    if isinstance(entry.before, Issue) and isinstance(entry.state, Issue):
+        old, new = fields_of(entry.before.content), fields_of(entry.state.content)
+        logged["fields"] = [n for n in new | old if not same_value(old.get(n), new.get(n))]
+    return msgspec.json.encode(logged | documents.as_result(entry.state, state))
+
+
+def locate(transaction: Transaction, project: Project, cursor: str) -> Place:
+    """Where a cursor or a bare seq stands. Refuses one that is not in this project's history."""
+    match = _CURSOR.fullmatch(cursor)
+    if match and (seq := int(match[1])) <= project.seq:
+        if seq in (0, project.seq):
+            nonce = project.nonce if seq else project.first_nonce
+        else:
+            nonce = transaction.all(_NONCE, project=project.id, seq=seq)[0].nonce
+        if match[2] in (None, nonce):
+            return Place(seq, cursor_at(seq, nonce))
+    raise Refusal(
+        410,
+        "unknown_cursor",
+        "that cursor is not in this project's history; the store was replaced or restored",
+        next_step="forget the versions that you hold, and read the project again",
+    )
+
+
+def after(transaction: Transaction, project: Project, place: Place, limit: int) -> LogPage:
+    if place.seq == project.seq:
+        return LogPage([], place.cursor, more=False)
+    entries, size = [], 0
+    with transaction.stream(_AFTER, project=project.id, seq=place.seq, limit=limit) as rows:
+        for seq, nonce, logged in rows:
+            entries.append((cursor_at(seq, nonce), logged))
+            if (size := size + len(logged)) >= PAGE_BYTES:
+                break
+    return LogPage(entries, entries[-1][0], more=place.seq + len(entries) < project.seq)
+
+
+def history(transaction: Transaction, project: Project, issue_id: int) -> Iterator[LogEntry]:
+    """The entries of one issue, oldest first, without those of its comments."""
+    with transaction.stream(_OF_ISSUE, project=project.id, issue=issue_id) as rows:
+        for row in rows:
+            yield msgspec.json.decode(row.document, type=LogEntry)

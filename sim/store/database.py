@@ -1,0 +1,210 @@
+"""Runs the store's blocking functions off the event loop, and commits writes in groups."""
+
+import logging
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any, Generic, TypeVar
+from weakref import WeakValueDictionary
+
+import trio
+from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
+
+from sim.refusal import Refusal
+from sim.store import audit
+from sim.store.backend import Backend
+from sim.store.transaction import Transaction
+
+T = TypeVar("T")
+
+_LARGEST_GROUP = 256
+_LONG_READS_AT_ONCE = 4
+_MOST_UNRECORDED = 50_000  # Audit rows that wait in memory while the store cannot be written.
+
+_OUTAGES = (OperationalError, InterfaceError)
+
+_logger = logging.getLogger(__name__)
+
+
+class Unavailable(Refusal):
+    def __init__(self, error: DBAPIError) -> None:
+        cause = str(error.orig).partition("\n")[0]
+        step = "try again; if it lasts, check the server's database and disk"
+        super().__init__(503, "unavailable", f"the store failed: {cause}", next_step=step)
+        self.headers["Retry-After"] = "1"
+
+
+@contextmanager
+def _outages() -> Iterator[None]:
+    try:
+        yield
+    except _OUTAGES as error:
+        raise Unavailable(error) from error
+
+
+class _Job(Generic[T]):
+    result: T
+
+    def __init__(self, work: Callable[[Transaction], T]) -> None:
+        self.work = work
+        self.error: Exception | None = None
+        self.done = trio.Event()
+
+    async def outcome(self) -> T:
+        await self.done.wait()
+        if self.error:
+            raise self.error
+        return self.result
+
+
+class _Lane:
+    """A queue of jobs. Those that gather while one group runs share the next trip to a thread."""
+
+    def __init__(self, run_group: Callable[[list[_Job[Any]]], None]) -> None:
+        self._run_group = run_group
+        self._waiting: deque[_Job[Any]] = deque()
+        self._arrival = trio.Event()
+        self._closed = False
+
+    def submit(self, work: Callable[[Transaction], T]) -> _Job[T]:
+        job = _Job(work)
+        self._waiting.append(job)
+        self._arrival.set()
+        return job
+
+    def close(self) -> None:
+        self._closed = True
+        self._arrival.set()
+
+    async def serve(self) -> None:
+        with trio.CancelScope(shield=True):  # Whatever was submitted gets its answer.
+            while self._waiting or not self._closed:
+                if self._waiting:
+                    await self._serve_group()
+                else:
+                    self._arrival = trio.Event()
+                    await self._arrival.wait()
+
+    async def _serve_group(self) -> None:
+        group = [self._waiting.popleft() for _ in range(min(len(self._waiting), _LARGEST_GROUP))]
+        try:
+            await trio.to_thread.run_sync(self._run_group, group)
+        except Exception as error:
+            for job in group:
+                job.error = job.error or error
+        for job in group:
+            job.done.set()
+
+
+class Database:
+    """Use it inside `running`. Each method hands `work` a transaction, on another thread."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+        self._writes = _Lane(self._commit_group)
+        self._glances = _Lane(self._read_group)
+        self._long_reads = trio.CapacityLimiter(_LONG_READS_AT_ONCE)
+        self._unrecorded: deque[dict[str, Any]] = deque(maxlen=_MOST_UNRECORDED)
+        self._followers: WeakValueDictionary[str, _Followers] = WeakValueDictionary()
+        self._failing = False
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(self._writes.serve)
+            nursery.start_soon(self._glances.serve)
+            try:
+                yield
+            finally:
+                self._writes.close()
+                self._glances.close()
+
+    async def glance(self, work: Callable[[Transaction], T]) -> T:
+        """A read of a few rows. It shares its thread, so it must be quick."""
+        return await self._glances.submit(work).outcome()
+
+    async def read(self, work: Callable[[Transaction], T]) -> T:
+        def run() -> T:
+            with _outages(), self.backend.reading() as connection:
+                return work(Transaction(self.backend, connection))
+
+        return await trio.to_thread.run_sync(run, limiter=self._long_reads)
+
+    async def write(self, work: Callable[[Transaction], T]) -> T:
+        """Returns once the write is durable. If `work` raises, nothing of it stays.
+
+        `work` runs again when another write of its group fails, so it must touch only the store.
+        """
+
+        def run(transaction: Transaction) -> tuple[T, set[str]]:
+            return work(transaction), transaction.changed_projects
+
+        with trio.CancelScope(shield=True):
+            result, changed = await self._writes.submit(run).outcome()
+        while changed:
+            self.wake(changed.pop())
+        return result
+
+    def record(self, row: dict[str, Any]) -> trio.Event:
+        """Add an audit row to the next commit, or to a later one if that fails."""
+        self._unrecorded.append(row)
+        return self._writes.submit(lambda transaction: None).done
+
+    def follow(self, slug: str) -> "_Followers":
+        """Its `changed` is set by the project's next write. Take it before reading."""
+        return self._followers.setdefault(slug, _Followers())
+
+    def wake(self, slug: str | None = None) -> None:
+        """Wake the followers of one project, or of all."""
+        for name in [slug] if slug else list(self._followers):
+            if followers := self._followers.pop(name, None):
+                followers.changed.set()
+
+    def _read_group(self, group: list[_Job[Any]]) -> None:
+        with _outages(), self.backend.reading() as connection:
+            transaction = Transaction(self.backend, connection)
+            for job in group:
+                try:
+                    job.result = job.work(transaction)
+                except _OUTAGES:
+                    raise
+                except Exception as error:
+                    job.error = error
+
+    def _commit_group(self, group: list[_Job[Any]]) -> None:
+        rows = [self._unrecorded.popleft() for _ in range(len(self._unrecorded))]
+        try:
+            with _outages():
+                while not self._try_commit([job for job in group if not job.error], rows):
+                    pass
+        except Unavailable as error:
+            self._unrecorded.extendleft(reversed(rows))
+            if not self._failing:
+                _logger.error("%s", error)
+            self._failing = True
+            raise
+        self._failing = False
+
+    def _try_commit(self, group: list[_Job[Any]], rows: list[dict[str, Any]]) -> bool:
+        """False if one job failed, which undoes the others. That is rare, and saves savepoints."""
+        running = None
+        try:
+            with self.backend.writing() as connection:
+                transaction = Transaction(self.backend, connection)
+                for running in group:
+                    running.result = running.work(transaction)
+                running = None
+                audit.append(transaction, rows + transaction.audit_rows)
+        except Exception as error:
+            if running is None:
+                raise
+            running.error = Unavailable(error) if isinstance(error, _OUTAGES) else error
+            return False
+        return True
+
+
+class _Followers:
+    """Those who wait for one project. It lives only as long as one of them holds it."""
+
+    def __init__(self) -> None:
+        self.changed = trio.Event()

@@ -1,0 +1,50 @@
+"""The first answer to each idempotency key."""
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import bindparam, delete, insert, select, tuple_
+
+from sim import times
+from sim.store.schema import outcomes
+from sim.store.transaction import Transaction
+
+KEPT_DAYS = 30
+
+_FIND = select(outcomes).where(
+    outcomes.c.slug == bindparam("slug"), outcomes.c.key == bindparam("key")
+)
+_INSERT = insert(outcomes)
+# Each new key clears away a few old ones, so no write pays for a backlog.
+_EXPIRE = delete(outcomes).where(
+    tuple_(outcomes.c.slug, outcomes.c.key).in_(
+        select(outcomes.c.slug, outcomes.c.key).where(outcomes.c.at < bindparam("cutoff")).limit(8)
+    )
+)
+
+
+class Outcome(Struct, frozen=True):
+    fingerprint: str | None  # Of the request. None, for a cancelled key, stands for any.
+    status: int
+    headers: dict[str, str]
+    body: bytes
+
+
+def find(transaction: Transaction, slug: str, key: str) -> Outcome | None:
+    row = transaction.first(_FIND, slug=slug, key=key)
+    if row is None:
+        return None
+    return Outcome(row.fingerprint, row.status, msgspec.json.decode(row.headers), row.body)
+
+
+def keep(transaction: Transaction, slug: str, key: str, outcome: Outcome, at: str) -> None:
+    transaction.run(_EXPIRE, cutoff=times.now(-KEPT_DAYS * 86_400))
+    transaction.run(
+        _INSERT,
+        slug=slug,
+        key=key,
+        at=at,
+        fingerprint=outcome.fingerprint,
+        status=outcome.status,
+        headers=msgspec.json.encode(outcome.headers).decode(),
+        body=outcome.body,
+    )

@@ -1,0 +1,110 @@
+"""Projects: their settings, and the heads of their counters."""
+
+import secrets
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import bindparam, false, func, insert, select, update
+
+from reposix.issue import STATUSES
+from sim.refusal import not_found
+from sim.rules.plan import Workflow
+from sim.store.schema import issues, projects
+from sim.store.transaction import Transaction
+
+_FIND = select(projects).where(projects.c.slug == bindparam("slug"))
+_UPDATE = update(projects).where(projects.c.id == bindparam("project"))
+_COUNTS = (
+    select(issues.c.status, func.count())
+    .where(issues.c.project_id == bindparam("project"), issues.c.deleted == false())
+    .group_by(issues.c.status)
+)
+
+
+class Project(Struct, frozen=True):
+    id: int
+    slug: str
+    name: str
+    workflow: Workflow | None
+    last_issue_id: int
+    first_nonce: str
+    seq: int
+    nonce: str
+
+    @property
+    def cursor(self) -> str:
+        """Of the last entry in the change log."""
+        return cursor_at(self.seq, self.nonce)
+
+
+def cursor_at(seq: int, nonce: str) -> str:
+    return f"{seq}-{nonce}"
+
+
+def new_nonce() -> str:
+    """Random, so that no other project, store or restored backup has it at the same `seq`."""
+    return secrets.token_hex(8)
+
+
+def find(transaction: Transaction, slug: str) -> Project | None:
+    row = transaction.first(_FIND, slug=slug)
+    return None if row is None else _project(row)
+
+
+def get(transaction: Transaction, slug: str) -> Project:
+    if project := find(transaction, slug):
+        return project
+    raise not_found(f'there is no project "{slug}"', next_step="GET /projects lists them")
+
+
+def every(transaction: Transaction) -> list[Project]:
+    return sorted(map(_project, transaction.all(select(projects))), key=lambda p: p.slug)
+
+
+def counts(transaction: Transaction, project: Project) -> dict[str, int]:
+    """The number of issues in each status."""
+    found = {row[0]: row[1] for row in transaction.all(_COUNTS, project=project.id)}
+    return dict.fromkeys(STATUSES, 0) | found
+
+
+def create(transaction: Transaction, slug: str, name: str, workflow: Workflow | None) -> Project:
+    nonce = new_nonce()
+    transaction.run(
+        insert(projects),
+        slug=slug,
+        name=name,
+        workflow=_encoded(workflow),
+        last_issue_id=0,
+        first_nonce=nonce,
+        seq=0,
+        nonce=nonce,
+    )
+    return get(transaction, slug)
+
+
+def configure(
+    transaction: Transaction, project: Project, name: str, workflow: Workflow | None
+) -> None:
+    transaction.run(_UPDATE, project=project.id, name=name, workflow=_encoded(workflow))
+
+
+def advance(transaction: Transaction, project: Project) -> None:
+    """Store the counters of `project`."""
+    transaction.run(
+        _UPDATE,
+        project=project.id,
+        last_issue_id=project.last_issue_id,
+        seq=project.seq,
+        nonce=project.nonce,
+    )
+    transaction.changed_projects.add(project.slug)
+
+
+def _project(row: Any) -> Project:
+    id_, slug, name, workflow, *counters = row
+    return Project(id_, slug, name, workflow and msgspec.json.decode(workflow), *counters)
+
+
+def _encoded(workflow: Workflow | None) -> str | None:
+    return msgspec.json.encode(workflow).decode() if workflow else None

@@ -1,0 +1,109 @@
+"""The SQLite `Backend`: pragmas, locking, triggers and FTS5."""
+
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import msgspec
+from sqlalchemy import Connection, Engine, QueuePool, create_engine
+from sqlalchemy.exc import OperationalError
+
+from sim.store.words import Phrase
+
+_LOCK_PATIENCE = 20  # Seconds to wait for another process's write.
+
+_APPEND_ONLY = "BEGIN SELECT RAISE(ABORT, 'audit_events is append-only'); END"
+_OWN_SCHEMA = {
+    "0001": (
+        f"CREATE TRIGGER audit_no_update BEFORE UPDATE ON audit_events {_APPEND_ONLY}",
+        f"CREATE TRIGGER audit_no_delete BEFORE DELETE ON audit_events {_APPEND_ONLY}",
+        # REPLACE removes a row without firing the trigger on DELETE.
+        "CREATE TRIGGER audit_no_replace BEFORE INSERT ON audit_events "
+        f"WHEN EXISTS (SELECT 1 FROM audit_events WHERE id = NEW.id) {_APPEND_ONLY}",
+        "CREATE VIRTUAL TABLE search USING fts5(title, body, tokenize = 'porter unicode61')",
+        "INSERT INTO search (search, rank) VALUES ('rank', 'bm25(10.0, 1.0)')",
+    )
+}
+# CROSS JOIN fixes the order: the index leads, and the project is checked afterwards.
+_SEARCH = """
+    SELECT texts.issue_id, -min(search.rank) FROM search CROSS JOIN texts ON texts.id = search.rowid
+    WHERE search MATCH ? AND texts.project_id = ? GROUP BY texts.issue_id
+"""
+
+
+class SQLite:
+    def __init__(self, path: Path) -> None:
+        self.name = str(path)
+        self._readers = self._engine()
+        # A connection drops its cache when another one writes, so one does all the writing.
+        self._writer = self._engine()
+
+    def _engine(self) -> Engine:
+        return create_engine(
+            "sqlite://",
+            creator=self._connect,
+            poolclass=QueuePool,
+            pool_use_lifo=True,
+            max_overflow=-1,
+        )
+
+    def _connect(self) -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            self.name, timeout=_LOCK_PATIENCE, isolation_level=None, check_same_thread=False
+        )
+        try:
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA cache_size = -8192")
+            connection.execute("PRAGMA journal_size_limit = 67108864")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self._readers.connect() as connection:
+            connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        with self._writer.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def prepare(self) -> None:
+        deadline = time.monotonic() + _LOCK_PATIENCE
+        with self._writer.connect() as connection:
+            while True:
+                try:
+                    with closing(connection.exec_driver_sql("PRAGMA journal_mode = WAL")):
+                        return
+                except OperationalError as error:
+                    # This switch does not wait for a lock, as other statements do.
+                    if "locked" not in str(error) or time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.02)
+
+    def own_schema(self, revision: str) -> Sequence[str]:
+        return _OWN_SCHEMA.get(revision, ())
+
+    def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
+        connection.exec_driver_sql("INSERT INTO search (rowid, title, body) VALUES (?, ?, ?)", rows)
+
+    def unindex(self, connection: Connection, text_ids: Sequence[int]) -> None:
+        connection.exec_driver_sql(
+            "DELETE FROM search WHERE rowid IN (SELECT value FROM json_each(?))",
+            (msgspec.json.encode(text_ids).decode(),),
+        )
+
+    def search(self, connection: Connection, project_id: int, phrase: Phrase) -> dict[int, float]:
+        match = f'"{" ".join(phrase.words)}"{" *" if phrase.prefix else ""}'
+        rows = connection.exec_driver_sql(_SEARCH, (match, project_id))
+        return {row[0]: row[1] for row in rows.all()}
+
+    def close(self) -> None:
+        self._readers.dispose()
+        self._writer.dispose()

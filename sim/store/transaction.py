@@ -1,0 +1,43 @@
+"""`Transaction`: what the store's functions work in."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Executable, Row
+
+from sim.store.backend import Backend
+
+_IDS_PER_STATEMENT = 500
+
+
+class Transaction:
+    def __init__(self, backend: Backend, connection: Connection) -> None:
+        self.backend = backend
+        self.connection = connection
+        self.audit_rows: list[dict[str, Any]] = []  # Inserted together, just before the commit.
+        self.changed_projects: set[str] = set()  # Their followers wake after the commit.
+
+    def run(self, statement: Executable, **values: Any) -> None:
+        self.connection.execute(statement, values)
+
+    def run_each(self, statement: Executable, rows: Sequence[Mapping[str, Any]]) -> None:
+        if rows:
+            self.connection.execute(statement, rows)
+
+    def first(self, statement: Executable, **values: Any) -> Row[Any] | None:
+        return self.connection.execute(statement, values).first()
+
+    def all(self, statement: Executable, **values: Any) -> Sequence[Any]:
+        return self.connection.execute(statement, values).all()
+
+    def among(self, statement: Executable, ids: Collection[int], **values: Any) -> Iterator[Any]:
+        """The rows of a statement with the list parameter `ids`, however many ids there are."""
+        ordered = sorted(ids)
+        for start in range(0, len(ordered), _IDS_PER_STATEMENT):
+            yield from self.all(
+                statement, ids=ordered[start : start + _IDS_PER_STATEMENT], **values
+            )
+
+    def stream(self, statement: Executable, **values: Any) -> Any:
+        """A context manager for rows that are fetched a few at a time."""
+        return self.connection.execute(statement, values, execution_options={"yield_per": 32})
