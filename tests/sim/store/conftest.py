@@ -1,0 +1,64 @@
+"""The store's contract. A new kind of database joins it by adding its location here."""
+
+from contextlib import contextmanager
+
+import pytest
+
+from sim.rules.edits import plan_edits, plan_restore
+from sim.rules.plan import Writer
+from sim.store import applying, projects
+from sim.store.holdings import StoredHoldings
+from sim.store.opening import open_store
+from sim.store.transaction import Transaction
+
+WRITER = Writer("agent", "author", "2026-04-13T00:00:00Z")
+
+
+class Store:
+    """One project, driven without a server."""
+
+    def __init__(self, backend, slug="p"):
+        self.backend = backend
+        self.slug = slug
+        with self.writing() as transaction:
+            projects.create(transaction, slug, slug, None)
+
+    @contextmanager
+    def writing(self):
+        with self.backend.writing() as connection:
+            yield Transaction(self.backend, connection)
+
+    def read(self, function, *arguments):
+        with self.backend.reading() as connection:
+            transaction = Transaction(self.backend, connection)
+            return function(transaction, projects.get(transaction, self.slug), *arguments)
+
+    def edit(self, *operations):
+        return self._apply(plan_edits, operations)
+
+    def restore(self, issue_id):
+        return self._apply(plan_restore, issue_id)
+
+    def _apply(self, plan, what):
+        with self.writing() as transaction:
+            project = projects.get(transaction, self.slug)
+            entries = plan(StoredHoldings(transaction, project), what, WRITER)
+            applying.apply(transaction, project, entries, WRITER)
+        return [entry.state for entry in entries]
+
+
+@pytest.fixture(params=["sqlite"])
+def location(request, tmp_path):
+    """The `--db` of an empty database."""
+    return str(tmp_path / "store.db")
+
+
+@pytest.fixture
+def backend(location):
+    with open_store(location) as backend:
+        yield backend
+
+
+@pytest.fixture
+def store(backend):
+    return Store(backend)

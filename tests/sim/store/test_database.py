@@ -1,0 +1,118 @@
+"""Migrations, group commits and stored outcomes."""
+
+import threading
+
+import pytest
+import trio
+import trio.testing
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+from sqlalchemy.exc import OperationalError
+
+from reposix.errors import NewerFormat
+from sim import times
+from sim.store import audit, outcomes, projects, schema
+from sim.store.database import Database, Unavailable
+from sim.store.opening import open_store
+
+ROW = {"ts": "2026-04-13T00:00:00Z", "agent_id": "a", "method": "GET", "path": "/"}
+
+
+def creating(slug):
+    return lambda transaction: projects.create(transaction, slug, slug, None)
+
+
+def slugs(transaction):
+    return [project.slug for project in projects.every(transaction)]
+
+
+def test_the_migrations_make_the_schema_that_the_code_uses(backend):
+    options = {"include_name": lambda name, kind, _: kind != "table" or "search" not in name}
+    with backend.reading() as connection:
+        context = MigrationContext.configure(connection, opts=options)
+        assert compare_metadata(context, schema.metadata) == []
+
+
+def test_a_store_from_a_newer_release_is_refused(location):
+    with open_store(location) as backend, backend.writing() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(NewerFormat, match="format 9999"), open_store(location):
+        pass
+
+
+def test_a_creation_that_fails_leaves_a_store_that_is_still_new(location):
+    def fail(transaction):
+        raise KeyError
+
+    with pytest.raises(KeyError), open_store(location, fail):
+        pass
+    seeded = []
+    with open_store(location, seeded.append):
+        assert len(seeded) == 1
+
+
+async def test_a_failing_write_takes_none_of_its_group_with_it(backend):
+    database, results = Database(backend), {}
+    entered, release = threading.Event(), threading.Event()
+
+    def hold(transaction):
+        entered.set()
+        release.wait()
+
+    def fail(transaction):
+        creating("half done")(transaction)
+        raise KeyError
+
+    async def write(name, work):
+        try:
+            await database.write(work)
+            results[name] = "done"
+        except KeyError:
+            results[name] = "failed"
+
+    async with database.running():
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(database.write, hold)
+            await trio.to_thread.run_sync(entered.wait)
+            for name, work in (("a", creating("a")), ("b", fail), ("c", creating("c"))):
+                nursery.start_soon(write, name, work)
+                await trio.testing.wait_all_tasks_blocked()
+            release.set()
+        assert results == {"a": "done", "b": "failed", "c": "done"}
+        assert await database.read(slugs) == ["a", "c"]
+
+
+async def test_an_outage_is_reported_and_audit_rows_outlast_it(backend, monkeypatch):
+    database = Database(backend)
+
+    def full_disk():
+        raise OperationalError("COMMIT", None, OSError("database or disk is full"))
+
+    async with database.running():
+        with monkeypatch.context() as patch:
+            patch.setattr(backend, "writing", full_disk)
+            await database.record(ROW).wait()
+            with pytest.raises(Unavailable, match="disk is full"):
+                await database.write(creating("a"))
+        await database.write(creating("b"))
+        assert await database.read(slugs) == ["b"]
+        rows = await database.read(lambda t: audit.newest(t, agent="a", before=None, limit=9))
+        assert len(rows) == 1
+
+
+async def test_a_write_wakes_the_followers_of_its_project_alone(store):
+    database = Database(store.backend)
+    ours, theirs = database.follow("p"), database.follow("other")
+    async with database.running():
+        await database.write(lambda t: projects.advance(t, projects.get(t, "p")))
+    assert (ours.changed.is_set(), theirs.changed.is_set()) == (True, False)
+
+
+def test_outcomes_are_kept_for_thirty_days(store):
+    outcome = outcomes.Outcome("request", 201, {"ETag": '"1"'}, b"{}")
+    with store.writing() as transaction:
+        for days in (31, 29, 0):
+            outcomes.keep(transaction, "p", str(days), outcome, times.now(-days * 86_400))
+        found = [outcomes.find(transaction, "p", key) for key in ("31", "29", "0")]
+    assert found == [None, outcome, outcome]

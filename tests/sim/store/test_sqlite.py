@@ -1,0 +1,47 @@
+"""What only SQLite can show: its settings, and the work that a statement does."""
+
+import pytest
+
+from reposix import wire
+from sim.store import change_log
+from sim.store.opening import open_store
+from tests.sim.store.conftest import Store
+
+
+@pytest.fixture
+def sqlite(tmp_path):
+    with open_store(str(tmp_path / "store.db")) as backend:
+        yield backend
+
+
+def test_commits_are_synced_to_a_write_ahead_log(sqlite):
+    with sqlite.writing() as connection:
+        assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
+
+
+def steps_of_everyday_work(backend, size):
+    """Counts the instructions of SQLite's virtual machine, in hundreds."""
+    store = Store(backend, f"size{size}")
+    for id_ in range(0, size, 100):
+        fields = {"title": "x", "labels": ["a"], "parent": id_ or None}
+        store.edit(*[wire.Create(fields), wire.CreateComment("x", None, 0)] * 100)
+    steps = []
+    for transaction in (backend.reading, backend.writing):
+        with transaction() as connection:
+            connection.connection.set_progress_handler(lambda: steps.append(1), 100)
+    store.edit(wire.Create({"title": "y", "parent": size}))
+    store.edit(wire.Update(3, 1, {"blocked_by": [4]}), wire.Update(4, 1, {"parent": 5}))
+    store.edit(wire.Update(2, 1, {"title": "y", "labels": ["b"], "blocked_by": [3]}))
+    store.edit(wire.Update(4, 2, {"blocked_by": [5]}))
+    store.edit(wire.CreateComment("y", 1), wire.UpdateComment(1, 1, 1, "y"))
+    store.edit(wire.Delete(101, 1))
+    store.restore(101)
+    place = store.read(change_log.locate, str(size * 2))
+    store.read(change_log.after, place, 100)
+    return len(steps)
+
+
+def test_everyday_work_does_not_grow_with_the_project(sqlite):
+    small, large = (steps_of_everyday_work(sqlite, size) for size in (200, 5000))
+    assert 0 < large < 2 * small
