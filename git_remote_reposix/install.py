@@ -1,0 +1,20 @@
+"""Registering the merge driver in a new clone."""
+
+from git_remote_reposix.repository import Repository
+
+# Where the helper is not on PATH, as under some editors, a merge must still leave markers.
+_DRIVER = (
+    "if command -v git-remote-reposix >/dev/null; "
+    "then git-remote-reposix --merge %O %A %B %P; "
+    "else git merge-file -L HEAD -L base -L incoming %A %O %B; fi"
+)
+_ATTRIBUTES = "\n/*.md merge=reposix\n/comments/*/*.md merge=reposix\n"
+
+
+def install_merge_driver(repository: Repository) -> None:
+    config = ("config", "--file", str(repository.folder / "config"))
+    repository.run(*config, "merge.reposix.driver", _DRIVER)
+    attributes = repository.folder / "info" / "attributes"
+    attributes.parent.mkdir(exist_ok=True)
+    with attributes.open("a") as file:
+        file.write(_ATTRIBUTES if file.tell() else _ATTRIBUTES.lstrip())

@@ -1,0 +1,82 @@
+"""The program that git runs for a `reposix::` URL, and as the merge driver of its clones.
+
+Start-up is most of the cost of a small fetch, so each job imports only what it needs.
+"""
+
+import contextlib
+import gc
+import logging
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from git_remote_reposix.console import warn
+from reposix.errors import ReposixError
+
+_USAGE = """\
+Git runs this program; there is no need to run it yourself. Start with:
+    git clone reposix::http://127.0.0.1:7878/projects/demo"""
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+async def _serve(remote: str, url: str) -> None:
+    from git_remote_reposix.export import Marks
+    from git_remote_reposix.protocol import Session
+    from git_remote_reposix.repository import Repository
+    from git_remote_reposix.store import Store
+    from reposix.address import parse_address
+    from reposix.trackers import open_tracker
+
+    address = parse_address(url)
+    with contextlib.ExitStack() as stack:
+        store = None
+        if os.environ.get("GIT_DIR"):
+            store = Store(stack.enter_context(contextlib.closing(Repository())), remote, address)
+        marks = Marks(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="reposix-"))))
+        async with open_tracker(address, "git-remote-reposix") as tracker:
+            await Session(tracker, store, marks, sys.stdin.buffer, sys.stdout.buffer).run()
+
+
+def _run(arguments: list[str]) -> int:
+    match arguments:
+        case ["--merge", base, ours, theirs, path]:
+            from git_remote_reposix.merge_driver import merge_files
+
+            return 0 if merge_files(base, ours, theirs, path) else 1
+        case ["-h" | "--help"]:
+            print(_USAGE)
+            return 0
+        case [remote, url]:
+            # httpx would load click and rich for a command line of its own.
+            sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+            import trio
+
+            logging.getLogger("reposix").addHandler(_Warnings(logging.WARNING))
+            trio.run(_serve, remote, url)
+            return 0
+    print(_USAGE, file=sys.stderr)
+    return 2
+
+
+def main() -> None:
+    gc.set_threshold(100_000)  # Imports and pages make many objects and few cycles.
+    status = 1
+    try:
+        status = _run(sys.argv[1:])
+    except* KeyboardInterrupt:
+        status = 130
+    except* BrokenPipeError:
+        # Git is gone. Without this, Python would complain again as it flushes stdout.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except* (ReposixError, OSError) as errors:
+        error: BaseException = errors
+        while isinstance(error, BaseExceptionGroup):
+            error = error.exceptions[0]
+        warn(str(error))
+    gc.freeze()  # Spares the last collection, of objects that are about to go anyway.
+    sys.exit(status)

@@ -1,0 +1,117 @@
+"""Taking in what became of a push, whether its answer came at once or is asked for later."""
+
+from msgspec.structs import replace
+
+from git_remote_reposix.console import Console, some, warn
+from git_remote_reposix.objects import Signed, Writer
+from git_remote_reposix.paths import key_of, label, path_for
+from git_remote_reposix.state import Held, Push, Source, content_of
+from git_remote_reposix.store import Store, voided
+from reposix.errors import StoreReplaced
+from reposix.issue import Comment, Content, Gone, Issue, diff
+from reposix.tracker import (
+    CreateComment,
+    CreateIssue,
+    Edit,
+    Outcome,
+    Tracker,
+    UpdateComment,
+    UpdateIssue,
+)
+
+
+async def recover(store: Store, tracker: Tracker, console: Console) -> Outcome | None:
+    """Settle the push in the journal, if there is one. This applies nothing."""
+    if store.synced.pending is None:
+        return None
+    if (journal := store.journal()) is None:
+        store.forget()
+        return None
+    push, steps = journal
+    try:
+        outcome = await tracker.recover(push.submission, steps)
+    except StoreReplaced:
+        store.save(voided(store.synced))
+        return None
+    if is_whole(outcome):
+        console.say(f"the interrupted push of {push.commit[:7]} did reach the tracker")
+    take_in(store, push, outcome, console)
+    return outcome
+
+
+def is_whole(outcome: Outcome) -> bool:
+    return all(result is not None for result in outcome.results)
+
+
+def take_in(store: Store, push: Push, outcome: Outcome, console: Console) -> None:
+    synced = store.synced
+    rows = list(zip(push.submission.edits, push.sources, outcome.results, strict=True))
+    applied = [(edit, source, result) for edit, source, result in rows if result is not None]
+    changed: dict[str, Held | None] = {
+        source.path: None if isinstance(result, Gone) else _held(edit, source, result)
+        for edit, source, result in applied
+    }
+    if is_whole(outcome):
+        changed |= push.unsent
+        copies = {path: to for path, to in synced.copies.items() if path not in changed}
+        last_push = push.submission.key if applied else synced.last_push
+        synced = replace(
+            synced,
+            tip=push.commit,
+            unfinished=None,
+            copies=copies | push.copies,
+            last_push=last_push,
+        )
+    elif applied:
+        # The tip must hold just what was applied: the rest is then still a difference to push.
+        with Writer(store.repository) as writer:
+            signed = Signed(f"The part of {push.commit[:7]} that reached the tracker")
+            tip = writer.commit(synced.tip, signed, {s.path: s.blob for _, s, _ in applied})
+        synced = replace(synced, tip=tip, unfinished=push.commit)
+    store.save(
+        replace(
+            synced,
+            held={path: held for path, held in (synced.held | changed).items() if held},
+            gone=(*synced.gone, *(result for _, _, result in applied if isinstance(result, Gone))),
+            position=replace(synced.position, receipt=outcome.receipt or synced.position.receipt),
+            pending=None,
+        )
+    )
+    _report(push, outcome, console)
+
+
+def _held(edit: Edit, source: Source, result: Issue | Comment) -> Held:
+    assert source.blob is not None
+    if isinstance(edit, CreateIssue | UpdateIssue):
+        sent = edit.content
+    else:
+        assert isinstance(edit, CreateComment | UpdateComment)
+        sent = Content("", body=edit.body)
+    says = source.says or sent
+    return Held(result, source.blob, says if diff(says, content_of(result)) else None)
+
+
+def _report(push: Push, outcome: Outcome, console: Console) -> None:
+    rows = list(zip(push.submission.edits, push.sources, outcome.results, strict=True))
+    lines = []
+    for edit, source, result in rows:
+        if result is not None and isinstance(edit, CreateIssue | CreateComment):
+            name = path_for(key_of(result))
+            renamed = "" if name == source.path else f"; the next pull renames it to {name}"
+            lines.append(f"{source.path}: created {label(key_of(result))}{renamed}")
+    console.say(*lines)
+    warn(*(about(push, problem.index, problem.message) for problem in outcome.dropped))
+    applied = [source.path for _, source, result in rows if result is not None]
+    if applied and not is_whole(outcome):
+        warn(
+            f"applied: {some(applied, 100)}",
+            f"not applied: {some((s.path for _, s, result in rows if result is None), 100)}",
+            "the next push sends only what was not applied",
+        )
+
+
+def about(push: Push, index: int | None, message: str) -> str:
+    """`message`, after the name of the file that edit `index` came from."""
+    if index is None or not 0 <= index < len(push.sources):
+        return message
+    return f"{push.sources[index].path}: {message}"

@@ -1,0 +1,61 @@
+"""Which paths of a tree are issues and comments, and where the tracker's own files go."""
+
+import re
+
+from reposix.issue import Comment, Issue, State
+
+# An issue's id, and a comment's id or None for the issue itself.
+Key = tuple[int, int | None]
+
+_LOCAL_NAMES = ("readme.md", "agents.md", "claude.md")
+_SHAPE = re.compile(r"(?:comments/[^/.][^/]*/)?([^/.][^/]*\.md)")
+_ID = r"([0-9]{4}|[1-9][0-9]{4,30})"
+_CANONICAL = re.compile(rf"{_ID}\.md|comments/{_ID}/{_ID}\.md")
+
+
+def is_sent(path: str) -> bool:
+    """Whether a regular file at this path is an issue or a comment."""
+    found = _SHAPE.fullmatch(path)
+    return found is not None and found[1].lower() not in _LOCAL_NAMES
+
+
+def folder_of(path: str) -> str | None:
+    """`0001` for a comment in `comments/0001/`; None for an issue."""
+    return path.split("/")[1] if "/" in path else None
+
+
+def key_of(state: State) -> Key:
+    if isinstance(state, Issue):
+        return state.id, None
+    return state.issue_id, state.id if isinstance(state, Comment) else state.comment_id
+
+
+def path_for(key: Key) -> str:
+    issue_id, comment_id = key
+    if comment_id is None:
+        return f"{issue_id:04}.md"
+    return f"{comments_folder(issue_id)}{comment_id:04}.md"
+
+
+def comments_folder(issue_id: int) -> str:
+    return f"comments/{issue_id:04}/"
+
+
+def key_at(path: str) -> Key | None:
+    """The inverse of `path_for`; None for any other name."""
+    found = _CANONICAL.fullmatch(path)
+    if found is None:
+        return None
+    return (int(found[1]), None) if found[1] else (int(found[2]), int(found[3]))
+
+
+def label(key: Key) -> str:
+    issue_id, comment_id = key
+    return (
+        f"issue {issue_id}" if comment_id is None else f"comment {comment_id} on issue {issue_id}"
+    )
+
+
+def natural_order(path: str) -> list[str]:
+    """A sort key under which `task-2.md` comes before `task-10.md`."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", path)]

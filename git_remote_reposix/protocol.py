@@ -1,0 +1,157 @@
+"""The conversation with git, as gitremote-helpers(7) defines it: one method for each verb."""
+
+import os
+from typing import BinaryIO
+
+from git_remote_reposix.console import Console, warn
+from git_remote_reposix.export import Marks, read_stream
+from git_remote_reposix.fetch import fetch
+from git_remote_reposix.history import ALLOW_BULK_DELETE
+from git_remote_reposix.install import install_merge_driver
+from git_remote_reposix.outcome import recover
+from git_remote_reposix.store import Store
+from reposix.errors import ReposixError, TrackerError
+from reposix.terminal import printable
+from reposix.tracker import Tracker
+
+_MAIN = "refs/heads/main"
+_MOST_MARKS = 500
+_FLAGS = ("force", "dry-run", "cloning", "object-format")
+
+
+class Session:
+    """`store` is None outside a repository, where git can only list."""
+
+    def __init__(
+        self, tracker: Tracker, store: Store | None, marks: Marks, stdin: BinaryIO, stdout: BinaryIO
+    ) -> None:
+        self._tracker = tracker
+        self._store = store
+        self._marks = marks
+        self._stdin = stdin
+        self._stdout = stdout
+        self._console = Console()
+        self._flags: set[str] = set()
+
+    async def run(self) -> None:
+        while line := self._read():
+            verb, _, rest = line.partition(" ")
+            if verb == "capabilities":
+                self._capabilities()
+            elif verb == "option":
+                self._answer(self._option(*rest.partition(" ")[::2]))
+            elif verb == "list":
+                await self._list()
+            elif verb == "import" and self._store:
+                await self._import(self._store)
+            elif verb == "export" and self._store:
+                await self._export(self._store)
+            else:
+                raise ReposixError(f'cannot "{printable(line, 80)}" here; let git run this program')
+
+    def _read(self) -> str:
+        return os.fsdecode(self._stdin.readline()).removesuffix("\n")
+
+    def _answer(self, *lines: str) -> None:
+        self._stdout.write(os.fsencode("".join(f"{line}\n" for line in lines)))
+        self._stdout.flush()
+
+    def _capabilities(self) -> None:
+        prefix = self._store.prefix if self._store else "refs/reposix/origin/"
+        self._answer(
+            "import",
+            "export",
+            f"refspec {_MAIN}:{prefix}main",
+            f"*import-marks {self._marks.path}",
+            f"*export-marks {self._marks.path}",
+            "option",
+            "object-format",
+            "signed-tags",
+            "no-private-update",
+            "",
+        )
+
+    def _option(self, name: str, value: str) -> str:
+        if name == "verbosity":
+            self._console.quiet = value == "0"
+        elif name == "progress":
+            self._console.progress = value == "true"
+        elif name == "push-option":
+            if value != ALLOW_BULK_DELETE:
+                raise ReposixError(
+                    f'unknown push option "{value}"; the only one is {ALLOW_BULK_DELETE}'
+                )
+            self._flags.add(value)
+        elif name in _FLAGS:
+            (self._flags.discard if value == "false" else self._flags.add)(name)
+        else:
+            return "unsupported"
+        return "ok"
+
+    async def _list(self) -> None:
+        # Here git ends quietly if we do, so this is the place to find the tracker down.
+        await self._tracker.describe()
+        object_format, recent = "sha1", None
+        if store := self._store:
+            object_format = store.repository.object_format
+            limit = f"--max-count={_MOST_MARKS}"
+            recent = store.repository.ask("rev-list", limit, f"{store.prefix}synced", "--")
+        self._marks.write((recent or "").split())
+        if "object-format" in self._flags:
+            self._answer(f":object-format {object_format}")
+        self._answer(f"? {_MAIN}", f"@{_MAIN} HEAD", "")
+
+    async def _import(self, store: Store) -> None:
+        while self._read():
+            pass  # The rest of the batch can only ask for the same branch.
+        self._answer("feature done")  # From here on, git notices if the helper dies.
+        try:
+            with store.locked():
+                await recover(store, self._tracker, self._console)
+                await fetch(store, self._tracker, self._console)
+        except (ReposixError, OSError) as error:
+            # Git ignores our exit code, and a broken stream makes it leave a crash report behind.
+            # What does fail a fetch cleanly is a missing ref. The next run puts it back.
+            warn(str(error))
+            store.repository.set_refs(store.prefix, {"main": None})
+        else:
+            if "cloning" in self._flags:
+                install_merge_driver(store.repository)
+        self._answer("done")
+
+    async def _export(self, store: Store) -> None:
+        refs = read_stream(self._stdin)
+        if not refs or not all(ref.startswith("refs/") for ref in refs):
+            raise ReposixError(
+                "git does not tell a helper where a commit without a name should go; name it "
+                "first: `git branch -f ready COMMIT && git push REMOTE ready:main`"
+            )
+        commits = self._marks.read()
+        for ref, mark in refs.items():
+            if ref != _MAIN:
+                warn(f"a tracker has one branch and no tags; to send {ref}, push it to main")
+                self._answer(f"error {ref} only main can be pushed")
+            elif mark is None:
+                warn("main cannot be deleted, or moved far back; to catch up, run `git pull`")
+                self._answer(f"error {ref} main cannot be deleted")
+            else:
+                self._answer(await self._push(store, commits[mark]))
+        self._answer("")
+
+    async def _push(self, store: Store, commit: str) -> str:
+        from git_remote_reposix.push import Pusher, Rejected  # A fetch has no use for the codec.
+
+        flags = (name in self._flags for name in ("force", "dry-run", ALLOW_BULK_DELETE))
+        try:
+            with store.locked():
+                recovered = await recover(store, self._tracker, self._console)
+                if store.synced.tip == commit and store.synced.position.cursor is not None:
+                    return f"ok {_MAIN}" if recovered else f"ok {_MAIN} up to date"
+                await Pusher(store, self._tracker, self._console, *flags).push(commit)
+        except Rejected as error:
+            warn(*error.lines)
+            return f"error {_MAIN} {error.reason}"
+        except TrackerError as error:
+            warn(str(error))
+            return f"error {_MAIN} tracker error"
+        return f"ok {_MAIN}"

@@ -1,0 +1,102 @@
+"""Telling a new file from one that was created before and has come back.
+
+A fetch renames `foo.md` to `0007.md`. Git brings `foo.md` back if it then replays a commit that
+was amended or only partly applied, or an edit whose file it fails to see as renamed.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Container, Sequence
+
+from git_remote_reposix.paths import is_sent, key_at, key_of, path_for
+from git_remote_reposix.replica import read_state
+from git_remote_reposix.state import Creation
+from git_remote_reposix.store import Store
+from reposix.issue import Comment, Issue, shown
+
+_MOST_AFTER_REBUILD = 20_000
+
+
+def gist(issue_id: int | None, text: str) -> str:
+    """What makes two new files the same: a title, or a comment's issue and body."""
+    return hashlib.sha256(f"{issue_id} {shown(text).strip()}".encode()).hexdigest()[:24]
+
+
+def _gist_of(state: Issue | Comment) -> str:
+    if isinstance(state, Issue):
+        return gist(None, state.content.title)
+    return gist(state.issue_id, state.body)
+
+
+def _local_work(store: Store) -> tuple[set[str], bool]:
+    """The files that HEAD has otherwise than the tip, and whether HEAD lacks the tip."""
+    repository, tip = store.repository, store.synced.tip
+    head = repository.commit_at("HEAD")
+    if head is None or tip is None or head == tip:
+        return set(), False
+    edited = {found.path for found in repository.differences(tip, head) if found.new}
+    return edited, not repository.is_ancestor(tip, head)
+
+
+def renamed(store: Store) -> list[Creation]:
+    """The new files that the fetch in progress takes away."""
+    synced = store.synced
+    moves = [
+        (path, target, _gist_of(held.state), held.blob)
+        for path, held in synced.held.items()
+        if (target := path_for(key_of(held.state))) != path
+    ]
+    moves += [(path, target, "", "") for path, target in synced.copies.items()]
+    if not moves:
+        return []
+    edited, rewritten = _local_work(store)
+    return [Creation(*move, move[0] in edited, rewritten, synced.last_push) for move in moves]
+
+
+def after_rebuild(store: Store, tip: str) -> list[Creation]:
+    """With the record of its pushes lost, a clone may have created anything that is new to it."""
+    repository, synced = store.repository, store.synced
+    if synced.tip is None or synced.tip == tip:
+        return []
+    edited, _ = _local_work(store)
+    found = []
+    for path, old, new in repository.differences(synced.tip, tip)[-_MOST_AFTER_REBUILD:]:
+        key = key_at(path)
+        if key and new and not old:
+            known = _gist_of(read_state(repository.blob(new.oid), key))
+            found.append(Creation("", path, known, "", False, True, synced.last_push))
+        elif not key and path in edited and is_sent(path) and path.isprintable():
+            found.append(Creation(path, "", "", "", True, False, synced.last_push))
+    return found
+
+
+class Repeats:
+    def __init__(
+        self, creations: Sequence[Creation], last_push: str, exists: Callable[[str], bool]
+    ) -> None:
+        self._last_push = last_push
+        self._exists = exists
+        self._by_path: dict[str, list[Creation]] = defaultdict(list)
+        self._by_gist: dict[str, list[Creation]] = defaultdict(list)
+        for creation in reversed(creations):
+            self._by_path[creation.path].append(creation)
+            if creation.rewritten and self._is_fresh(creation):
+                self._by_gist[creation.gist].append(creation)
+
+    def _is_fresh(self, creation: Creation) -> bool:
+        return creation.last_push == self._last_push
+
+    def find(self, path: str, known: str, new_paths: Container[str]) -> Creation | None:
+        """What the new file at `path`, whose gist is `known`, probably was created as."""
+        likely = [
+            creation
+            for creation in self._by_path.get(path, ())
+            if creation.gist == known or (creation.edited and self._is_fresh(creation))
+        ]
+        likely += [c for c in self._by_gist.get(known, ()) if c.path not in new_paths]
+        return next((c for c in likely if not c.target or self._exists(c.target)), None)
+
+    def is_replay(self, creation: Creation, path: str, blob: str) -> bool:
+        """The very file that was pushed, so that nothing is lost by dropping it."""
+        same_file = (creation.path, creation.blob) == (path, blob)
+        return same_file and creation.rewritten and self._is_fresh(creation)
