@@ -1,11 +1,13 @@
 import os
 import sys
 import uuid
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.mounts import Mount
 from tests.support.proxy import Proxy
 from tests.support.server import Server
 
@@ -84,3 +86,15 @@ def start_proxy():
     yield start
     for proxy in proxies:
         proxy.close()
+
+
+@pytest.fixture
+def mount(tmp_path_factory, home):
+    """Mount a URL on a new folder: `mount(project.url, "--read-only")`."""
+    with ExitStack() as stack:
+
+        def start(url, *arguments, **options):
+            path = tmp_path_factory.mktemp("mount") / "tracker"
+            return stack.enter_context(Mount(url, path, *arguments, **options))
+
+        yield start

@@ -1,0 +1,76 @@
+"""`reposix mount`, `unmount` and `status`. `reposix --help` loads this, so it imports little."""
+
+import os
+import sys
+
+import click
+
+from reposix.errors import ReposixError
+
+_FOLDER = click.Path(readable=False)
+
+
+@click.command()
+@click.argument("url")
+@click.argument("folder", metavar="DIR", type=_FOLDER)
+@click.option("--foreground", is_flag=True, help="Stay until unmounted; Ctrl-C unmounts.")
+@click.option("--read-only", is_flag=True, help="Refuse every change. Reading is faster.")
+@click.option("--allow-bulk-delete", is_flag=True, help="Allow more than five deletes a minute.")
+@click.option(
+    "--poll",
+    metavar="SECONDS",
+    type=click.FloatRange(0.05, 86400),
+    default=5.0,
+    show_default=True,
+    help="How often to ask a tracker that does not announce its changes.",
+)
+def mount(
+    url: str, folder: str, foreground: bool, read_only: bool, allow_bulk_delete: bool, poll: float
+) -> None:
+    """Show the issues at URL as files in DIR.
+
+    Returns once DIR is usable. URL is like http://127.0.0.1:7878/projects/demo.
+    """
+    from reposix.address import parse_address
+    from reposix.prerequisites import mount_problem
+
+    if problem := mount_problem():
+        raise ReposixError(problem)
+    address = parse_address(url)
+
+    from fusefs import daemon
+    from fusefs.filesystem import Settings
+
+    settings = Settings(address.url, os.path.realpath(folder), read_only, allow_bulk_delete, poll)
+    daemon.run(address, settings, foreground=foreground)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=_FOLDER)
+def unmount(folder: str) -> None:
+    """Unmount DIR. Drafts and refused saves are kept for the next mount."""
+    from fusefs import mounts
+
+    mounts.unmount(os.path.realpath(folder))
+    try:
+        has_unsent_text = mounts.report_on(os.path.realpath(folder)).has_unsent_text
+    except ReposixError:
+        return  # It was mounted with another home folder.
+    if has_unsent_text:
+        advice = f"some text has not reached the tracker; see `reposix status {folder}`"
+        click.echo(f"reposix: {advice}", err=True)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=_FOLDER, default=".")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def status(folder: str, as_json: bool) -> None:
+    """Show a mount's connection, drafts and refused saves.
+
+    Exits with 1 if any text has not reached the tracker.
+    """
+    from fusefs import mounts, report
+
+    found = mounts.report_on(os.path.realpath(folder))
+    click.echo(report.as_json(found) if as_json else report.as_text(found), nl=False)
+    sys.exit(1 if found.has_unsent_text else 0)

@@ -1,0 +1,147 @@
+"""The life of a mount's process: first read, mount, serve, and a clean end."""
+
+import logging
+import os
+import signal
+import sqlite3
+import sys
+from collections.abc import AsyncIterator, Callable
+from contextlib import closing
+from pathlib import Path
+
+import trio
+
+from fusefs import mounts
+from fusefs.feed import Feed
+from fusefs.filesystem import Settings, open_filesystem
+from fusefs.kernel import Session
+from fusefs.outbox import SILENT
+from fusefs.replica import Replica, is_damage
+from fusefs.storage import claim_replica, claim_state, log
+from reposix.address import Address
+from reposix.errors import ReposixError, TrackerError
+from reposix.terminal import progress
+from reposix.tracker import Tracker
+from reposix.trackers import open_tracker
+
+_CATCH_UP_SECONDS = 2.0
+_MOST_LOG_BYTES = 1024 * 1024
+
+
+def run(address: Address, settings: Settings, *, foreground: bool) -> None:
+    logging.basicConfig(format="reposix: %(message)s")
+    mounts.prepare(settings.mountpoint)
+    announce = None if foreground else _fork()
+    folder = settings.mountpoint
+    with claim_state(address.url, folder) as state, claim_replica(address.url) as path:
+
+        def on_ready() -> None:
+            if announce is not None:
+                _detach(state / "log", announce)
+
+        try:
+            with closing(Replica(path, state.name)) as replica:
+                trio.run(_main, address, settings, state, replica, on_ready)
+        except sqlite3.Error as error:
+            raise ReposixError(
+                f"cannot use the replica {path}: {error}; check the disk, or remove that file"
+            ) from error
+
+
+def _fork() -> int:
+    """Go on in a child. The parent ends when that writes to the pipe returned, or fails."""
+    ready, announce = os.pipe()
+    if not (child := os.fork()):
+        os.close(ready)
+        return announce
+    os.close(announce)
+    if os.read(ready, 1):
+        sys.exit(0)
+    sys.exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) or 1)
+
+
+def _detach(log_file: Path, announce: int) -> None:
+    os.setsid()
+    is_long = log_file.exists() and log_file.stat().st_size > _MOST_LOG_BYTES
+    flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | (os.O_TRUNC if is_long else 0)
+    nothing, output = os.open(os.devnull, os.O_RDONLY), os.open(log_file, flags, 0o600)
+    for source, target in ((nothing, 0), (output, 1), (output, 2)):
+        os.dup2(source, target)
+    os.write(announce, b"!")
+    for descriptor in (nothing, output, announce):
+        os.close(descriptor)
+
+
+async def _main(
+    address: Address, settings: Settings, state: Path, replica: Replica, ready: Callable[[], None]
+) -> None:
+    async with open_tracker(address, "reposix-mount") as tracker:
+        feed = _open_feed(tracker, replica, settings.poll)
+        await _first_read(feed)
+        with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
+            await _serve(settings, state, feed, ready, signals)
+
+
+def _open_feed(tracker: Tracker, replica: Replica, poll: float) -> Feed:
+    try:
+        return Feed(tracker, replica, poll)
+    except sqlite3.Error as error:
+        if not is_damage(error):
+            raise
+        replica.discard()
+        return Feed(tracker, replica, poll)
+
+
+async def _first_read(feed: Feed) -> None:
+    """With a whole replica, the mount does not depend on the tracker."""
+    if not feed.is_whole:
+        with progress("reading") as report:
+            await feed.catch_up(report)
+        return
+    with trio.move_on_after(_CATCH_UP_SECONDS):
+        try:
+            await feed.catch_up()
+            return
+        except TrackerError as error:
+            feed.problem = str(error)
+    log.warning("%s", feed.problem or SILENT)
+    log.warning("showing the issues as last seen, until the mount has caught up")
+
+
+async def _serve(
+    settings: Settings,
+    state: Path,
+    feed: Feed,
+    ready: Callable[[], None],
+    signals: AsyncIterator[int],
+) -> None:
+    session = Session()
+    options = {"default_permissions", f"fsname={settings.url}", f"subtype={mounts.SUBTYPE}"}
+    options |= {"noatime", "ro" if settings.read_only else "rw"}
+    async with open_filesystem(settings, state, feed, session.caches) as filesystem:
+        os.makedirs(settings.mountpoint, exist_ok=True)
+        os.chdir("/")
+        try:
+            session.mount(filesystem, options)
+        except RuntimeError as error:
+            raise ReposixError(
+                f"cannot mount on {settings.mountpoint}; check that you may write to that folder, "
+                "and run `reposix doctor`"
+            ) from error
+        try:
+            ready()
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(_until_signalled, session, signals)
+                await session.serve()
+                nursery.cancel_scope.cancel()
+        finally:
+            session.caches.close()
+            session.unmount()
+
+
+async def _until_signalled(session: Session, signals: AsyncIterator[int]) -> None:
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(session.caches.run)
+        await anext(signals)
+        nursery.cancel_scope.cancel()
+    session.stop()

@@ -1,0 +1,92 @@
+"""What things are called on the mount, and which names mean something."""
+
+import hashlib
+import re
+
+from reposix.issue import Comment, Issue, State
+
+# The tracker's files are numbered within groups: the issues are one, and each issue's comments.
+ISSUE_GROUP = 0
+Key = tuple[int, int]  # (ISSUE_GROUP, issue id) or (issue id, comment id)
+
+FolderPath = tuple[str, ...]
+Place = tuple[FolderPath, str]
+
+ISSUES: FolderPath = ("issues",)
+OWN: FolderPath = (".reposix",)
+REJECTED: FolderPath = (".reposix", "rejected")
+
+_NUMBERED = re.compile(r"0*([1-9][0-9]{0,17})\.md")
+_EDITORS_OWN = re.compile(r"[.#].*|.*(~|\.bak|\.orig)", re.DOTALL)
+_UNSAFE = re.compile(r"[%/\x00-\x1f\x7f-\x9f]|\A\.")
+_MOST_BYTES = 200
+
+
+def key_of(state: State) -> Key:
+    if isinstance(state, Issue):
+        return ISSUE_GROUP, state.id
+    if isinstance(state, Comment):
+        return state.issue_id, state.id
+    if state.comment_id is None:
+        return ISSUE_GROUP, state.issue_id
+    return state.issue_id, state.comment_id
+
+
+def file_name(number: int) -> str:
+    return f"{number:011}.md"
+
+
+def number_in(name: str) -> int | None:
+    """The number of `00000000001.md`, `0001.md` or `1.md`."""
+    found = _NUMBERED.fullmatch(name)
+    return int(found[1]) if found else None
+
+
+def folder_of(group: int) -> FolderPath:
+    return ISSUES if group == ISSUE_GROUP else ("comments", f"{group:011}")
+
+
+def group_of(folder: FolderPath) -> int | None:
+    """The group whose files are in this folder, if any is."""
+    if folder == ISSUES:
+        return ISSUE_GROUP
+    return int(folder[1]) if len(folder) == 2 and folder[0] == "comments" else None
+
+
+def place_of(key: Key) -> Place:
+    return folder_of(key[0]), file_name(key[1])
+
+
+def spelled(place: Place) -> str:
+    return "/".join((*place[0], place[1]))
+
+
+def noun(group: int) -> str:
+    return "issue" if group == ISSUE_GROUP else "comment"
+
+
+def is_document(name: str) -> bool:
+    """Whether a new file of this name is meant for the tracker. Any other is scratch."""
+    return name.lower().endswith(".md") and not is_editors_own(name)
+
+
+def is_editors_own(name: str) -> bool:
+    """Swap files, locks and backups."""
+    return _EDITORS_OWN.fullmatch(name) is not None
+
+
+def folder_name(text: str) -> str:
+    """A label, assignee or status as one safe name. Different texts get different names."""
+    name = _UNSAFE.sub(lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode()), text)
+    if 0 < len(name.encode()) <= _MOST_BYTES:
+        return name
+    # No escaped text holds `%~`, so a shortened name never equals a whole one.
+    return f"{shortened(name)}%~{digest(text)}"
+
+
+def shortened(name: str) -> str:
+    return name.encode()[:_MOST_BYTES].decode(errors="ignore")
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()[:16]

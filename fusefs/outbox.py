@@ -1,0 +1,163 @@
+"""Sending an edit at most once: journal it, apply it, and find out later if no answer came."""
+
+import errno
+import sqlite3
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+import trio
+
+from fusefs.feed import Feed
+from fusefs.kept import Kept
+from fusefs.names import Key, Place, key_of, noun
+from fusefs.storage import log, private_folder, read_record, write_whole
+from reposix.errors import Denied, Interrupted, Refused, StoreReplaced, TrackerError
+from reposix.issue import Content, Gone
+from reposix.tracker import Edit, Outcome, Step, Submission
+
+# Leaves time to keep the text and answer the caller within 5 s.
+SAVE_SECONDS = 4.0
+NO_VERSION = -1
+SILENT = "the tracker does not answer"
+IN_DOUBT = "the edit may have arrived, and the mount will ask as soon as it can"
+_RETRY_SECONDS = 0.5
+
+
+class Save(msgspec.Struct, frozen=True):
+    """A text as a program saved it."""
+
+    place: Place
+    group: int
+    key: Key | None  # None if the name stood for nothing when the file was made.
+    data: bytes
+    process: str = ""
+    appends: bool = False  # The program only added to the end.
+    seen: tuple[int, ...] = ()  # The mtimes of the versions that the program has opened.
+
+
+class Sending(msgspec.Struct):
+    """An entry of the journal."""
+
+    save: Save
+    version: int  # The one that the text names.
+    content: Content | None  # What the text says; None for a delete.
+    submission: Submission
+    steps: list[Step] = []
+
+
+class SaveFailed(Exception):
+    def __init__(self, code: int, cause: str, merge: bytes | None = None) -> None:
+        super().__init__(cause)
+        self.code = code
+        self.merge = merge
+
+
+def failure(error: TrackerError) -> SaveFailed:
+    if isinstance(error, Interrupted):
+        return SaveFailed(errno.EIO, f"{error}; {IN_DOUBT}")
+    codes = {Denied: errno.EACCES, Refused: errno.EINVAL, StoreReplaced: errno.ESTALE}
+    return SaveFailed(codes.get(type(error), errno.EIO), str(error))
+
+
+class Outbox:
+    def __init__(self, state: Path, feed: Feed, kept: Kept) -> None:
+        self._journal = private_folder(state / "journal")
+        self._feed = feed
+        self._kept = kept
+        self._settling = trio.Lock()
+        self._has_doubts = trio.Event()
+        self.doubts: list[Sending] = []
+        for path in self._journal.glob("[!.]*.json"):
+            if sending := read_record(path, Sending):
+                cause = f"the mount stopped while it was sending this; {IN_DOUBT}"
+                kept.refuse(sending.save.place, sending.save.data, cause)
+                self.doubts.append(sending)
+
+    def _path(self, sending: Sending) -> Path:
+        return self._journal / f"{sending.submission.key}.json"
+
+    async def send(self, edit: Edit, save: Save, version: int, content: Content | None) -> Outcome:
+        submission = Submission(uuid.uuid4().hex, (edit,), self._feed.position)
+        sending = Sending(save, version, content, submission)
+        path, epoch = self._path(sending), self._feed.epoch
+
+        def store() -> None:
+            write_whole(path, msgspec.json.encode(sending), durable=True)
+
+        def record(step: Step) -> None:
+            sending.steps.append(step)
+            store()
+
+        await trio.to_thread.run_sync(store)
+        try:
+            outcome = await self._feed.tracker.apply(submission, record)
+            self._take(sending, outcome, epoch)
+        except BaseException as error:
+            if isinstance(error, TrackerError) and not isinstance(error, Interrupted):
+                path.unlink()
+            else:
+                self.doubts.append(sending)
+                self._has_doubts.set()
+            raise
+        path.unlink()
+        return outcome
+
+    def _take(self, sending: Sending, outcome: Outcome, epoch: int) -> None:
+        result, save, replica = outcome.results[0], sending.save, self._feed.replica
+        if result is None or epoch != self._feed.epoch:
+            return
+        self._feed.take([result], epoch, outcome.receipt)
+        key = key_of(result)
+        if save.key is None:
+            replica.set_alias(save.group, save.place[1], key[1])
+        if sending.content is not None:
+            replica.remember_save(key, sending.version, save.process, sending.content)
+
+    async def settle(self, concerns: Callable[[Save], bool]) -> list[tuple[Save, Key]]:
+        """Find out what became of these saves. Returns those that arrived."""
+        arrived = []
+        for sending in [sending for sending in self.doubts if concerns(sending.save)]:
+            async with self._settling:
+                if sending in self.doubts and (key := await self._settle(sending)):
+                    arrived.append((sending.save, key))
+        return arrived
+
+    async def _settle(self, sending: Sending) -> Key | None:
+        save, epoch = sending.save, self._feed.epoch
+        try:
+            outcome = await self._feed.tracker.recover(sending.submission, sending.steps)
+        except StoreReplaced:
+            outcome = Outcome((None,))
+        self._take(sending, outcome, epoch)
+        result = outcome.results[0]
+        if result is None:
+            what = "save it again" if sending.content else "remove the file again"
+            self._kept.explain(save.place, save.data, f"it did not reach the tracker; {what}")
+        elif outcome.dropped:
+            self._kept.explain(save.place, save.data, partly_kept(outcome))
+        else:
+            what = "the delete" if isinstance(result, Gone) else f"version {result.version}"
+            news = f"it did arrive, as {what} of {noun(save.group)} {key_of(result)[1]}"
+            self._kept.arrived(save.place, save.data, news)
+        self._path(sending).unlink(missing_ok=True)
+        self.doubts.remove(sending)
+        return None if result is None else key_of(result)
+
+    async def run(self) -> None:
+        while True:
+            if not self.doubts:
+                self._has_doubts = trio.Event()
+                await self._has_doubts.wait()
+            await trio.sleep(_RETRY_SECONDS)
+            for sending in list(self.doubts) if self._feed.problem is None else ():
+                try:
+                    await self.settle(sending.save.__eq__)
+                except (TrackerError, OSError, sqlite3.Error) as error:
+                    log.warning("cannot tell yet whether a save arrived: %s", error)
+                    await trio.sleep(SAVE_SECONDS)
+
+
+def partly_kept(outcome: Outcome) -> str:
+    return "saved only in part: " + "; ".join(problem.message for problem in outcome.dropped)

@@ -1,0 +1,105 @@
+"""What /proc tells about the programs that write, which FUSE itself does not say.
+
+Nothing here follows a link into the mount: that would wait for the very call being answered.
+"""
+
+import os
+import stat
+import uuid
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+# Positions in /proc/PID/stat, counted from the field after the program's name.
+_START_TIME = 19
+_EXIT_CODE = 49
+
+
+class Process(NamedTuple):
+    pid: int  # 0 if it cannot be seen from here.
+    identity: str  # Never that of another process, even after a restart.
+    program: str = ""
+
+
+class Closing(NamedTuple):
+    """The circumstances in which one descriptor of a file is closed."""
+
+    held: int = 0  # Descriptors through which the opener can still write.
+    is_inherited: bool = False  # One of its children can.
+    was_killed: bool = False
+
+
+def _read(path: str) -> str:
+    try:
+        return Path("/proc", path).read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _status(pid: int) -> dict[str, str]:
+    lines = (line.partition(":") for line in _read(f"{pid}/status").splitlines())
+    return {name: value.strip() for name, _, value in lines}
+
+
+def _stat(pid: int, position: int) -> int:
+    fields = _read(f"{pid}/stat").rpartition(")")[2].split()
+    return int(fields[position]) if position < len(fields) else 0
+
+
+@cache
+def _boot() -> str:
+    return _read("sys/kernel/random/boot_id").strip()
+
+
+def process_of(thread: int) -> Process:
+    status = _status(thread)
+    if "Tgid" not in status:
+        return Process(0, uuid.uuid4().hex)
+    pid = int(status["Tgid"])
+    return Process(pid, f"{_boot()} {pid} {_stat(pid, _START_TIME)}", status["Name"])
+
+
+def has_thread(process: Process, thread: int) -> bool:
+    return os.path.exists(f"/proc/{process.pid}/task/{thread}")
+
+
+def closing(opener: Process, name: str, mountpoint: str) -> Closing:
+    children = _children(opener.pid)
+    return Closing(
+        held=_writable(opener.pid, name, mountpoint),
+        is_inherited=any(_writable(child, name, mountpoint) for child in children),
+        was_killed=_is_dying(opener.pid, or_dead=True) or any(map(_is_dying, children)),
+    )
+
+
+def _listing(path: str) -> list[str]:
+    try:
+        return os.listdir(path)
+    except OSError:
+        return []
+
+
+def _children(pid: int) -> list[int]:
+    lists = (_read(f"{pid}/task/{thread}/children") for thread in _listing(f"/proc/{pid}/task"))
+    return [int(child) for children in lists for child in children.split()]
+
+
+def _writable(pid: int, name: str, mountpoint: str) -> int:
+    found = 0
+    for descriptor in _listing(f"/proc/{pid}/fd"):
+        link = f"/proc/{pid}/fd/{descriptor}"
+        with suppress(OSError):
+            path = os.readlink(link).removesuffix(" (deleted)")
+            if path == f"{mountpoint}/{name}":
+                found += bool(os.lstat(link).st_mode & stat.S_IWUSR)
+    return found
+
+
+def _is_dying(pid: int, *, or_dead: bool = False) -> bool:
+    """Of a signal. A process gives up its memory just before its files."""
+    status = _status(pid)
+    # `stat` is read only then: during an exec it waits for the close that we are answering.
+    if not status or "VmSize" in status or (status["State"][0] in "ZX" and not or_dead):
+        return False
+    return bool(_stat(pid, _EXIT_CODE) & 0x7F)

@@ -1,0 +1,140 @@
+"""Names that were removed a moment ago, the deletes that follow, and the guard on them.
+
+Many programs save by removing a name and making it again, so nothing is deleted at once.
+"""
+
+import errno
+from collections import deque
+from dataclasses import dataclass
+
+import trio
+
+from fusefs.feed import Feed
+from fusefs.kept import Kept
+from fusefs.names import Key, Place, key_of, place_of
+from fusefs.outbox import Save, SaveFailed
+from fusefs.replica import Item, render
+from fusefs.saving import Saver
+from fusefs.storage import log
+
+DELAY_SECONDS = 2.0
+MOST_DELETES = 5
+WINDOW_SECONDS = 60.0
+
+
+@dataclass(eq=False, slots=True)
+class Removal:
+    due: float
+    delete: Item | None = None  # The version that the user saw.
+    alias: tuple[int, str] | None = None  # A name to let go of.
+    epoch: int = 0
+    sent: trio.Event | None = None  # There once it is too late to cancel.
+
+
+class Removals:
+    def __init__(self, feed: Feed, saver: Saver, kept: Kept, *, allow_bulk: bool) -> None:
+        self.hidden: dict[Key | Place, Removal] = {}  # In the order in which they fall due.
+        self.allow_bulk = allow_bulk
+        self._feed = feed
+        self._saver = saver
+        self._kept = kept
+        self._recent: deque[Removal] = deque(maxlen=4 * MOST_DELETES)
+        self._wake = trio.Event()
+        self._sending = trio.CapacityLimiter(8)
+
+    def hide(self, name: Key | Place, *, alias: tuple[int, str] | None = None) -> Removal:
+        """Take a name away for a moment."""
+        self.hidden.pop(name, None)
+        removal = Removal(trio.current_time() + DELAY_SECONDS, alias=alias, epoch=self._feed.epoch)
+        self.hidden[name] = removal
+        self._wake.set()
+        return removal
+
+    def delete(self, item: Item) -> None:
+        if self.is_guarding:
+            self._recent.append(Removal(trio.current_time() + DELAY_SECONDS))
+            self.cancel_deletes()
+            raise OSError(errno.EPERM, "too many deletes")
+        removal = self.hide(key_of(item))
+        removal.delete = item
+        self._recent.append(removal)
+
+    @property
+    def is_guarding(self) -> bool:
+        since = trio.current_time() + DELAY_SECONDS - WINDOW_SECONDS
+        recent = sum(removal.due > since for removal in self._recent)
+        return not self.allow_bulk and recent >= MOST_DELETES
+
+    def waiting(self) -> list[Key]:
+        return [key_of(removal.delete) for removal in self.hidden.values() if removal.delete]
+
+    def cancel_deletes(self) -> None:
+        for key in self.waiting():
+            if self.hidden[key].sent is None:
+                del self.hidden[key]
+
+    async def restore(self, *names: Key | Place) -> None:
+        """The name is being made again."""
+        for name in names:
+            removal = self.hidden.get(name)
+            if removal and removal.sent:
+                await removal.sent.wait()
+            elif removal:
+                del self.hidden[name]
+                if removal in self._recent:
+                    self._recent.remove(removal)
+
+    async def run(self) -> None:
+        async with trio.open_nursery() as nursery:
+            while True:
+                self._wake = trio.Event()
+                with trio.move_on_at(self._start_due(nursery, trio.current_time())):
+                    await self._wake.wait()
+
+    async def finish(self) -> None:
+        """Send the deletes that are still waiting, and see those through that are on their way."""
+        async with trio.open_nursery() as nursery:
+            self._start_due(nursery, float("inf"))
+        for removal in list(self.hidden.values()):
+            if removal.sent:
+                await removal.sent.wait()
+
+    def _start_due(self, nursery: trio.Nursery, now: float) -> float:
+        """Returns when the next one is due."""
+        due, following = [], float("inf")
+        for name, removal in self.hidden.items():
+            if removal.due > now:
+                following = removal.due
+                break
+            if removal.sent is None:
+                due.append((name, removal))
+        for name, removal in due:
+            if removal.delete or removal.alias:
+                removal.sent = trio.Event()
+                nursery.start_soon(self._carry_out, name, removal, removal.sent)
+            else:
+                del self.hidden[name]
+        return following
+
+    async def _carry_out(self, name: Key | Place, removal: Removal, sent: trio.Event) -> None:
+        try:
+            async with self._sending:
+                if removal.alias:
+                    self._feed.replica.set_alias(*removal.alias, None)
+                elif removal.delete and removal.epoch == self._feed.epoch:
+                    await self._send(removal.delete)
+        except Exception:
+            log.exception("a removal failed")  # The disk is full, say. The name comes back.
+        finally:
+            self.hidden.pop(name, None)
+            sent.set()
+
+    async def _send(self, item: Item) -> None:
+        key = key_of(item)
+        save = Save(place_of(key), key[0], key, render(item))
+        try:
+            await self._saver.delete(save, item)
+        except SaveFailed as failed:
+            self._kept.refuse(save.place, save.data, f"not deleted: {failed}")
+        else:
+            self._kept.arrived(save.place, save.data, "it has been deleted since")

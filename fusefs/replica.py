@@ -1,0 +1,331 @@
+"""The tracker's issues and comments on disk, with the earlier versions that saves start from."""
+
+import sqlite3
+import time
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+
+from fusefs.names import ISSUE_GROUP, Key, folder_name, key_of
+from reposix.errors import NewerFormat
+from reposix.issue import Comment, Content, Gone, Issue, State
+from reposix.markdown import render_comment, render_issue
+from reposix.terminal import printable
+
+T = TypeVar("T")
+Item = Issue | Comment
+
+FORMAT = 1
+_HISTORY_NS = 30 * 24 * 3600 * 10**9
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB) WITHOUT ROWID;
+-- Narrow, so that listings are quick. A deleted item stays, with no size.
+CREATE TABLE items (
+    grp INT, number INT, version INT, size INT, mtime INT, line BLOB, PRIMARY KEY (grp, number)
+) WITHOUT ROWID;
+CREATE TABLE texts (grp INT, number INT, data BLOB, state BLOB, UNIQUE (grp, number));
+CREATE TABLE tags (kind TEXT, name TEXT, issue INT, PRIMARY KEY (kind, name, issue)) WITHOUT ROWID;
+CREATE INDEX tags_of_issue ON tags (issue, kind);
+CREATE TABLE history (grp INT, number INT, version INT, mtime INT, void INT, at INT, state BLOB);
+CREATE INDEX history_of_item ON history (grp, number, version);
+CREATE INDEX history_by_age ON history (at);
+CREATE TABLE saves (
+    grp INT, number INT, version INT, process TEXT, at INT, content BLOB,
+    UNIQUE (grp, number, version, process)
+);
+CREATE INDEX saves_by_age ON saves (at);
+CREATE TABLE aliases (
+    mount TEXT, grp INT, name TEXT, number INT, PRIMARY KEY (mount, grp, name)
+) WITHOUT ROWID;
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+_AT_KEY = "grp = ? AND number = ?"
+_ARCHIVE = """
+INSERT INTO history SELECT grp, number, version, mtime, 0, ?, state
+FROM items JOIN texts USING (grp, number)
+"""
+_decode_item = msgspec.json.Decoder(Item).decode
+
+
+class Row(NamedTuple):
+    version: int
+    size: int | None  # None once it is deleted.
+    mtime: int
+
+
+class Past(NamedTuple):
+    state: Item
+    mtime: int
+    void: bool  # It comes from a store that has been replaced.
+
+
+class Changed(NamedTuple):
+    key: Key
+    before: bytes | None
+
+
+def render(item: Item) -> bytes:
+    return render_issue(item) if isinstance(item, Issue) else render_comment(item)
+
+
+def is_damage(error: BaseException) -> bool:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class Replica:
+    """Also the `Known` that trackers compare with. `mount` tells whose aliases to use."""
+
+    def __init__(self, path: Path, mount: str) -> None:
+        self.path = path
+        self._mount = mount
+        try:
+            self._open()
+        except sqlite3.DatabaseError as error:
+            if not is_damage(error):
+                raise
+            self.discard()
+
+    def _open(self) -> None:
+        self.path.touch(0o600)
+        self._db = sqlite3.connect(self.path)
+        found = self._value("PRAGMA user_version")
+        if found > FORMAT:
+            self._db.close()
+            raise NewerFormat(f"the replica {self.path}", found, FORMAT)
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute("PRAGMA synchronous = NORMAL")
+        if not found:
+            self._db.executescript(_SCHEMA)
+        self._value("SELECT count(*) FROM facts")
+
+    def discard(self) -> None:
+        """Start again from an empty file."""
+        self._db.close()
+        for suffix in ("-wal", "-shm", ""):
+            Path(f"{self.path}{suffix}").unlink(missing_ok=True)
+        self._open()
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _value(self, query: str, *arguments: object) -> Any:
+        row = self._db.execute(query, arguments).fetchone()
+        return row and row[0]
+
+    def _column(self, query: str, *arguments: object) -> list[Any]:
+        return [row[0] for row in self._db.execute(query, arguments)]
+
+    def _write(self, statement: str, *arguments: object) -> None:
+        with self._db:
+            self._db.execute(statement, arguments)
+
+    def fact(self, name: str, shape: type[T]) -> T | None:
+        value = self._value("SELECT value FROM facts WHERE name = ?", name)
+        return None if value is None else msgspec.json.decode(value, type=shape)
+
+    def row(self, key: Key) -> Row | None:
+        query = f"SELECT version, size, mtime FROM items WHERE {_AT_KEY}"
+        row = self._db.execute(query, key).fetchone()
+        return row and Row(*row)
+
+    def has(self, key: Key) -> bool:
+        return self._value(f"SELECT size FROM items WHERE {_AT_KEY}", *key) is not None
+
+    def ever_had(self, key: Key) -> bool:
+        return bool(self.row(key) or self._value(f"SELECT 1 FROM history WHERE {_AT_KEY}", *key))
+
+    def data(self, key: Key) -> bytes | None:
+        data: bytes | None = self._value(f"SELECT data FROM texts WHERE {_AT_KEY}", *key)
+        return data
+
+    def state(self, key: Key) -> Item | None:
+        state = self._value(f"SELECT state FROM texts WHERE {_AT_KEY}", *key)
+        return None if state is None else _decode_item(state)
+
+    def numbers(self, group: int) -> list[int]:
+        query = "SELECT number FROM items WHERE grp = ? AND size NOT NULL ORDER BY number"
+        return self._column(query, group)
+
+    def commented(self) -> list[int]:
+        return self._column("SELECT DISTINCT grp FROM items WHERE grp > 0 AND size NOT NULL")
+
+    def index(self) -> bytes:
+        query = "SELECT line FROM items WHERE grp = 0 AND size NOT NULL ORDER BY number"
+        return b"".join(self._column(query))
+
+    def issue_ids(self) -> Collection[int]:
+        return self.numbers(ISSUE_GROUP)
+
+    def issue(self, issue_id: int) -> Issue | None:
+        state = self.state((ISSUE_GROUP, issue_id))
+        return state if isinstance(state, Issue) else None
+
+    def comments(self, issue_id: int) -> Sequence[Comment]:
+        query = "SELECT state FROM texts WHERE grp = ? ORDER BY number"
+        return [msgspec.json.decode(state, type=Comment) for state in self._column(query, issue_id)]
+
+    def tag_names(self, kind: str) -> list[str]:
+        return self._column("SELECT DISTINCT name FROM tags WHERE kind = ? ORDER BY name", kind)
+
+    def tagged(self, kind: str, name: str) -> list[int]:
+        query = "SELECT issue FROM tags WHERE kind = ? AND name = ? ORDER BY issue"
+        return self._column(query, kind, name)
+
+    def has_tag(self, kind: str, name: str) -> bool:
+        return bool(self._value("SELECT 1 FROM tags WHERE kind = ? AND name = ?", kind, name))
+
+    def tags_of(self, issue_id: int, kind: str) -> list[str]:
+        return self._column("SELECT name FROM tags WHERE issue = ? AND kind = ?", issue_id, kind)
+
+    def search(self, words: str) -> list[int]:
+        """The issues that hold every word, comments included. Safe in another thread."""
+        wanted = words.replace('"', " ").casefold().split()
+        missing: dict[int, list[str]] = {}
+        with closing(sqlite3.connect(self.path)) as db:
+            for (state,) in db.execute("SELECT state FROM texts"):
+                issue_id, text = _searchable(_decode_item(state))
+                missing[issue_id] = [w for w in missing.get(issue_id, wanted) if w not in text]
+        return sorted(issue_id for issue_id, left in missing.items() if wanted and not left)
+
+    def versions(self, key: Key, version: int) -> list[Past]:
+        """Every state that has borne this version number, the oldest first."""
+        query = f"""SELECT state, mtime, void FROM history WHERE {_AT_KEY} AND version = ?
+            ORDER BY rowid"""
+        rows = self._db.execute(query, (*key, version))
+        found = [Past(_decode_item(state), mtime, bool(void)) for state, mtime, void in rows]
+        if (row := self.row(key)) and row.version == version and (state := self.state(key)):
+            found.append(Past(state, row.mtime, False))
+        return found
+
+    def last_save(self, key: Key, version: int, process: str) -> Content | None:
+        """What this process last saved under this version number."""
+        query = f"SELECT content FROM saves WHERE {_AT_KEY} AND version = ? AND process = ?"
+        content = self._value(query, *key, version, process)
+        return None if content is None else msgspec.json.decode(content, type=Content)
+
+    def remember_save(self, key: Key, version: int, process: str, content: Content) -> None:
+        now = time.time_ns()
+        with self._db:
+            self._db.execute("DELETE FROM saves WHERE at < ?", (now - _HISTORY_NS,))
+            values = (*key, version, process, now, msgspec.json.encode(content))
+            self._db.execute("REPLACE INTO saves VALUES (?, ?, ?, ?, ?, ?)", values)
+
+    def alias(self, group: int, name: str) -> Key | None:
+        """What was created under this name, if it still exists."""
+        query = "SELECT number FROM aliases WHERE mount = ? AND grp = ? AND name = ?"
+        number = self._value(query, self._mount, group, name)
+        return (group, number) if number and self.has((group, number)) else None
+
+    def set_alias(self, group: int, name: str, number: int | None) -> None:
+        self._write("REPLACE INTO aliases VALUES (?, ?, ?, ?)", self._mount, group, name, number)
+
+    def take(
+        self, states: Iterable[State], *, in_order: bool, afresh: bool = False, **facts: object
+    ) -> list[Changed]:
+        """Store states and facts in one transaction. `afresh` first voids all that is held.
+
+        Only states that come `in_order` bring a deleted item back at the same version: the answer
+        to a save can arrive after the news of a later delete.
+        """
+        now = time.time_ns()
+        with self._db:
+            if afresh:
+                self._void(now)
+            changed = [one for state in states for one in self._take(state, in_order, now)]
+            if changed:
+                self._db.execute("DELETE FROM history WHERE at < ?", (now - _HISTORY_NS,))
+            rows = [(name, msgspec.json.encode(value)) for name, value in facts.items()]
+            self._db.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
+        return changed
+
+    def _void(self, now: int) -> None:
+        self._db.execute(_ARCHIVE, (now,))
+        self._db.execute("UPDATE history SET void = 1")
+        for table in ("items", "texts", "tags", "saves", "aliases"):
+            self._db.execute(f"DELETE FROM {table}")
+
+    def _take(self, state: State, in_order: bool, now: int) -> Iterator[Changed]:
+        key = key_of(state)
+        held = self.row(key)
+        if held and state.version < held.version:
+            return
+        if isinstance(state, Gone):
+            if held or state.version:
+                yield from self._bury(key, state.version, now)
+            return
+        if held and held.size is None and held.version == state.version and not in_order:
+            return
+        if isinstance(state, Comment) and not self.has((ISSUE_GROUP, state.issue_id)):
+            return
+        data, before = render(state), self.data(key) if held else None
+        if data == before:
+            return
+        if before is not None:
+            self._retire(key, now)
+        mtime = max(now, held.mtime + 10**6) if held else self._first_mtime(state, now)
+        line = _index_line(state) if isinstance(state, Issue) else None
+        values = (*key, state.version, len(data), mtime, line)
+        self._db.execute("REPLACE INTO items VALUES (?, ?, ?, ?, ?, ?)", values)
+        encoded = msgspec.json.encode(state)
+        self._db.execute("INSERT INTO texts VALUES (?, ?, ?, ?)", (*key, data, encoded))
+        if isinstance(state, Issue):
+            self._db.executemany("REPLACE INTO tags VALUES (?, ?, ?)", _tags(state))
+        yield Changed(key, before)
+
+    def _first_mtime(self, item: Item, now: int) -> int:
+        if self.ever_had(key_of(item)):
+            return now  # The replaced store may have had other bytes under the same date.
+        try:
+            seconds = datetime.fromisoformat(item.updated_at).timestamp()
+        except ValueError:
+            return now
+        return min(max(int(seconds * 1000), 0) * 10**6, now)
+
+    def _retire(self, key: Key, now: int) -> None:
+        self._db.execute(f"{_ARCHIVE} WHERE {_AT_KEY}", (now, *key))
+        self._db.execute(f"DELETE FROM texts WHERE {_AT_KEY}", key)
+        if key[0] == ISSUE_GROUP:
+            self._db.execute("DELETE FROM tags WHERE issue = ?", key[1:])
+
+    def _bury(self, key: Key, version: int, now: int) -> Iterator[Changed]:
+        before = self.data(key)
+        self._retire(key, now)
+        self._db.execute("REPLACE INTO items VALUES (?, ?, ?, NULL, ?, NULL)", (*key, version, now))
+        if before is not None:
+            yield Changed(key, before)
+        if key[0] == ISSUE_GROUP:
+            for comment in self.comments(key[1]):
+                yield from self._bury(key_of(comment), comment.version, now)
+
+
+def _tags(issue: Issue) -> Iterator[tuple[str, str, int]]:
+    """The first three kinds are folders of the mount."""
+    content = issue.content
+    kinds: dict[str, Iterable[str]] = {
+        "status": [content.status],
+        "labels": content.labels,
+        "assignees": [content.assignee] if content.assignee else [],
+        "blockers": map(str, content.blocked_by),
+        "fields": content.custom,
+    }
+    return ((kind, folder_name(name), issue.id) for kind in kinds for name in kinds[kind])
+
+
+def _index_line(issue: Issue) -> bytes:
+    content = issue.content
+    cells = (content.status, content.assignee or "", ", ".join(content.labels), content.title)
+    text = " | ".join([printable(cell).replace("|", "\\|") for cell in cells])
+    return f"| {issue.id} | {text} |\n".encode()
+
+
+def _searchable(item: Item) -> tuple[int, str]:
+    if isinstance(item, Comment):
+        return item.issue_id, item.body.casefold()
+    return item.id, f"{item.content.title}\n{item.content.body}".casefold()

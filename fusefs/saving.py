@@ -1,0 +1,275 @@
+"""Turning a saved text into one edit on the tracker, or into an error that says why not."""
+
+import errno
+import sqlite3
+from collections.abc import AsyncIterator, Hashable
+from contextlib import asynccontextmanager
+from weakref import WeakValueDictionary
+
+import trio
+from msgspec.structs import replace
+
+from fusefs import bases
+from fusefs.bases import Reader, content_of
+from fusefs.feed import Feed
+from fusefs.names import ISSUE_GROUP, Key, file_name, folder_name, key_of, noun, number_in, spelled
+from fusefs.outbox import (
+    IN_DOUBT,
+    NO_VERSION,
+    SAVE_SECONDS,
+    SILENT,
+    Outbox,
+    Save,
+    SaveFailed,
+    failure,
+    partly_kept,
+)
+from fusefs.replica import Item, Replica
+from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
+from reposix.issue import Content, Gone, Issue, diff
+from reposix.markdown import peek
+from reposix.merge import Merge, merge
+from reposix.terminal import printable
+from reposix.tracker import (
+    CreateComment,
+    CreateIssue,
+    DeleteComment,
+    DeleteIssue,
+    Edit,
+    UpdateComment,
+    UpdateIssue,
+)
+
+_MOST_TRIES = 50
+_MOST_NUMBER = 2**63 - 1
+_SILENT_TRACKER_SECONDS = 0.5
+_RESOLVE = "resolve the merge beside the text and copy it over the file"
+
+
+class _CustomFields:
+    def __init__(self, replica: Replica) -> None:
+        self._replica = replica
+
+    def __contains__(self, name: object) -> bool:
+        return self._replica.has_tag("fields", folder_name(str(name)))
+
+
+class Saver:
+    def __init__(self, feed: Feed, outbox: Outbox) -> None:
+        self._feed = feed
+        self._replica = feed.replica
+        self._outbox = outbox
+        self._locks: WeakValueDictionary[Hashable, trio.Lock] = WeakValueDictionary()
+
+    async def save(self, save: Save) -> Key | None:
+        """What the text went to, or None if it is a draft. Raises `SaveFailed`."""
+        async with self._attempt(save):
+            key = save.key
+            if key is None:
+                async with self._lock(save.place):
+                    key = await self._made_meanwhile(save)
+                    if key is None:
+                        return await self._create(save)
+            key = self._meant(save, key)
+            async with self._lock(key):
+                await self._update(replace(save, key=key), key)
+            return key
+
+    async def delete(self, save: Save, base: Item) -> None:
+        """Delete what the user saw, unless it has changed since. Raises `SaveFailed`."""
+        edit = DeleteIssue(base) if isinstance(base, Issue) else DeleteComment(base)
+        epoch = self._feed.epoch
+        async with self._attempt(save), self._lock(key_of(base)):
+            try:
+                await self._outbox.send(edit, save, base.version, None)
+            except Conflict as conflict:
+                current = conflict.stale[0].current
+                self._feed.take([current], epoch)
+                if not isinstance(current, Gone):
+                    cause = "someone changed it meanwhile; read it, then remove it again"
+                    raise SaveFailed(errno.ESTALE, cause) from conflict
+
+    def _lock(self, subject: Hashable) -> trio.Lock:
+        return self._locks.setdefault(subject, trio.Lock())
+
+    @asynccontextmanager
+    async def _attempt(self, save: Save) -> AsyncIterator[None]:
+        """Limit the time, and turn every error into `SaveFailed`."""
+        try:
+            with trio.fail_after(SAVE_SECONDS):
+                yield
+        except trio.TooSlowError:
+            self._feed.suspect(SILENT)
+            was_sent = any(doubt.save.data == save.data for doubt in self._outbox.doubts)
+            then = IN_DOUBT if was_sent else "try again when it does"
+            raise SaveFailed(errno.EIO, f"{SILENT}; {then}") from None
+        except InvalidFile as error:
+            raise SaveFailed(errno.EINVAL, str(error)) from error
+        except TrackerError as error:
+            if not isinstance(error, Refused | Denied):
+                self._feed.suspect(str(error))
+            raise failure(error) from error
+        except sqlite3.Error as error:
+            self._feed.notice(error)
+            raise SaveFailed(errno.EIO, f"the replica failed ({error}); try again") from error
+        except OSError as error:
+            raise SaveFailed(
+                error.errno or errno.EIO, f"cannot record the save: {error}"
+            ) from error
+
+    def _reader(self, save: Save) -> Reader:
+        return Reader(save.data, spelled(save.place), self._feed.info, _CustomFields(self._replica))
+
+    async def _settle(self, key: Key | None) -> list[tuple[Save, Key]]:
+        """No save may pass an earlier one whose fate is unknown."""
+        # An editor that puts its backup back after a failure should not wait a second time.
+        is_silent = self._feed.problem == SILENT
+        with trio.fail_after(_SILENT_TRACKER_SECONDS if is_silent else SAVE_SECONDS):
+            return await self._outbox.settle(lambda earlier: earlier.key == key)
+
+    async def _made_meanwhile(self, save: Save) -> Key | None:
+        """What a new file's name has come to stand for since the file was made."""
+        group, name = save.group, save.place[1]
+        for earlier, key in await self._settle(None):
+            if (earlier.group, earlier.data) == (group, save.data):
+                self._replica.set_alias(group, name, key[1])
+        if alias := self._replica.alias(group, name):
+            return alias
+        named, number = peek(save.data).id, number_in(name)
+        if named and named <= _MOST_NUMBER and not self._replica.ever_had((group, named)):
+            await self._feed.refresh(group or named)
+        if number is None or not self._replica.ever_had((group, number)):
+            return None
+        if named != number and self._replica.has((group, number)):
+            cause = f"someone else made {noun(group)} {number} meanwhile; use another file name"
+            raise SaveFailed(errno.ESTALE, cause)
+        return group, number
+
+    def _meant(self, save: Save, key: Key) -> Key:
+        """A program that guessed the next number for its new file goes on editing what it made."""
+        alias = self._replica.alias(save.group, save.place[1])
+        made_it = alias and self._replica.last_save(alias, NO_VERSION, save.process)
+        return alias if alias and made_it and peek(save.data).id is None else key
+
+    def _named(self, save: Save) -> Key | None:
+        """What the `id:` in the text names, if that exists or did."""
+        number = peek(save.data).id
+        if number and number <= _MOST_NUMBER and self._replica.ever_had((save.group, number)):
+            return save.group, number
+        return None
+
+    async def _create(self, save: Save) -> Key | None:
+        if self._named(save):
+            return None
+        edit: Edit
+        if save.group == ISSUE_GROUP:
+            content = self._reader(save).new_issue()
+            edit = CreateIssue(content)
+        else:
+            content = self._reader(save).new_comment()
+            edit = CreateComment(save.group, content.body)
+        try:
+            return await self._send(edit, save, _version_in(save), content)
+        except Conflict as conflict:
+            raise _deleted((ISSUE_GROUP, save.group)) from conflict
+
+    async def _send(self, edit: Edit, save: Save, version: int, content: Content) -> Key:
+        outcome = await self._outbox.send(edit, save, version, content)
+        if outcome.dropped:
+            raise SaveFailed(errno.EINVAL, partly_kept(outcome))
+        result = outcome.results[0]
+        assert result is not None
+        return key_of(result)
+
+    async def _update(self, save: Save, key: Key) -> None:
+        if (named := self._named(save)) and named != key:
+            what = noun(save.group)
+            cause = (
+                f"the text has the id of {what} {named[1]}; save it as {file_name(named[1])}, or "
+                f"remove its `id:` and `version:` lines to replace {what} {key[1]} with it"
+            )
+            raise SaveFailed(errno.EINVAL, cause)
+        await self._settle(key)
+        version, row = _version_in(save), self._replica.row(key)
+        if row is None or row.version < version:
+            await self._feed.refresh(key[0] or key[1])
+        epoch, current = self._feed.epoch, self._replica.state(key)
+        if current is None:
+            raise _deleted(key)
+        reader, is_alias = self._reader(save), self._replica.alias(key[0], save.place[1]) == key
+        base = self._base(save, current, reader, is_alias)
+        ours = reader.edit_of(base or current, may_be_bare=is_alias)
+        changed_by = None
+        for _ in range(_MOST_TRIES):
+            merged = await _merged(save, base, ours, current)
+            if merged.conflicts or epoch != self._feed.epoch:
+                raise _conflict(merged, current, base, changed_by)
+            if not diff(content_of(current), merged.content):
+                self._replica.remember_save(key, version, save.process, ours)
+                return
+            try:
+                await self._send(_edit(current, merged.content), save, version, ours)
+                return
+            except Conflict as conflict:
+                newer, changed_by = conflict.stale[0].current, conflict.stale[0].changed_by
+            if isinstance(newer, Gone):
+                self._feed.take([newer], epoch)
+                raise _deleted(key)
+            if newer.created_at != current.created_at or newer.version < current.version:
+                base = None  # It only has the same number: the store was replaced.
+            else:
+                self._feed.take([newer], epoch)
+            current = newer
+        raise SaveFailed(errno.ESTALE, "others keep changing it; save it again")
+
+    def _base(self, save: Save, current: Item, reader: Reader, is_alias: bool) -> Item | None:
+        key, version = key_of(current), _version_in(save)
+        if version == NO_VERSION and not is_alias:
+            return current
+        # An editor that has not reloaded starts from its own last save.
+        if own := self._replica.last_save(key, version, save.process):
+            return bases.with_content(current, own)
+        if version == NO_VERSION:
+            return current
+        return bases.choose_base(self._replica.versions(key, version), reader, save.seen)
+
+
+def _version_in(save: Save) -> int:
+    version = peek(save.data).version
+    return NO_VERSION if version is None else min(version, _MOST_NUMBER)
+
+
+async def _merged(save: Save, base: Item | None, ours: Content, current: Item) -> Merge:
+    theirs = content_of(current)
+    if base is None:
+        return bases.without_base(ours, theirs)
+    before = content_of(base)
+    if save.appends and (longer := bases.appended(before, ours, theirs)):
+        before, ours = theirs, longer
+    if before.body == theirs.body:
+        return merge(before, ours, theirs)
+    return await trio.to_thread.run_sync(merge, before, ours, theirs, abandon_on_cancel=True)
+
+
+def _edit(current: Item, content: Content) -> Edit:
+    if isinstance(current, Issue):
+        return UpdateIssue(current, content)
+    return UpdateComment(current, content.body)
+
+
+def _deleted(key: Key) -> SaveFailed:
+    cause = (
+        f"{noun(key[0])} {key[1]} was deleted on the tracker; to make a new one, remove the `id:` "
+        "line and save the text under a new name"
+    )
+    return SaveFailed(errno.ESTALE, cause)
+
+
+def _conflict(merged: Merge, current: Item, base: Item | None, who: str | None) -> SaveFailed:
+    if base is None or not merged.conflicts:
+        what = "the `version:` in the text is not one that this tracker is known to have had"
+    else:
+        fields = printable(", ".join(merged.conflicts), 200)
+        what = f"{printable(who or 'someone else', 100)} changed {fields} too"
+    cause = f"conflict with version {current.version}: {what}; {_RESOLVE}"
+    return SaveFailed(errno.ESTALE, cause, bases.marked_up(merged, current))
