@@ -24,6 +24,20 @@ _OWN_SCHEMA = {
         f"WHEN EXISTS (SELECT 1 FROM audit_events WHERE id = NEW.id) {_APPEND_ONLY}",
         "CREATE VIRTUAL TABLE search USING fts5(title, body, tokenize = 'porter unicode61')",
         "INSERT INTO search (search, rank) VALUES ('rank', 'bm25(10.0, 1.0)')",
+        # With no statistics SQLite takes a project to have ten rows, and scans them all. These
+        # fixed ones describe a store so large that no plan scans, or builds a Bloom filter.
+        "ANALYZE sqlite_master",
+        """INSERT INTO sqlite_stat1 (tbl, idx, stat) VALUES
+            ('issues', 'sqlite_autoindex_issues_1', '1000000000 10000000 1'),
+            ('issues', 'issues_by_status', '1000000000 10000000 2000000 1000000 1'),
+            ('comments', 'sqlite_autoindex_comments_1', '1000000000 10000000 4 1'),
+            ('labels', 'sqlite_autoindex_labels_1', '1000000000 10000000 1000 1'),
+            ('links', 'sqlite_autoindex_links_1', '1000000000 10000000 2 2 1'),
+            ('links', 'links_by_target', '1000000000 10000000 4 4 1'),
+            ('texts', 'texts_by_issue', '1000000000 10000000 4 1'),
+            ('changes', 'sqlite_autoindex_changes_1', '1000000000 10000000 1'),
+            ('changes', 'changes_by_issue', '1000000000 10000000 8 4 1')""",
+        "ANALYZE sqlite_master",
     )
 }
 # CROSS JOIN fixes the order: the index leads, and the project is checked afterwards.

@@ -3,7 +3,7 @@
 import pytest
 
 from reposix import wire
-from sim.store import change_log
+from sim.store import change_log, reading
 from sim.store.opening import open_store
 from tests.sim.store.conftest import Store
 
@@ -35,6 +35,9 @@ def steps_of_everyday_work(backend, size):
     store.edit(wire.Update(2, 1, {"title": "y", "labels": ["b"], "blocked_by": [3]}))
     store.edit(wire.Update(4, 2, {"blocked_by": [5]}))
     store.edit(wire.CreateComment("y", 1), wire.UpdateComment(1, 1, 1, "y"))
+    store.edit(*(wire.Update(id_, 1, {"blocked_by": [1]}) for id_ in range(10, 90)))
+    store.edit(*(wire.CreateComment("y", id_) for id_ in range(10, 90)))
+    assert len(store.read(reading.matching, reading.Filter(q="y"))[0]) > 80
     store.edit(wire.Delete(101, 1))
     store.restore(101)
     place = store.read(change_log.locate, str(size * 2))
@@ -44,4 +47,4 @@ def steps_of_everyday_work(backend, size):
 
 def test_everyday_work_does_not_grow_with_the_project(sqlite):
     small, large = (steps_of_everyday_work(sqlite, size) for size in (200, 5000))
-    assert 0 < large < 2 * small
+    assert 0 < large < 1.15 * small
