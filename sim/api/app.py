@@ -15,7 +15,7 @@ from werkzeug.routing import BaseConverter, Map, Rule
 
 from reposix.terminal import one_of, printable
 from sim.api.access import check_access
-from sim.api.call import MAX_AGENT, Call, Route, Service, clipped
+from sim.api.call import MAX_AGENT, Call, Handler, Route, Service, clipped
 from sim.api.decoding import decode, receive
 from sim.api.reply import Reply, Spool, error_reply
 from sim.refusal import Refusal, not_found
@@ -24,6 +24,7 @@ from sim.refusal import Refusal, not_found
 _AUDIT_PATIENCE = 2
 _CALLER_LEFT = 499
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
+_ORIGIN = re.compile(r"^https?://[^/]*/?")
 _CONVERTERS = {"slug": "slug", "id": "number", "cid": "number", "key": "path"}
 
 _logger = logging.getLogger(__name__)
@@ -55,7 +56,19 @@ class App(QuartTrio):
         converters = {"slug": _Slug, "number": _Number}
         self._router = Map(rules, converters=converters, merge_slashes=False).bind("")
 
+    async def asgi_app(self, scope: Any, receive: Any, send: Any) -> None:
+        if not scope.get("path", "/").startswith("/"):
+            # Quart would take it for a whole URL, and fail on one that is malformed.
+            scope["path"] = "/" + _ORIGIN.sub("", scope["path"])
+        await super().asgi_app(scope, receive, send)
+
     async def handle_request(self, request: Request) -> Response:
+        return await self._respond(request, self._answer)
+
+    async def handle_websocket(self, websocket: Any) -> Response:
+        return await self._respond(websocket, _no_websockets)
+
+    async def _respond(self, request: Request, answer: Handler) -> Response:
         headers = {
             name.decode("latin-1").lower(): value.decode(errors="replace")
             for name, value in request.scope["headers"]
@@ -67,7 +80,7 @@ class App(QuartTrio):
             request_id = secrets.token_hex(8)
         reply = Reply(status=_CALLER_LEFT)
         try:
-            reply = await self._answer(call)
+            reply = await answer(call)
         except Refusal as refusal:
             reply = error_reply(refusal)
         except Exception:
@@ -107,6 +120,11 @@ class App(QuartTrio):
 
 def _pattern(path: str) -> str:
     return re.sub(r"{(\w+)}", lambda name: f"<{_CONVERTERS[name[1]]}:{name[1]}>", path)
+
+
+async def _no_websockets(call: Call) -> Reply:
+    call.service.limiter.take(call.agent)
+    raise not_found("there are no WebSockets here", next_step="follow /projects/SLUG/events")
 
 
 def _no_route(call: Call, error: HTTPException) -> Refusal:

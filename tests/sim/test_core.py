@@ -222,6 +222,14 @@ def test_what_is_not_there_is_a_json_404(shared_server, path):
     refusal(shared_server.http.get(shared_server.url + path), 404, "not_found")
 
 
+@pytest.mark.parametrize(
+    ("target", "status"), [(b"http://localhost/healthz", 200), (b"http://[/x", 404), (b"*", 404)]
+)
+def test_a_target_that_is_not_a_path_gets_an_answer(shared_server, target, status):
+    response = shared_server.http.get(shared_server.url, extensions={"target": target})
+    assert response.status_code == status
+
+
 @pytest.mark.parametrize("method", ["PATCH", "DELETE"])
 def test_writing_a_deleted_issue_is_a_404_that_names_restore(project, method):
     project.delete(1)

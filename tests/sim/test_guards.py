@@ -14,6 +14,13 @@ from sim.refusal import Refusal
 from tests.sim.answers import changes, refusal
 from tests.support.programs import eventually
 
+WEBSOCKET = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "A" * 22 + "==",
+}
+
 
 def sql(server, statement, *values):
     with closing(sqlite3.connect(server.db, timeout=60, isolation_level=None)) as connection:
@@ -43,6 +50,7 @@ def test_every_request_leaves_one_row(project):
         ("POST", "/issues", b"{", {}, 400),
         ("POST", "/issues", b"{}", {"Origin": "http://example.invalid"}, 403),
         ("POST", "/nothing", b"abc", {}, 404),
+        ("GET", "/events", b"", WEBSOCKET, 404),
         ("PUT", "/issues", b"", {}, 405),
         ("POST", "/issues", b"x" * 2_000_000, {}, 413),
     ]
