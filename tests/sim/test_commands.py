@@ -12,8 +12,9 @@ from contextlib import closing, contextmanager
 import httpx
 import pytest
 
+from reposix.prerequisites import mount_problem
 from tests.sim.answers import head
-from tests.support.programs import eventually, run
+from tests.support.programs import eventually, run, unavailable
 from tests.support.server import Server
 
 ANY_PORT = ("--bind", "127.0.0.1:0")
@@ -150,3 +151,32 @@ def test_up_without_fuse_says_why_and_serves_anyway(tmp_path):
         assert "nothing is mounted: the mount needs" in output()
         assert "git-remote-reposix is not on PATH" in output()
         assert httpx.get(f"{url}/projects/demo/issues/1", trust_env=False).status_code == 200
+
+
+@pytest.fixture
+def fuse():
+    if problem := mount_problem():
+        unavailable(problem)
+
+
+def test_up_mounts_the_demo_and_keeps_its_data_after_ctrl_c(fuse, tmp_path):
+    with started(tmp_path, "up", until="Ctrl-C") as (process, _, output):
+        tries = re.findall(r"^  ((?:grep|sed) .*)", output(), re.MULTILINE)
+        assert len(tries) == 2, output()
+        for command in tries:
+            run("sh", "-c", command, cwd=tmp_path)
+        # A deletion waits in the mount, so it needs the server to be the last to stop.
+        (tmp_path / "tracker/issues/00000000002.md").unlink()
+        os.killpg(process.pid, signal.SIGINT)
+        process.wait(60)
+    assert list((tmp_path / "tracker").iterdir()) == []
+    with started(tmp_path, "sim") as (_, url, _):
+        issues = httpx.get(f"{url}/projects/demo/issues", trust_env=False).json()
+    assert (len(issues), issues[0]["frontmatter"]["status"]) == (5, "done")
+
+
+def test_up_goes_on_when_the_folder_cannot_be_mounted(fuse, tmp_path):
+    (tmp_path / "file").write_text("in the way")
+    with started(tmp_path, "up", "file/below", until="Ctrl-C") as (_, url, output):
+        assert "nothing is mounted" in output()
+        assert httpx.get(f"{url}/healthz", trust_env=False).text == "ok"
