@@ -8,8 +8,10 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 
+from git_remote_reposix.console import warn
 from git_remote_reposix.paths import is_sent, key_at, key_of, path_for
 from git_remote_reposix.replica import read_state
+from git_remote_reposix.repository import Entry
 from git_remote_reposix.state import Creation
 from git_remote_reposix.store import Store
 from reposix.issue import Comment, Issue, shown
@@ -28,14 +30,14 @@ def _gist_of(state: Issue | Comment) -> str:
     return gist(state.issue_id, state.body)
 
 
-def _local_work(store: Store) -> tuple[set[str], bool]:
+def _local_work(store: Store) -> tuple[dict[str, Entry | None], bool]:
     """The files that HEAD has otherwise than the tip, and whether HEAD lacks the tip."""
     repository, tip = store.repository, store.synced.tip
     head = repository.commit_at("HEAD")
     if head is None or tip is None or head == tip:
-        return set(), False
-    edited = {found.path for found in repository.differences(tip, head) if found.new}
-    return edited, not repository.is_ancestor(tip, head)
+        return {}, False
+    changed = {found.path: found.new for found in repository.differences(tip, head)}
+    return changed, not repository.is_ancestor(tip, head)
 
 
 def renamed(store: Store) -> list[Creation]:
@@ -49,8 +51,12 @@ def renamed(store: Store) -> list[Creation]:
     moves += [(path, target, "", "") for path, target in synced.copies.items()]
     if not moves:
         return []
-    edited, rewritten = _local_work(store)
-    return [Creation(*move, move[0] in edited, rewritten, synced.last_push) for move in moves]
+    changed, rewritten = _local_work(store)
+    for path, target, *_ in () if rewritten else moves:
+        # To git, both sides may seem to have removed the file, so that the removal is done.
+        if path in synced.held and path in changed and changed[path] is None:
+            warn(f"{path}, which you removed, is now {target}; remove that to delete it")
+    return [Creation(*m, bool(changed.get(m[0])), rewritten, synced.last_push) for m in moves]
 
 
 def after_rebuild(store: Store, tip: str) -> list[Creation]:
@@ -58,14 +64,14 @@ def after_rebuild(store: Store, tip: str) -> list[Creation]:
     repository, synced = store.repository, store.synced
     if synced.tip is None or synced.tip == tip:
         return []
-    edited, _ = _local_work(store)
+    changed, _ = _local_work(store)
     found = []
     for path, old, new in repository.differences(synced.tip, tip)[-_MOST_AFTER_REBUILD:]:
         key = key_at(path)
         if key and new and not old:
             known = _gist_of(read_state(repository.blob(new.oid), key))
             found.append(Creation("", path, known, "", False, True, synced.last_push))
-        elif not key and path in edited and is_sent(path) and path.isprintable():
+        elif not key and changed.get(path) and is_sent(path) and path.isprintable():
             found.append(Creation(path, "", "", "", True, False, synced.last_push))
     return found
 

@@ -1,0 +1,172 @@
+"""Either side dies at each point of a push, and every new issue still exists exactly once."""
+
+import os
+import signal
+import subprocess
+
+import pytest
+
+from tests.git_remote_reposix.checks import assert_mirrors, titles, untouched, writes
+from tests.support.programs import eventually
+
+NEXT_STEPS = ["push", "commit and push", "pull"]
+
+
+def prepare(clone):
+    clone.write("new.md", "# Fresh\n")
+    clone.set("0001.md", status="done")
+    clone.commit()
+
+
+def start_push(clone):
+    """In a process group of its own, so that git and the helper can be killed together."""
+    return subprocess.Popen(
+        ["git", "push"], cwd=clone.path, stderr=subprocess.DEVNULL, start_new_session=True
+    )
+
+
+def kill_push_at_write(clone, proxy, *, forwarded):
+    def kill(request, forward):
+        if request.method == "GET":
+            return forward()
+        if forwarded:
+            forward()
+        os.killpg(eventually(lambda: started)[0].pid, signal.SIGKILL)
+        return None
+
+    started, proxy.intercept = [], kill
+    started.append(start_push(clone))
+    assert started[0].wait() == -signal.SIGKILL
+    proxy.intercept = None
+
+
+def finish(clone, project, step):
+    if step == "commit and push":
+        clone.write("new.md", "# Fresh\n\nMore.\n")
+        clone.commit()
+    if step == "pull":
+        clone.pull()
+    clone.push()
+    assert titles(project) == ["Fresh"]
+    assert project.issue(7)["body"] == ("More." if step == "commit and push" else "")
+    assert (project.issue(1)["status"], project.issue(1)["version"]) == ("done", 2)
+    clone.pull()
+    assert_mirrors(clone, project)
+
+
+@pytest.mark.parametrize("step", NEXT_STEPS)
+@pytest.mark.parametrize(
+    "forwarded", [False, True], ids=["before the request", "before the answer"]
+)
+def test_the_helper_is_killed(project, proxy, watched, forwarded, step):
+    prepare(watched)
+    kill_push_at_write(watched, proxy, forwarded=forwarded)
+    assert titles(project) == ["Fresh"] * forwarded
+    finish(watched, project, step)
+
+
+@pytest.mark.parametrize("step", NEXT_STEPS)
+def test_the_helper_is_killed_before_it_writes_its_state(project, proxy, watched, step):
+    draft = watched.path / ".git/reposix/origin/state.json.new"
+
+    def block_the_state(request, forward):
+        if request.method == "POST":
+            os.mkfifo(draft)  # Opening it for writing waits until there is a reader.
+        return forward()
+
+    prepare(watched)
+    proxy.intercept = block_the_state
+    push = start_push(watched)
+    eventually(lambda: titles(project))
+    os.killpg(push.pid, signal.SIGKILL)
+    push.wait()
+    proxy.intercept = None
+    draft.unlink()
+    draft.write_text('{"format": 1, "ur')
+    finish(watched, project, step)
+
+
+def test_the_helper_is_killed_between_its_state_and_its_ref(project, clone):
+    hook = clone.path / ".git/hooks/reference-transaction"
+    hook.write_text('#!/bin/sh\n[ "$1" = prepared ] && grep -q /synced && exit 1\nexit 0\n')
+    hook.chmod(0o755)
+    prepare(clone)
+    clone.refused()
+    assert titles(project) == ["Fresh"]
+    hook.unlink()
+    clone.git("gc", "--prune=now")
+    finish(clone, project, "commit and push")
+
+
+@pytest.mark.parametrize("step", NEXT_STEPS)
+@pytest.mark.parametrize(
+    "forwarded", [False, True], ids=["before the request", "before the answer"]
+)
+def test_the_server_is_killed(start_server, start_proxy, make_clone, forwarded, step):
+    def kill(request, forward):
+        if request.method == "GET":
+            return forward()
+        if forwarded:
+            forward()
+        server.kill()
+        return None
+
+    server = start_server()
+    proxy = start_proxy(server.project().url)
+    clone = make_clone(proxy.url)
+    prepare(clone)
+    proxy.intercept = kill
+    assert "the next push or pull finds out" in clone.refused()
+    proxy.intercept = None
+    server.start()
+    finish(clone, server.project(), step)
+
+
+def test_a_lost_answer_is_asked_for_at_once(project, proxy, watched):
+    def lose_answers(request, forward):
+        answer = forward()
+        return None if request.path.endswith("/batch") else answer
+
+    prepare(watched)
+    proxy.intercept = lose_answers
+    assert "new.md: created issue 7" in watched.push().stderr
+    assert titles(project) == ["Fresh"]
+
+
+def test_neither_a_fetch_nor_a_late_request_applies_a_push(project, proxy, watched):
+    prepare(watched)
+    kill_push_at_write(watched, proxy, forwarded=False)
+    [late] = writes(proxy)
+    watched.git("fetch")
+    assert proxy.answer(late)[0] == 409
+    assert untouched(project)
+
+
+def test_a_push_that_arrived_survives_its_commit_being_dropped_and_pruned(project, proxy, watched):
+    prepare(watched)
+    kill_push_at_write(watched, proxy, forwarded=True)
+    watched.git("reset", "--hard", "origin/main")
+    watched.git("reflog", "expire", "--expire=now", "--all")
+    watched.git("gc", "--prune=now")
+    watched.set("0002.md", status="done")
+    watched.commit()
+    assert "did reach the tracker" in watched.refused()
+    finish(watched, project, "pull")
+
+
+@pytest.mark.parametrize("name", ["journal.jsonl", "state.json"])
+def test_a_push_that_arrived_is_not_repeated_if_its_record_is_lost(project, proxy, watched, name):
+    prepare(watched)
+    kill_push_at_write(watched, proxy, forwarded=True)
+    (watched.path / ".git/reposix/origin" / name).write_text("\0\0\0")
+    assert "fetch first" in watched.refused()
+    watched.pull()
+    assert "new.md: this was already created as issue 7" in watched.refused()
+    assert titles(project) == ["Fresh"]
+
+
+def test_two_pushes_at_once_from_one_clone_apply_once(project, clone):
+    prepare(clone)
+    pushes = [start_push(clone) for _ in range(2)]
+    assert 0 in [push.wait() for push in pushes]
+    assert titles(project) == ["Fresh"]

@@ -1,0 +1,85 @@
+"""A new file that git brings back after its rename must not become a second issue."""
+
+import pytest
+
+from tests.git_remote_reposix.checks import assert_mirrors, titles
+
+
+@pytest.fixture
+def pushed(clone):
+    clone.write("new.md", "# Fresh\n")
+    clone.publish()
+    return clone
+
+
+def test_a_name_can_be_used_again_for_another_issue(project, pushed):
+    pushed.pull()
+    pushed.write("new.md", "# Second\n")
+    pushed.write("twin.md", "# Fresh\n")
+    pushed.publish()
+    assert titles(project) == ["Fresh", "Second", "Fresh"]
+
+
+def test_an_edit_to_a_file_that_git_does_not_see_as_renamed(project, pushed):
+    pushed.write("new.md", "# Another title\n")
+    pushed.commit()
+    assert "modify/delete" in pushed.pull(check=False).stdout
+    pushed.git("add", "--all")
+    pushed.git("rebase", "--continue")
+    assert "new.md: this was already created as issue 7, now 0007.md" in pushed.refused()
+    pushed.git("rm", "new.md")
+    pushed.set("0007.md", title="Another title")
+    pushed.publish()
+    assert titles(project) == ["Another title"]
+
+
+def test_an_amended_commit_that_adds_the_same_file_again(project, pushed):
+    pushed.set("0001.md", status="done")
+    pushed.commit("amended", "--amend")
+    pushed.pull()
+    assert "new.md: already created as 0007.md" in pushed.push().stderr
+    assert (project.issue(1)["status"], titles(project)) == ("done", ["Fresh"])
+    pushed.write("new.md", "# Edited copy\n")
+    pushed.commit()
+    assert "this is a copy of 0007.md" in pushed.refused()
+    pushed.git("rm", "new.md")
+    pushed.publish()
+    assert titles(project) == ["Fresh"]
+    pushed.pull()
+    assert_mirrors(pushed, project)
+
+
+def test_an_amended_commit_that_adds_it_under_another_name(project, pushed):
+    pushed.git("mv", "new.md", "better.md")
+    pushed.commit("amended", "--amend")
+    assert "renamed or moved" in pushed.refused("--force")
+    pushed.pull()
+    assert "better.md: this was already created as issue 7" in pushed.refused()
+    assert titles(project) == ["Fresh"]
+
+
+def test_a_dropped_commit_comes_back_and_deletes_nothing(project, pushed):
+    pushed.git("reset", "--hard", "HEAD~1")
+    pushed.set("0001.md", status="done")
+    pushed.commit()
+    assert "non-fast-forward" in pushed.refused()
+    pushed.pull()
+    pushed.push()
+    assert titles(project) == ["Fresh"]
+
+
+def test_a_commit_picked_a_second_time(project, pushed):
+    commit = pushed.out("rev-parse", "HEAD")
+    pushed.pull()
+    pushed.git("cherry-pick", commit)
+    assert "already created as issue 7" in pushed.refused()
+    project.delete(7)
+    pushed.pull()
+    pushed.push()
+    assert titles(project) == ["Fresh"]
+
+
+def test_a_removal_that_the_rename_swallows_is_pointed_out(pushed):
+    pushed.git("rm", "new.md")
+    pushed.commit()
+    assert "new.md, which you removed, is now 0007.md" in pushed.pull().stderr
