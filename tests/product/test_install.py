@@ -1,0 +1,106 @@
+"""reposix installed the ways that users install it, outside the checkout."""
+
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from reposix.prerequisites import mount_problem
+from tests.product.conftest import ROOT
+from tests.support.clones import Clone
+from tests.support.programs import run, unavailable
+
+
+@pytest.fixture
+def use_only(monkeypatch, tmp_path):
+    """Take the tests' own reposix off PATH, and put a folder of programs there instead."""
+
+    def use(folder):
+        ours = os.path.dirname(sys.executable)
+        rest = [entry for entry in os.environ["PATH"].split(os.pathsep) if entry != ours]
+        monkeypatch.setenv("PATH", os.pathsep.join([str(folder), *rest]))
+        monkeypatch.chdir(tmp_path)
+
+    return use
+
+
+def install(requirement, folder):
+    run(sys.executable, "-m", "venv", folder)
+    run(folder / "bin/pip", "install", "-c", ROOT / "constraints.txt", requirement, timeout=550)
+    return folder / "bin"
+
+
+def edit_through_git(project, folder):
+    clone = Clone(project.url, folder)
+    clone.sed("s/^assignee:.*/assignee: sam/", "0001.md")
+    clone.commit()
+    clone.push()
+    assert project.issue(1)["assignee"] == "sam"
+
+
+def edit_through_mount(project, folder):
+    if problem := mount_problem():
+        unavailable(problem)
+    run("reposix", "mount", project.url, folder)
+    try:
+        run("sed", "-i", "s/^status: open/status: done/", folder / "issues/00000000001.md")
+    finally:
+        run("reposix", "unmount", folder)
+    assert project.issue(1)["status"] == "done"
+
+
+def test_a_wheel_does_the_main_job(checkout, tmp_path, use_only, start_server):
+    if problem := mount_problem():
+        unavailable(problem)
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path / "dist", checkout)
+    (wheel,) = (tmp_path / "dist").glob("*.whl")
+    checkout.rename(tmp_path / "out of reach")
+    use_only(install(f"{wheel}[mount]", tmp_path / "env"))
+    project = start_server().project()
+    edit_through_git(project, tmp_path / "clone")
+    edit_through_mount(project, tmp_path / "tracker")
+
+
+def test_a_git_url_works_without_the_mount_until_the_extra_is_added(
+    checkout, tmp_path, use_only, start_server
+):
+    url = f"git+{checkout.rename(tmp_path / 'source').as_uri()}"
+    use_only(install(url, tmp_path / "env"))
+    project = start_server().project()
+    edit_through_git(project, tmp_path / "clone")
+    refused = run("reposix", "mount", project.url, tmp_path / "tracker", check=False)
+    assert refused.returncode == 1
+    assert "`mount` extra" in refused.stderr
+    assert "libfuse3-dev" in refused.stderr
+    if problem := mount_problem():
+        unavailable(problem)
+    # Older pips take this form only if the URL has a host.
+    install(f"reposix[mount] @ {url.replace('///', '//localhost/')}", tmp_path / "env")
+    edit_through_mount(project, tmp_path / "tracker")
+
+
+def test_the_launchers_set_up_once_when_started_together(checkout, tmp_path, use_only, project):
+    links = tmp_path / "links"
+    links.mkdir()
+    for name in "reposix", "git-remote-reposix":
+        (links / name).symlink_to(checkout / "bin" / name)
+    use_only(links)
+    run("git", "init", "repository")
+    helper = ("git-remote-reposix", "origin", project.url)
+    as_git_does = {"input": "capabilities\n\n", "env": {"GIT_DIR": "repository/.git"}}
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(run, *helper, timeout=550, **as_git_does)
+        second = pool.submit(run, "reposix", "--version", timeout=550)
+    assert (first.result().stderr + second.result().stderr).count("setting up") == 1
+    assert second.result().stdout.startswith("reposix, version")
+
+    later = run(*helper, **as_git_does)
+    assert later.stderr == ""
+    assert first.result().stdout.split("\n")[0] == later.stdout.split("\n")[0]
+    edit_through_git(project, tmp_path / "clone")
+    assert run("git", "status", "--short", cwd=checkout).stdout == ""
+
+    with (checkout / "constraints.txt").open("a") as constraints:
+        constraints.write("# changed by a pull\n")
+    assert "setting up" in run("reposix", "--version", timeout=550).stderr
