@@ -9,10 +9,16 @@ from msgspec import Struct
 from reposix.errors import BadAddress
 from reposix.terminal import printable
 
-_EXAMPLE = "http://127.0.0.1:7878/projects/demo"
 _SLUG = re.compile(r"(?!\.\.?\Z)[A-Za-z0-9._-]{1,64}")
 _HOST = re.compile(r"[\w.:-]+")
-_PROJECT_PATH = re.compile(r"((?:/[\w.~%-]+)*)/projects/([^/]+)(?:/issues)?", re.ASCII)
+_ROOT = r"((?:/[\w.~%-]+)*)"
+_NAME = r"(?!\.\.?(?:/|\.git|\Z))[\w.-]+?"
+_PROJECT_PATH = re.compile(rf"{_ROOT}/projects/([^/]+)(?:/issues)?", re.ASCII)
+_REPOSITORY_PATH = re.compile(
+    r"((?:/[\w.~%-]+)*?)" rf"/repos/({_NAME}/{_NAME})(?:\.git|/issues)?", re.ASCII
+)
+_JIRA_PATH = re.compile(rf"{_ROOT}/(?:projects|browse)/([A-Za-z]\w*)(?:/issues)?", re.ASCII)
+_GITHUB_SITES = ("github.com", "www.github.com")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -25,6 +31,9 @@ class Origin(Struct, frozen=True):
         host = f"[{self.host}]" if ":" in self.host else self.host
         port = "" if self.port == _DEFAULT_PORTS[self.scheme] else f":{self.port}"
         return f"{self.scheme}://{host}{port}"
+
+
+GITHUB_API = Origin("https", "api.github.com", 443)
 
 
 class Address(Struct, frozen=True):
@@ -55,21 +64,77 @@ def parse_address(text: str) -> Address:
     url = text.strip().removeprefix("reposix::")
     if "@" in url:
         # The URL is not repeated, since that would print the credential.
-        raise BadAddress("a URL must not hold credentials; remove them and set REPOSIX_TOKEN")
-    origin = origin_of(url)
-    path = origin and not re.search("[?#]", url) and urlsplit(url).path.rstrip("/")
-    found = _PROJECT_PATH.fullmatch(path or "")
-    if origin is None or found is None:
+        raise BadAddress(
+            "a URL must not hold credentials; remove them and set REPOSIX_TOKEN, "
+            "GH_TOKEN or JIRA_API_TOKEN"
+        )
+    prefix = re.match(r"(github|jira)\+", url, re.IGNORECASE)
+    plain = url[prefix.end() :] if prefix else url
+    origin = origin_of(plain)
+    read, example = _KINDS[prefix[1].lower() if prefix else _kind_at(origin)]
+    address = None
+    if origin is not None and not re.search("[?#]", plain):
+        address = read(origin, urlsplit(plain).path.rstrip("/"))
+    if address is None:
         shown = printable(re.sub("[?#].*", "?...", url), 200)
-        raise BadAddress(f'"{shown}" is not the URL of a project; use one like {_EXAMPLE}')
+        raise BadAddress(f'"{shown}" is not the URL of a project; use one like {example}')
+    _check_allowed(address.origin)
+    return address
+
+
+def is_jira_cloud(origin: Origin) -> bool:
+    return origin.host.endswith(".atlassian.net")
+
+
+def _kind_at(origin: Origin | None) -> str:
+    if origin is not None and origin.host in _GITHUB_SITES:
+        return "github"
+    return "jira" if origin is not None and is_jira_cloud(origin) else "simulator"
+
+
+def _simulator(origin: Origin, path: str) -> Address | None:
+    if (found := _PROJECT_PATH.fullmatch(path)) is None:
+        return None
     root, slug = found.groups()
     if not is_slug(slug):
         raise BadAddress(
             f'"{printable(slug, 80)}" is not a project name; use 1 to 64 of A-Z a-z 0-9 . _ -'
         )
-    address = Address("simulator", f"{origin}{root}/projects/{slug}", origin, root, slug)
-    _check_allowed(address.origin)
-    return address
+    return Address("simulator", f"{origin}{root}/projects/{slug}", origin, root, slug)
+
+
+def _github(origin: Origin, path: str) -> Address | None:
+    if origin.host in _GITHUB_SITES:
+        if origin != Origin("https", origin.host, 443):
+            return None
+        origin, path = GITHUB_API, f"/repos{path}"
+    if (found := _REPOSITORY_PATH.fullmatch(path)) is None:
+        return None
+    root, project = found.groups()
+    if origin != GITHUB_API:
+        return Address("github", f"github+{origin}{root}/repos/{project}", origin, root, project)
+    return None if root else Address("github", f"https://github.com/{project}", origin, "", project)
+
+
+def _jira(origin: Origin, path: str) -> Address | None:
+    if (found := _JIRA_PATH.fullmatch(path)) is None:
+        return None
+    root, key = found[1], found[2].upper()
+    if not is_jira_cloud(origin):
+        return Address("jira", f"jira+{origin}{root}/projects/{key}", origin, root, key)
+    # Cloud has no context path: what stands before `/projects` there is a page of the site.
+    address = Address("jira", f"{origin}/browse/{key}", origin, "", key)
+    return address if origin.scheme == "https" else None
+
+
+_KINDS = {
+    "simulator": (_simulator, "http://127.0.0.1:7878/projects/demo"),
+    "github": (
+        _github,
+        "https://github.com/OWNER/REPO or github+https://HOST/api/v3/repos/OWNER/REPO",
+    ),
+    "jira": (_jira, "https://SITE.atlassian.net/browse/KEY or jira+https://HOST/projects/KEY"),
+}
 
 
 def _check_allowed(origin: Origin) -> None:

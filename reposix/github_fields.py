@@ -7,6 +7,21 @@ from reposix.issue import Content
 STATUS_LABELS = {"status:in_review": "in_review", "status:in_progress": "in_progress"}
 
 
+def labels_for(content: Content) -> list[str]:
+    """Every label that the issue has on GitHub, with the one that marks its status."""
+    markers = [label for label, status in STATUS_LABELS.items() if status == content.status]
+    return list(dict.fromkeys([*content.labels, *markers]))
+
+
+def assignees_for(content: Content) -> list[str]:
+    others = content.custom.get("other_assignees", [])
+    names = [
+        content.assignee or "",
+        *(others if isinstance(others, list) else str(others).split(",")),
+    ]
+    return list(dict.fromkeys(filter(None, (str(name).strip().lstrip("@") for name in names))))
+
+
 def content_of(
     *,
     title: str,

@@ -10,7 +10,13 @@ from reposix.tracker import Tracker
 @asynccontextmanager
 async def open_tracker(address: Address, program: str) -> AsyncIterator[Tracker]:
     """Makes no request, so it succeeds with the tracker down. `program` names the caller."""
-    from reposix.trackers.simulator import open_simulator
+    if address.kind == "github":
+        from reposix.trackers.github import open_github
 
-    async with open_simulator(address, program) as tracker:
+        opened = open_github(address, program)
+    else:
+        from reposix.trackers.simulator import open_simulator
+
+        opened = open_simulator(address, program)
+    async with opened as tracker:
         yield tracker

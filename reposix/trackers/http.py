@@ -1,11 +1,12 @@
 """The client rules that hold for every tracker: one origin, time limits, waits and safe retries."""
 
+import base64
 import logging
 import math
 import os
 import re
 import ssl
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -33,6 +34,13 @@ _PASSING_FAULTS = (500, 502, 503, 504)
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError)
 
 log = logging.getLogger("reposix")
+
+# Awaited after a wait and before a write is sent; it raises if the write is no longer safe.
+Guard = Callable[[], Awaitable[None]]
+
+
+class Failing(Unreachable):
+    """The server is there, and answers this request with a fault."""
 
 
 def agent_name(program: str) -> str:
@@ -75,6 +83,7 @@ class Http:
         seconds: float = ANSWER_SECONDS,
         writes: bool | None = None,
         repeatable: bool = False,
+        guard: Guard | None = None,
     ) -> httpx.Response:
         """Send to a path, or to a URL on this origin. Any method but GET `writes`, by default.
 
@@ -93,7 +102,7 @@ class Http:
         in_doubt = False
         for pause in (*_PAUSES, None):
             try:
-                response = await self._send(request, seconds)
+                response = await self._send(request, seconds, guard)
             except (httpx.HTTPError, trio.TooSlowError, ssl.SSLError) as error:
                 cause = self._unreachable(error)
                 cause.__cause__ = error
@@ -125,7 +134,9 @@ class Http:
             )
         return target
 
-    async def _send(self, request: httpx.Request, seconds: float) -> httpx.Response:
+    async def _send(
+        self, request: httpx.Request, seconds: float, guard: Guard | None
+    ) -> httpx.Response:
         """One try, through any rate limit and any redirect within the origin."""
         waited, redirects = 0.0, 0
         while True:
@@ -137,6 +148,8 @@ class Http:
                 if wait >= _NOTICEABLE_SECONDS:
                     log.warning("%s limits requests; waiting %d s", self.origin, math.ceil(wait))
                 await trio.sleep(max(wait, 1))
+                if guard is not None:
+                    await guard()
             elif response.has_redirect_location and response.next_request is not None:
                 if (redirects := redirects + 1) > _MOST_REDIRECTS:
                     raise BadAnswer(f"{self.origin} redirects in a circle; check the URL")
@@ -172,7 +185,7 @@ class Http:
 
     def _failing(self, response: httpx.Response) -> Unreachable:
         said = message_of(response)
-        return Unreachable(f"{self.origin} is failing ({said}); try again, or see the server's log")
+        return Failing(f"{self.origin} is failing ({said}); try again, or see the server's log")
 
 
 def message_of(response: httpx.Response) -> str:
@@ -181,7 +194,16 @@ def message_of(response: httpx.Response) -> str:
         message = msgspec.json.decode(response.content)["message"]
     except (msgspec.DecodeError, ValueError, RecursionError, LookupError, TypeError):
         message = None
-    return printable(message, 500) if isinstance(message, str) else f"HTTP {response.status_code}"
+    return quoted(response, message if isinstance(message, str) else "")
+
+
+def quoted(response: httpx.Response, said: str) -> str:
+    """Words from an error answer, without the credential, which some servers repeat."""
+    scheme, _, secret = response.request.headers.get("Authorization", "").partition(" ")
+    password = base64.b64decode(secret).decode().partition(":")[2] if scheme == "Basic" else ""
+    for hidden in filter(None, (secret, password)):
+        said = re.sub(rf"(?<![\w-]){re.escape(hidden)}(?![\w-])", "***", said)
+    return printable(said, 500) or f"HTTP {response.status_code}"
 
 
 def decode(response: httpx.Response, shape: type[T]) -> T:

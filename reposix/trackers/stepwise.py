@@ -5,12 +5,13 @@ after it is answered, so that at most one is ever in doubt.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 from msgspec.structs import replace
 
 from reposix.errors import Conflict, Interrupted, Refused, TrackerError
-from reposix.issue import Comment, Gone, Issue, State, diff, shown
+from reposix.issue import Comment, Content, Gone, Issue, State, diff, shown
 from reposix.terminal import printable
 from reposix.tracker import (
     CreateComment,
@@ -30,6 +31,9 @@ from reposix.tracker import (
 
 # The note of a step that the tracker answered with a refusal, so that it is in no doubt.
 _REFUSED = "refused"
+# The note of a step whose issue now exists, and still lacks what a creation cannot carry.
+_UNFINISHED = "unfinished"
+SET_FIELDS = ("labels", "blocked_by")
 
 
 class Stepwise(ABC):
@@ -55,6 +59,18 @@ class Stepwise(ABC):
     @abstractmethod
     async def _find_created(self, edit: CreateIssue | CreateComment, note: str) -> State | None:
         """What a creation whose answer was lost made, if it arrived."""
+
+    async def _rest(self, edit: CreateIssue, created: Issue) -> Content:
+        """What a new issue must become through a further update."""
+        return created.content
+
+    def _is_waypoint(self, edit: UpdateIssue, current: Issue) -> bool:
+        """Whether `_write` passes through this state, though it looks like someone's change."""
+        return False
+
+    def _differing(self, held: Content, sent: Content) -> list[str]:
+        """The fields that the tracker does not hold as they were meant."""
+        return differing(held, sent)
 
     async def _read_targets(self, edits: Sequence[Edit]) -> Sequence[State | None]:
         return [None if _is_on_new_issue(edit) else await self._current(edit) for edit in edits]
@@ -93,17 +109,17 @@ class Stepwise(ABC):
         for index, (planned, current) in enumerate(zip(submission.edits, targets, strict=True)):
             edit = _resolved(planned, dict(enumerate(done)))
             try:
-                if index and not self._conditional:
+                if len(targets) > 1 and not self._conditional:
                     current = await self._current(edit)
                     if current and self._is_stale(edit, current):
                         raise Conflict([Stale(index, current)])
                 done.append(await self._step(index, edit, current, done, record))
-            except Interrupted:
-                raise
+            except Interrupted as error:
+                raise Interrupted(_about(index, error.cause)) from error
             except TrackerError as error:
                 cause = _about(index, error)
                 raise (Interrupted(cause) if done else cause) from error.__cause__
-        return _outcome(submission, dict(enumerate(done)))
+        return self._outcome(submission, dict(enumerate(done)))
 
     async def _step(
         self,
@@ -122,20 +138,86 @@ class Stepwise(ABC):
         except TrackerError:
             record(Step(index, note=_REFUSED))
             raise
+        if isinstance(edit, CreateIssue) and isinstance(result, Issue):
+            record(Step(index, result, _UNFINISHED))
+            with after_a_write():
+                if diff(result.content, rest := await self._rest(edit, result)):
+                    result = await self._write(UpdateIssue(result, rest), result)
         record(Step(index, result))
         return result
 
     async def recover(self, submission: Submission, steps: Sequence[Step]) -> Outcome:
         results = {step.index: step.result for step in steps if step.result is not None}
-        if steps and (last := steps[-1]).result is None and last.note != _REFUSED:
-            edit = _resolved(submission.edits[last.index], results)
-            if isinstance(edit, CreateIssue | CreateComment):
-                found = await self._find_created(edit, last.note)
-            else:
-                found = _if_applied(edit, await self._current(edit))
-            if found is not None:
-                results[last.index] = found
-        return _outcome(submission, results)
+        if not steps or (last := steps[-1]).note == _REFUSED:
+            return self._outcome(submission, results)
+        edit = _resolved(submission.edits[last.index], results)
+        found: State | None = None
+        if isinstance(last.result, Issue) and last.note == _UNFINISHED:
+            now = await self._current(UpdateIssue(last.result, last.result.content))
+            found = now if isinstance(now, Issue) else None
+        elif last.result is None and isinstance(edit, CreateIssue | CreateComment):
+            found = await self._find_created(edit, last.note)
+        elif last.result is None:
+            found = self._if_applied(edit, await self._current(edit))
+        if found is None:
+            return self._outcome(submission, results)
+        return self._outcome(submission, results | {last.index: found}, cut_short=last.index)
+
+    def _if_applied(self, edit: Edit, current: State | None) -> State | None:
+        """An update counts only if the tracker holds what it asked for.
+
+        Otherwise the next try finishes it, or meets a conflict whose merge keeps both sides.
+        """
+        if isinstance(edit, UpdateIssue) and isinstance(current, Issue):
+            is_whole = not self._differing(current.content, edit.content)
+            return current if is_whole or self._is_waypoint(edit, current) else None
+        if isinstance(edit, UpdateComment) and isinstance(current, Comment):
+            return current if shown(edit.body) == shown(current.body) else None
+        is_delete = isinstance(edit, DeleteIssue | DeleteComment)
+        return current if is_delete and isinstance(current, Gone) else None
+
+    def _outcome(
+        self, submission: Submission, results: Mapping[int, State], cut_short: int | None = None
+    ) -> Outcome:
+        dropped = [
+            Problem(
+                index,
+                f'the write was cut short, and "{printable(name, 60)}" is not as it was sent'
+                if index == cut_short
+                else f'the tracker did not keep "{printable(name, 60)}" as it was sent',
+            )
+            for index, result in results.items()
+            for name in self._dropped(submission.edits[index], result)
+        ]
+        ordered = tuple(results.get(index) for index in range(len(submission.edits)))
+        return Outcome(ordered, dropped=tuple(dropped))
+
+    def _dropped(self, edit: Edit, result: State) -> list[str]:
+        if not (isinstance(edit, CreateIssue | UpdateIssue) and isinstance(result, Issue)):
+            return []
+        base = edit.base.content if isinstance(edit, UpdateIssue) else Content("", status="")
+        lost = self._differing(result.content, edit.content)
+        return [name for name in diff(base, edit.content) if name in lost]
+
+
+def differing(left: Content, right: Content) -> list[str]:
+    """The names of the fields that differ, where the order within a set does not count."""
+    return [
+        name
+        for name in diff(left, right)
+        if name not in SET_FIELDS or set(getattr(left, name)) != set(getattr(right, name))
+    ]
+
+
+@contextmanager
+def after_a_write(wrote: bool = True) -> Iterator[None]:
+    """Once part of an edit is on the tracker, no failure may pass for "nothing was applied"."""
+    try:
+        yield
+    except TrackerError as error:
+        if isinstance(error, Interrupted) or not wrote:
+            raise
+        raise Interrupted(error) from error
 
 
 def _is_on_new_issue(edit: Edit) -> bool:
@@ -150,44 +232,9 @@ def _resolved(edit: Edit, results: Mapping[int, State]) -> Edit:
     return edit
 
 
-def _if_applied(edit: Edit, current: State | None) -> State | None:
-    """An update counts only if the tracker holds exactly what it asked for.
-
-    Otherwise the next try meets a conflict, and the merge keeps both sides.
-    """
-    if isinstance(edit, UpdateIssue) and isinstance(current, Issue):
-        return None if diff(edit.content, current.content) else current
-    if isinstance(edit, UpdateComment) and isinstance(current, Comment):
-        return current if shown(edit.body) == shown(current.body) else None
-    is_delete = isinstance(edit, DeleteIssue | DeleteComment)
-    return current if is_delete and isinstance(current, Gone) else None
-
-
 def _about(index: int, error: TrackerError) -> TrackerError:
     if isinstance(error, Conflict):
         return Conflict([replace(stale, index=index) for stale in error.stale])
     if isinstance(error, Refused):
         return Refused([replace(problem, index=index) for problem in error.problems])
     return error
-
-
-def _outcome(submission: Submission, results: Mapping[int, State]) -> Outcome:
-    dropped = [
-        Problem(index, f'the tracker did not keep "{printable(name, 60)}" as it was sent')
-        for index, result in results.items()
-        for name in _dropped(submission.edits[index], result)
-    ]
-    ordered = tuple(results.get(index) for index in range(len(submission.edits)))
-    return Outcome(ordered, dropped=tuple(dropped))
-
-
-def _dropped(edit: Edit, result: State) -> list[str]:
-    if not (isinstance(edit, CreateIssue | UpdateIssue) and isinstance(result, Issue)):
-        return []
-    differing = diff(result.content, edit.content)
-    for name in ("labels", "blocked_by"):
-        if set(getattr(result.content, name)) == set(getattr(edit.content, name)):
-            differing.pop(name, None)
-    if isinstance(edit, UpdateIssue):
-        return [name for name in diff(edit.base.content, edit.content) if name in differing]
-    return [name for name, sent in differing.items() if sent not in (None, [], "")]

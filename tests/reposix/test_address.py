@@ -57,3 +57,63 @@ def test_allowed_origins_narrow_what_is_reached(setting, allowed, monkeypatch):
     else:
         with pytest.raises(BadAddress, match="REPOSIX_ALLOWED_ORIGINS"):
             parse_address(URL)
+
+
+@pytest.mark.parametrize(
+    ("typed", "url", "origin", "root"),
+    [
+        ("https://github.com/o/r.js", None, "https://api.github.com", ""),
+        ("https://github.com/o/r.git", "https://github.com/o/r", "https://api.github.com", ""),
+        (
+            "https://www.github.com/o/r/issues/",
+            "https://github.com/o/r",
+            "https://api.github.com",
+            "",
+        ),
+        (
+            "github+https://api.github.com/repos/o/r",
+            "https://github.com/o/r",
+            "https://api.github.com",
+            "",
+        ),
+        (
+            "github+https://git.example/api/v3/repos/repos/.github",
+            None,
+            "https://git.example",
+            "/api/v3",
+        ),
+        ("https://a.atlassian.net/browse/AB_1", None, "https://a.atlassian.net", ""),
+        (
+            "https://a.atlassian.net/jira/software/projects/ab",
+            "https://a.atlassian.net/browse/AB",
+            "https://a.atlassian.net",
+            "",
+        ),
+        ("jira+https://j.example:8443/jira/projects/AB", None, "https://j.example:8443", "/jira"),
+    ],
+)
+def test_github_and_jira_urls_lead_to_their_apis(typed, url, origin, root, monkeypatch):
+    monkeypatch.delenv("REPOSIX_ALLOWED_ORIGINS")
+    address = parse_address(f"reposix::{typed}")
+    assert (address.url, str(address.origin), address.root) == (url or typed, origin, root)
+    assert address.kind == ("github" if "git" in typed else "jira")
+    assert parse_address(address.url) == address
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("https://github.com/o", "OWNER/REPO"),
+        ("https://github.com/o/..", "OWNER/REPO"),
+        ("https://github.com/o/r/issues/5", "OWNER/REPO"),
+        ("http://github.com/o/r", "OWNER/REPO"),
+        ("github+https://git.example/o/r", "api/v3"),
+        ("https://a.atlassian.net/browse/AB-5", "browse/KEY"),
+        ("http://a.atlassian.net/browse/AB", "browse/KEY"),
+        ('jira+https://j.example/projects/A"B', "projects/KEY"),
+        ("https://github.com/o/r", "api.github.com is not in REPOSIX_ALLOWED_ORIGINS"),
+    ],
+)
+def test_a_bad_url_of_a_service_gets_that_services_example(typed, advice):
+    with pytest.raises(BadAddress, match=advice):
+        parse_address(typed)

@@ -101,5 +101,8 @@ async def test_the_agent_is_the_setting_or_the_program_and_its_pid(autojump_cloc
 
 
 def test_a_servers_message_cannot_drive_the_terminal():
-    assert message_of(httpx.Response(400, json={"message": "a\x1b[2J\nb"})) == "a\\x1b[2J\\nb"
-    assert message_of(httpx.Response(400, json=[])) == "HTTP 400"
+    def said(body):
+        return message_of(httpx.Response(400, json=body, request=httpx.Request("GET", "/")))
+
+    assert said({"message": "a\x1b[2J\nb"}) == "a\\x1b[2J\\nb"
+    assert said([]) == "HTTP 400"

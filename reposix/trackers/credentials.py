@@ -1,0 +1,94 @@
+"""Finding the token for one host, without ever asking a person."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import trio
+
+from reposix.address import Origin
+from reposix.errors import Denied
+from reposix.trackers.http import is_loopback
+
+PATIENCE_SECONDS = 10.0
+_NO_PROMPTS = {
+    "GIT_TERMINAL_PROMPT": "0",
+    "GIT_ASKPASS": "",  # Empty also turns off core.askPass and SSH_ASKPASS.
+    "GCM_INTERACTIVE": "never",
+    "GH_PROMPT_DISABLED": "1",
+}
+# gh hands these out for more hosts than their own, also when it acts as git's credential helper.
+_HOST_BOUND = ("GH_TOKEN", "GITHUB_TOKEN", "GH_ENTERPRISE_TOKEN", "GITHUB_ENTERPRISE_TOKEN")
+
+
+@dataclass(frozen=True)
+class Credential:
+    source: str  # Where it came from, for messages.
+    secret: str = field(repr=False)
+    user: str | None = None
+
+
+def can_carry_secrets(origin: Origin) -> bool:
+    return origin.scheme == "https" or is_loopback(origin)
+
+
+def missing(origin: Origin, advice: str) -> str:
+    """Why no credential is sent to `origin`, and what to do."""
+    if can_carry_secrets(origin):
+        return f"no token was found; {advice}"
+    return "no token is ever sent over plain http; use the https URL"
+
+
+def from_environment(names: Sequence[str]) -> Credential | None:
+    return next(filter(None, (_checked(name, os.environ.get(name, "")) for name in names)), None)
+
+
+async def from_gh(site: Origin) -> Credential | None:
+    return _checked("`gh auth token`", await _ask("gh", "auth", "token", "--hostname", _host(site)))
+
+
+async def from_git(site: Origin) -> Credential | None:
+    question = f"protocol={site.scheme}\nhost={_host(site)}\n\n"
+    command = ("git", "-c", "credential.interactive=false", "credential", "fill")
+    lines = (await _ask(*command, question=question)).splitlines()
+    answer = {name: value for name, _, value in (line.partition("=") for line in lines)}
+    return _checked("`git credential`", answer.get("password", ""), answer.get("username"))
+
+
+def _host(site: Origin) -> str:
+    return str(site).partition("://")[2]
+
+
+def _checked(source: str, secret: str, user: str | None = None) -> Credential | None:
+    secret = secret.strip()
+    if not (secret.isascii() and secret.isprintable()):
+        raise Denied(f"{source} holds characters that no token has; set it again")
+    return Credential(source, secret, user) if secret else None
+
+
+async def _ask(*command: str, question: str = "") -> str:
+    """What a program prints; nothing if it is missing, fails or hangs.
+
+    It gets its own stdin, since ours may be git's, and its own session, so it has no terminal.
+    """
+    env = {name: value for name, value in os.environ.items() if name not in _HOST_BOUND}
+    with trio.move_on_after(PATIENCE_SECONDS), suppress(OSError, subprocess.CalledProcessError):
+        done = await trio.run_process(
+            command,
+            stdin=question.encode(),
+            capture_stdout=True,
+            stderr=subprocess.DEVNULL,
+            env=env | _NO_PROMPTS,
+            start_new_session=True,
+            deliver_cancel=_end_with_children,
+        )
+        return done.stdout.decode(errors="replace")
+    return ""
+
+
+async def _end_with_children(process: trio.Process) -> None:
+    with suppress(OSError):
+        os.killpg(process.pid, signal.SIGKILL)

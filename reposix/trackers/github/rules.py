@@ -1,0 +1,94 @@
+"""What GitHub would refuse or drop, found before anything is written."""
+
+from urllib.parse import quote
+
+from reposix.github_fields import STATUS_LABELS, assignees_for, labels_for
+from reposix.issue import CLOSED_STATUSES, STATUSES, Content, Issue, diff
+from reposix.terminal import printable
+from reposix.trackers.github.api import Api
+from reposix.trackers.github.reader import GitHubReader
+from reposix.trackers.github.shapes import Milestone
+from reposix.trackers.polled.tracker import too_long, unknown, unstorable
+
+MOST_TEXT = 65_536
+_CUSTOM_FIELDS = ("milestone", "other_assignees")
+_MOST_ASSIGNEES = 10
+
+
+class Rules:
+    def __init__(self, api: Api, reader: GitHubReader) -> None:
+        self._api = api
+        self._reader = reader
+        self._milestones: dict[str, int] = {}
+        self._assignable: set[str] = set()
+
+    async def problems(self, current: Issue | None, content: Content) -> list[str]:
+        before = current.content if current else Content("")
+        changed = diff(before, content)
+        problems = _plain_problems(before, content)
+        if changed.get("milestone") is not None and not await self.milestone(content):
+            problems.append(unknown("milestone", changed["milestone"], list(self._milestones)))
+        for login in set(assignees_for(content)) - set(assignees_for(before)):
+            if not await self._is_assignable(login):
+                problems.append(
+                    f'"{printable(login, 60)}" cannot be assigned in this repository; '
+                    "use the login of someone who has access to it"
+                )
+        if changed.get("parent"):
+            problems += await self._link_problems("parent", changed["parent"], current)
+        for number in sorted(set(content.blocked_by) - set(before.blocked_by)):
+            problems += await self._link_problems("blocked_by", number, current)
+        return problems
+
+    async def milestone(self, content: Content) -> int | None:
+        if (title := content.custom.get("milestone")) is None:
+            return None
+        if str(title) not in self._milestones:
+            first = await self._api.get("/milestones?state=all&per_page=100")
+            self._milestones = {m.title: m.number for m in await self._api.every(first, Milestone)}
+        return self._milestones.get(str(title))
+
+    async def _is_assignable(self, login: str) -> bool:
+        if login not in self._assignable:
+            response = await self._api.get(f"/assignees/{quote(login, safe='')}")
+            # A server without these routes says 404 of everyone.
+            if response.status_code == 404 and (await self._api.get("/assignees")).is_success:
+                return False
+            self._assignable.add(login)
+        return True
+
+    async def _link_problems(self, name: str, number: int, current: Issue | None) -> list[str]:
+        if current is not None and number == current.id:
+            return [f'"{name}" names the issue itself; remove {number}']
+        if (other := await self._reader.raw(number)) is None:
+            return [f'"{name}" names {number}, which is no issue of this repository; remove it']
+        summary = other.sub_issues_summary if name == "parent" else other.issue_dependencies_summary
+        if summary is None:
+            return [f'this GitHub server cannot store "{name}"; remove it']
+        if name == "parent" and current is not None:
+            own = await self._reader.raw(current.id)
+            if own is not None and own.parent_issue_url and own.parent is None:
+                return ['"parent" would replace a parent in another repository; do that on GitHub']
+        return []
+
+
+def _plain_problems(before: Content, content: Content) -> list[str]:
+    """Only what changes is judged: GitHub holds bodies that it would not take again."""
+    changed = diff(before, content)
+    problems = unstorable(content, _CUSTOM_FIELDS)
+    problems += too_long("the title", changed.get("title", ""), 256)
+    problems += too_long("the body", changed.get("body", ""), MOST_TEXT)
+    for label in set(content.labels) - set(before.labels):
+        problems += too_long(f'the label "{printable(label, 60)}"', label, 50)
+    if len(assignees_for(content)) > _MOST_ASSIGNEES:
+        problems.append(f"GitHub takes {_MOST_ASSIGNEES} assignees at most; remove some")
+    if content.status not in STATUSES:
+        problems.append(unknown("status", content.status, STATUSES))
+    elif content.status not in CLOSED_STATUSES:
+        marker = next((label for label in STATUS_LABELS if label in labels_for(content)), None)
+        if marker and STATUS_LABELS[marker] != content.status:
+            problems.append(
+                f'the label "{marker}" would make the status {STATUS_LABELS[marker]}; '
+                "remove the label, or set that status"
+            )
+    return problems

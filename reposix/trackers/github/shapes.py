@@ -1,0 +1,139 @@
+"""The parts of GitHub's answers that we read."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+from reposix.github_fields import content_of
+from reposix.issue import MAX_ID, Comment, Issue
+from reposix.trackers.polled.versions import stamp, version_at
+
+Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
+
+
+class User(Struct):
+    login: str
+
+
+class Label(Struct):
+    name: str
+
+
+class Milestone(Struct):
+    title: str
+    number: int = 0
+
+
+class Dependencies(Struct):
+    total_blocked_by: int = 0
+
+
+class RawIssue(Struct):
+    id: int
+    number: Id
+    title: str
+    state: str
+    created_at: datetime
+    updated_at: datetime
+    body: str | None = None
+    state_reason: str | None = None
+    labels: list[Label | str] = []
+    assignees: list[User] | None = None
+    milestone: Milestone | None = None
+    user: User | None = None
+    comments: int = 0
+    html_url: str | None = None
+    repository_url: str = ""
+    parent_issue_url: str | None = None
+    pull_request: dict[str, Any] | None = None
+    # Servers that have no sub-issues or no dependencies leave these out.
+    sub_issues_summary: dict[str, Any] | None = None
+    issue_dependencies_summary: Dependencies | None = None
+
+    @property
+    def is_issue(self) -> bool:
+        return self.pull_request is None
+
+    @property
+    def creator(self) -> str | None:
+        return self.user.login if self.user else None
+
+    @property
+    def parent(self) -> int | None:
+        """None also for a parent in another repository."""
+        number = (self.parent_issue_url or "").removeprefix(f"{self.repository_url}/issues/")
+        return int(number) if number.isdecimal() else None
+
+    @property
+    def blockers(self) -> int:
+        summary = self.issue_dependencies_summary
+        return summary.total_blocked_by if summary else 0
+
+    def issue(self, blocked_by: Sequence[int]) -> Issue:
+        content = content_of(
+            title=self.title,
+            body=self.body,
+            state=self.state,
+            state_reason=self.state_reason,
+            labels=[label if isinstance(label, str) else label.name for label in self.labels],
+            assignees=[user.login for user in self.assignees or ()],
+            milestone=self.milestone.title if self.milestone else None,
+        )
+        return Issue(
+            id=self.number,
+            version=version_at(self.updated_at),
+            created_at=stamp(self.created_at),
+            updated_at=stamp(self.updated_at),
+            content=replace(content, parent=self.parent, blocked_by=tuple(sorted(blocked_by))),
+            url=self.html_url,
+        )
+
+
+class RawComment(Struct):
+    id: Id
+    issue_url: Annotated[str, Meta(pattern=r"/[0-9]{1,11}\Z")]
+    created_at: datetime
+    updated_at: datetime
+    body: str | None = None
+    user: User | None = None
+
+    def comment(self) -> Comment:
+        return Comment(
+            issue_id=int(self.issue_url.rpartition("/")[2]),
+            id=self.id,
+            version=version_at(self.updated_at),
+            created_at=stamp(self.created_at),
+            updated_at=stamp(self.updated_at),
+            author=self.user.login if self.user else "ghost",  # GitHub's name for a deleted user.
+            body=self.body or "",
+        )
+
+
+class Repository(Struct):
+    url: str = ""
+    private: bool = False
+    archived: bool = False
+    has_issues: bool = True
+    permissions: dict[str, bool] | None = None
+
+
+class Fault(Struct):
+    message: str | None = None
+    field: str | None = None
+    code: str | None = None
+
+
+class ErrorBody(Struct):
+    message: str = ""
+    errors: list[Fault | str] | str = []
+
+    def text(self) -> str:
+        faults = [self.errors] if isinstance(self.errors, str) else self.errors
+        details = [
+            one if isinstance(one, str) else one.message or f"{one.field} is {one.code}"
+            for one in faults
+        ]
+        return ": ".join(filter(None, (self.message, ", ".join(details))))

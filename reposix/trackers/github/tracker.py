@@ -1,0 +1,227 @@
+"""Writing to a repository."""
+
+from collections.abc import Sequence
+from contextlib import aclosing
+from functools import partial
+from typing import Any
+
+from msgspec.structs import replace
+
+from reposix.errors import Denied, Refused
+from reposix.github_fields import assignees_for, labels_for
+from reposix.issue import CLOSED_STATUSES, STATUSES, Comment, Content, Issue, State, diff
+from reposix.tracker import (
+    Access,
+    CreateComment,
+    CreateIssue,
+    DeleteIssue,
+    Edit,
+    Problem,
+    TrackerInfo,
+    UpdateComment,
+    UpdateIssue,
+)
+from reposix.trackers.github.api import Api
+from reposix.trackers.github.reader import GitHubReader
+from reposix.trackers.github.rules import MOST_TEXT, Rules
+from reposix.trackers.github.shapes import RawComment, RawIssue, User
+from reposix.trackers.http import Guard, decode
+from reposix.trackers.polled.tracker import Polled, Write, too_long
+from reposix.trackers.stepwise import after_a_write, differing
+
+_INFO = TrackerInfo(STATUSES, deletes=False)
+_NO_DELETE = "GitHub's API cannot delete an issue; keep the file and set `status: wont_fix`"
+_NEWEST_FIRST = "/issues?state=all&sort=created&direction=desc"
+_REASONS = {"done": "completed", "wont_fix": "not_planned"}
+
+
+class GitHubTracker(Polled):
+    _reader: GitHubReader
+
+    def __init__(self, api: Api) -> None:
+        super().__init__(GitHubReader(api))
+        self._api = api
+        self._rules = Rules(api, self._reader)
+
+    async def describe(self) -> TrackerInfo:
+        return _INFO
+
+    async def access(self) -> Access:
+        api = self._api
+        repository = await api.repository()
+        api.ok(await api.get("/issues?per_page=1"))
+        if (credential := await api.credential()) is None:
+            return Access(lacks=(f"you may read but not write, since {api.no_token()}",))
+        lacks = ["the repository is archived; unarchive it to write"] if repository.archived else []
+        response = await api.request("GET", f"{api.address.root}/user")
+        if response.status_code == 403:  # An app's token is no user, and shows no rights.
+            return Access(f"the app behind {credential.source}", tuple(lacks))
+        login = api.json(response, User).login
+        scopes = response.headers.get("X-OAuth-Scopes")  # Only classic tokens have these.
+        enough = {"repo"} if repository.private else {"repo", "public_repo"}
+        if scopes is not None and enough.isdisjoint(scopes.replace(",", " ").split()):
+            lacks.append(f"the token from {credential.source} cannot write; give it the scope repo")
+        if repository.permissions is not None and not repository.permissions.get("push"):
+            lacks.append(
+                f"{login} has no push access, so GitHub may drop labels, assignees and milestones "
+                "and refuse edits to others' issues; ask the repository's owner for it"
+            )
+        return Access(login, tuple(lacks))
+
+    async def _me(self) -> str | None:
+        response = await self._api.request("GET", f"{self._api.address.root}/user")
+        return decode(response, User).login if response.is_success else None
+
+    async def _problems(self, edit: Edit, current: State | None) -> Sequence[str]:
+        if await self._api.credential() is None:
+            raise Denied(f"cannot write to {self._api.address.url}: {self._api.no_token()}")
+        if isinstance(edit, CreateIssue | UpdateIssue):
+            issue = current if isinstance(current, Issue) else None
+            return await self._rules.problems(issue, edit.content)
+        if isinstance(edit, CreateComment | UpdateComment):
+            return too_long("the comment", edit.body, MOST_TEXT)
+        return [_NO_DELETE] if isinstance(edit, DeleteIssue) else []
+
+    def _differing(self, held: Content, sent: Content) -> list[str]:
+        return differing(_as_compared(held), _as_compared(sent))
+
+    def _is_waypoint(self, edit: UpdateIssue, current: Issue) -> bool:
+        reopened = replace(edit.content, status=current.content.status)
+        return (
+            _changes_reason(edit.base.content, edit.content)
+            and current.content.status not in CLOSED_STATUSES
+            and not self._differing(current.content, reopened)
+        )
+
+    async def _highest_id(self) -> int:
+        newest = self._api.json(await self._api.get(f"{_NEWEST_FIRST}&per_page=5"), list[RawIssue])
+        return max((raw.number for raw in newest), default=0)
+
+    async def _issues_above(self, floor: int) -> Sequence[tuple[Issue, str | None]]:
+        found: dict[int, RawIssue] = {}
+        first = await self._api.get(f"{_NEWEST_FIRST}&per_page=100")
+        async with aclosing(self._api.pages(first, RawIssue)) as pages:
+            async for page in pages:
+                found |= {raw.number: raw for raw in page if raw.number > floor}
+                if not page or page[-1].number <= floor:
+                    break
+        # The list can be a moment behind.
+        while latest := await self._reader.raw(max(found, default=floor) + 1):
+            found[latest.number] = latest
+        issues = [raw for _, raw in sorted(found.items()) if raw.is_issue]
+        return [(await self._reader.complete(raw), raw.creator) for raw in issues]
+
+    async def _fields(self, before: Content, content: Content) -> dict[str, Any]:
+        """The fields to send. GitHub replaces the labels and the assignees as whole sets."""
+        changed = diff(before, content)
+        fields = {name: value for name, value in changed.items() if name in ("title", "body")}
+        for name, of in (("labels", labels_for), ("assignees", assignees_for)):
+            if set(of(before)) != set(of(content)):
+                fields[name] = of(content)
+        if "milestone" in changed:
+            fields["milestone"] = await self._rules.milestone(content)
+        return fields
+
+    async def _create(self, content: Content) -> Issue:
+        response = await self._api.write(
+            "POST", "/issues", await self._fields(Content(""), content)
+        )
+        with after_a_write():
+            return decode(response, RawIssue).issue(())
+
+    async def _rest(self, edit: CreateIssue, created: Issue) -> Content:
+        wanted = edit.content
+        rest = replace(created.content, parent=wanted.parent, blocked_by=wanted.blocked_by)
+        if wanted.status in CLOSED_STATUSES:
+            return replace(rest, status=wanted.status, labels=tuple(labels_for(created.content)))
+        return rest
+
+    async def _writes(self, current: Issue, content: Content, guard: Guard) -> Sequence[Write]:
+        before, writes = current.content, await self._link_writes(current, content, guard)
+        fields = await self._fields(before, content)
+        if content.status in CLOSED_STATUSES and content.status != before.status:
+            fields |= {"state": "closed", "state_reason": _REASONS[content.status]}
+        elif before.status in CLOSED_STATUSES and content.status != before.status:
+            fields |= {"state": "open"}
+        if fields:
+            writes.append(partial(self._patch, current, content, fields, guard))
+        return writes
+
+    async def _patch(
+        self, current: Issue, content: Content, fields: dict[str, Any], guard: Guard
+    ) -> Issue:
+        path = f"/issues/{current.id}"
+        response = await self._api.write("PATCH", path, fields, guard)
+        with after_a_write():
+            issue = await self._reader.complete(decode(response, RawIssue))
+            if _changes_reason(current.content, content) and issue.content.status != content.status:
+                # The reason was ignored, as it may be unless the state changes with it.
+                await self._api.write("PATCH", path, {"state": "open"}, guard)
+                closing = {name: fields[name] for name in ("state", "state_reason")}
+                response = await self._api.write("PATCH", path, closing)
+                issue = await self._reader.complete(decode(response, RawIssue))
+            return issue
+
+    async def _link_writes(self, current: Issue, content: Content, guard: Guard) -> list[Write]:
+        """Each link on its own, so that those to other repositories stay."""
+
+        def write(method: str, path: str, json: object = None) -> Write:
+            async def send() -> None:
+                await self._api.write(method, path, json, guard)
+
+            return send
+
+        before, writes = current.content, []
+        if content.parent != before.parent:
+            child = {"sub_issue_id": await self._id_of(current.id)}
+            if content.parent is None:
+                writes.append(write("DELETE", f"/issues/{before.parent}/sub_issue", child))
+            else:
+                path = f"/issues/{content.parent}/sub_issues"
+                writes.append(write("POST", path, child | {"replace_parent": True}))
+        path = f"/issues/{current.id}/dependencies/blocked_by"
+        for number in sorted(set(content.blocked_by) - set(before.blocked_by)):
+            writes.append(write("POST", path, {"issue_id": await self._id_of(number)}))
+        for number in sorted(set(before.blocked_by) - set(content.blocked_by)):
+            writes.append(write("DELETE", f"{path}/{await self._id_of(number)}"))
+        return writes
+
+    async def _id_of(self, number: int) -> int:
+        if (raw := await self._reader.raw(number)) is None:
+            raise Refused([Problem(None, f"issue {number} is gone; pull, and remove links to it")])
+        return raw.id
+
+    async def _delete(self, base: Issue | Comment, guard: Guard) -> None:
+        assert isinstance(base, Comment)
+        await self._api.write("DELETE", f"/issues/comments/{base.id}", guard=guard)
+
+    async def _add_comment(self, issue_id: int, body: str) -> Comment:
+        return await self._send_comment("POST", f"/issues/{issue_id}/comments", body, None)
+
+    async def _edit_comment(self, base: Comment, body: str, guard: Guard) -> Comment:
+        return await self._send_comment("PATCH", f"/issues/comments/{base.id}", body, guard)
+
+    async def _send_comment(
+        self, method: str, path: str, body: str, guard: Guard | None
+    ) -> Comment:
+        response = await self._api.write(method, path, {"body": body}, guard)
+        with after_a_write():
+            return decode(response, RawComment).comment()
+
+
+def _changes_reason(before: Content, content: Content) -> bool:
+    return {before.status, content.status} == set(CLOSED_STATUSES)
+
+
+def _as_compared(content: Content) -> Content:
+    """GitHub ignores the case of labels and logins, and keeps assignees in an order of its own."""
+    marker = set(labels_for(replace(content, labels=())))
+    logins = sorted(login.lower() for login in assignees_for(content))
+    milestone = content.custom.get("milestone")
+    custom = {"other_assignees": logins, "milestone": None if milestone is None else str(milestone)}
+    return replace(
+        content,
+        assignee=",".join(logins),
+        labels=tuple(label.lower() for label in content.labels if label not in marker),
+        custom=custom,
+    )

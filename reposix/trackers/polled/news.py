@@ -1,0 +1,93 @@
+"""Turning what a service lists into changes, by comparing it with what the caller holds.
+
+A listing may lag, skip or repeat. So it is believed only where it is plainly newer; before
+anything is removed or goes back in time, the issue itself is asked for.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from reposix.issue import Comment, Gone, Issue
+from reposix.tracker import Change, Known
+from reposix.trackers.polled.versions import following, is_same
+
+
+class Source(Protocol):
+    """Direct reads. None means that the project is there and the issue is not."""
+
+    async def issue(self, issue_id: int) -> Issue | None: ...
+
+    async def comments(self, issue_id: int) -> Sequence[Comment] | None: ...
+
+
+class News:
+    """The changes of one page. Each issue, and the comments of each, are given to it once."""
+
+    def __init__(self, source: Source, known: Known) -> None:
+        self.known = known
+        self.changes: list[Change] = []
+        self._source = source
+        self._exists: dict[int, bool] = {}
+
+    def issue_ids(self) -> set[int]:
+        """The issues that the caller will hold after this page."""
+        ids = {*self.known.issue_ids(), *self._exists}
+        return {issue_id for issue_id in ids if self._exists.get(issue_id, True)}
+
+    async def issue(self, listed: Issue, creator: str | None = None) -> None:
+        held = self.known.issue(listed.id)
+        if held is not None and listed.version <= held.version and not is_same(held, listed):
+            await self.ask_for(listed.id)
+        else:
+            self._take_issue(held, listed, None if held else creator)
+
+    async def ask_for(self, issue_id: int) -> None:
+        held = self.known.issue(issue_id)
+        if (current := await self._source.issue(issue_id)) is not None:
+            self._take_issue(held, current)
+            return
+        self._exists[issue_id] = False
+        if held is not None:
+            self.changes.append(Change(Gone(issue_id, None, held.version)))
+
+    async def unlisted(self, listed: set[int], above: int = 0) -> None:
+        """Settle each held issue that a listing should have had. An empty one proves nothing."""
+        if listed:
+            for issue_id in sorted(self.issue_ids() - listed):
+                if issue_id > above:
+                    await self.ask_for(issue_id)
+
+    def _take_issue(self, held: Issue | None, read: Issue, author: str | None = None) -> None:
+        self._exists[read.id] = True
+        if (state := following(held, read)) is not held:
+            self.changes.append(Change(state, author, state.updated_at))
+
+    async def comments(self, issue_id: int, listed: Sequence[Comment], count: int | None) -> None:
+        """Take some of an issue's comments. If it is said to have `count`, make sure of that."""
+        held = {comment.id: comment for comment in self.known.comments(issue_id)}
+        goes_back = any(
+            one.id in held
+            and one.version <= held[one.id].version
+            and not is_same(held[one.id], one)
+            for one in listed
+        )
+        if goes_back or count not in (None, len(held.keys() | {one.id for one in listed})):
+            await self.ask_for_comments(issue_id)
+        else:
+            self._take_comments(held, listed)
+
+    async def ask_for_comments(self, issue_id: int) -> None:
+        # Taken first: a comment that the caller writes meanwhile must not look deleted.
+        held = {comment.id: comment for comment in self.known.comments(issue_id)}
+        if (current := await self._source.comments(issue_id)) is None:
+            return
+        self._take_comments(held, current)
+        for comment_id in sorted(held.keys() - {comment.id for comment in current}):
+            self.changes.append(Change(Gone(issue_id, comment_id, held[comment_id].version)))
+
+    def _take_comments(self, held: dict[int, Comment], read: Iterable[Comment]) -> None:
+        for comment_id, comment in sorted({one.id: one for one in read}.items()):
+            before = held.get(comment_id)
+            state = following(before, comment)
+            if state is not before and self._exists.get(comment.issue_id, True):
+                self.changes.append(Change(state, state.author, state.updated_at))

@@ -1,0 +1,77 @@
+"""Requests to a service: signed in on first use, and with an eye on its clock."""
+
+import time
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import Any, TypeVar
+
+import httpx
+import trio
+
+from reposix.address import Address
+from reposix.errors import TrackerError
+from reposix.trackers.credentials import Credential, can_carry_secrets
+from reposix.trackers.http import Http, decode
+
+T = TypeVar("T")
+
+
+class Service(ABC):
+    def __init__(self, address: Address, http: Http) -> None:
+        self.address = address
+        self._http = http
+        self._credential: Credential | None = None
+        self._is_signed_in = False
+        self._signing_in = trio.Lock()
+        self._date: int | None = None
+        del http.headers["X-Reposix-Agent"]
+
+    @abstractmethod
+    async def _find_credential(self) -> Credential | None: ...
+
+    @abstractmethod
+    def error(self, response: httpx.Response) -> TrackerError:
+        """What an answer means that is no success."""
+
+    def _authorization(self, credential: Credential) -> str:
+        return f"Bearer {credential.secret}"
+
+    async def credential(self) -> Credential | None:
+        async with self._signing_in:
+            if not self._is_signed_in:
+                self._http.headers.pop("Authorization", None)
+                is_safe = can_carry_secrets(self.address.origin)
+                self._credential = await self._find_credential() if is_safe else None
+                if self._credential is not None:
+                    self._http.headers["Authorization"] = self._authorization(self._credential)
+                self._is_signed_in = True
+        return self._credential
+
+    def _sign_out(self) -> None:
+        """A mount outlives a token, so the next request looks for a new one."""
+        self._is_signed_in = False
+
+    async def request(self, method: str, target: str, **options: Any) -> httpx.Response:
+        await self.credential()
+        response = await self._http.request(method, target, **options)
+        self._date = date_of(response)
+        return response
+
+    def now(self) -> int:
+        """The time of the service's last answer, by its own clock if it tells."""
+        return self._date or int(time.time())
+
+    def ok(self, response: httpx.Response) -> httpx.Response:
+        if not response.is_success:
+            raise self.error(response)
+        return response
+
+    def json(self, response: httpx.Response, shape: type[T]) -> T:
+        return decode(self.ok(response), shape)
+
+
+def date_of(response: httpx.Response) -> int:
+    with suppress(TypeError, ValueError):
+        return int(parsedate_to_datetime(response.headers.get("Date", "")).timestamp())
+    return int(time.time())

@@ -1,0 +1,200 @@
+"""A `Tracker` over a service that cannot make a write depend on a version.
+
+Each issue is read again just before it is written, and compared with the base by content.
+"""
+
+from abc import abstractmethod
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+
+from reposix.errors import Conflict, Refused
+from reposix.issue import Comment, Content, Gone, Issue, State, diff, shown
+from reposix.terminal import one_of, printable
+from reposix.tracker import (
+    CreateComment,
+    CreateIssue,
+    DeleteComment,
+    DeleteIssue,
+    Edit,
+    Known,
+    Page,
+    Position,
+    Problem,
+    Stale,
+    UpdateComment,
+    UpdateIssue,
+)
+from reposix.trackers.http import Guard
+from reposix.trackers.polled.reader import Reader
+from reposix.trackers.polled.versions import following
+from reposix.trackers.stepwise import SET_FIELDS, Stepwise, after_a_write, differing
+
+# One request of an update. It returns the issue if its answer shows all of it.
+Write = Callable[[], Awaitable[Issue | None]]
+
+
+class Polled(Stepwise):
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self._highest: int | None = None
+
+    @abstractmethod
+    async def _me(self) -> str | None:
+        """The name under which the service shows what we write, if it tells."""
+
+    @abstractmethod
+    async def _highest_id(self) -> int:
+        """The id of the newest issue, or any lower one."""
+
+    @abstractmethod
+    async def _issues_above(self, floor: int) -> Sequence[tuple[Issue, str | None]]:
+        """Each issue with a higher id, and who made it. None that exists may be missed."""
+
+    @abstractmethod
+    async def _create(self, content: Content) -> Issue:
+        """Make the issue with one request; `_rest` says what that leaves out."""
+
+    @abstractmethod
+    async def _writes(self, current: Issue, content: Content, guard: Guard) -> Sequence[Write]:
+        """The requests that turn `current` into `content`, in order."""
+
+    @abstractmethod
+    async def _delete(self, base: Issue | Comment, guard: Guard) -> None: ...
+
+    @abstractmethod
+    async def _add_comment(self, issue_id: int, body: str) -> Comment: ...
+
+    @abstractmethod
+    async def _edit_comment(self, base: Comment, body: str, guard: Guard) -> Comment: ...
+
+    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
+        return await self._reader.read(position, known)
+
+    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
+        return await self._reader.get(issue_id, known)
+
+    async def search(self, words: str) -> Sequence[int]:
+        raise Refused([Problem(None, "this tracker is not searched remotely; use grep")])
+
+    async def _current(self, edit: Edit) -> State | None:
+        if isinstance(edit, CreateIssue):
+            return None
+        if isinstance(edit, CreateComment):
+            assert isinstance(edit.issue, int)
+            return await self._reader.issue(edit.issue) or Gone(edit.issue, None, 0)
+        base = edit.base
+        if isinstance(base, Issue):
+            issue = await self._reader.issue(base.id)
+            return following(base, issue) if issue else Gone(base.id, None, base.version)
+        comments = await self._reader.comments(base.issue_id) or ()
+        comment = next((comment for comment in comments if comment.id == base.id), None)
+        return following(base, comment) if comment else Gone(base.issue_id, base.id, base.version)
+
+    def _is_stale(self, edit: Edit, current: State) -> bool:
+        """What an earlier try of this very edit may have left is no one else's change."""
+        if isinstance(edit, UpdateIssue | DeleteIssue) and isinstance(current, Issue):
+            wanted = edit.content if isinstance(edit, UpdateIssue) else edit.base.content
+            is_another = current.created_at != edit.base.created_at
+            return is_another or not self._is_between(edit.base.content, current.content, wanted)
+        return super()._is_stale(edit, current)
+
+    def _is_between(self, base: Content, now: Content, wanted: Content) -> bool:
+        foreign = set(differing(base, now))
+        for name in SET_FIELDS:
+            before, held, after = (set(getattr(one, name)) for one in (base, now, wanted))
+            if before & after <= held <= before | after:
+                foreign.discard(name)
+        asked = set(diff(base, wanted))
+        return foreign <= asked and foreign.isdisjoint(self._differing(now, wanted))
+
+    async def _write(self, edit: Edit, current: State | None) -> State:
+        guard = partial(self._check_current, edit)
+        match edit:
+            case CreateIssue(content):
+                return await self._create(content)
+            case CreateComment(issue_id, body):
+                assert isinstance(issue_id, int)
+                return await self._add_comment(issue_id, body)
+            case UpdateIssue(_, content):
+                assert isinstance(current, Issue)
+                return await self._update(current, await self._writes(current, content, guard))
+            case UpdateComment(base, body):
+                return following(base, await self._edit_comment(base, body, guard))
+            case DeleteIssue(issue):
+                await self._delete(issue, guard)
+                return Gone(issue.id, None, issue.version)
+            case DeleteComment(base):
+                await self._delete(base, guard)
+                return Gone(base.issue_id, base.id, base.version)
+
+    async def _check_current(self, edit: Edit) -> None:
+        """A wait for a rate limit can be long, so the issue is read once more after it."""
+        if (current := await self._current(edit)) and self._is_stale(edit, current):
+            raise Conflict([Stale(0, current)])
+
+    async def _update(self, current: Issue, writes: Sequence[Write]) -> Issue:
+        result: Issue | None = current
+        for index, write in enumerate(writes):
+            with after_a_write(index > 0):
+                result = await write()
+        with after_a_write():
+            return following(current, result or await self._written(current.id))
+
+    async def _written(self, issue_id: int) -> Issue:
+        if (issue := await self._reader.issue(issue_id)) is None:
+            raise Conflict([Stale(0, Gone(issue_id, None, 0))])
+        return issue
+
+    async def _note(self, edit: Edit, done: Sequence[State]) -> str:
+        """An id below the one that the creation will get. Ids only grow."""
+        if isinstance(edit, CreateComment):
+            assert isinstance(edit.issue, int)
+            comments = await self._reader.comments(edit.issue) or ()
+            return str(max((comment.id for comment in comments), default=0))
+        if self._highest is None or not done:
+            self._highest = await self._highest_id()
+        return str(max([self._highest, *(state.id for state in done if isinstance(state, Issue))]))
+
+    async def _find_created(self, edit: CreateIssue | CreateComment, note: str) -> State | None:
+        me = await self._me()
+        if isinstance(edit, CreateComment):
+            assert isinstance(edit.issue, int)
+            for comment in await self._reader.comments(edit.issue) or ():
+                is_new = comment.id > int(note) and me in (None, comment.author)
+                if is_new and _is_same_text(comment.body, edit.body):
+                    return comment
+            return None
+        for issue, creator in await self._issues_above(int(note)):
+            # Someone may have edited it since; then its title must do.
+            is_edited = issue.updated_at != issue.created_at
+            if (
+                me in (None, creator)
+                and _is_same_text(issue.content.title, edit.content.title)
+                and (is_edited or _is_same_text(issue.content.body, edit.content.body))
+            ):
+                return issue
+        return None
+
+
+def _is_same_text(left: str, right: str) -> bool:
+    return shown(left).strip() == shown(right).strip()
+
+
+def too_long(name: str, text: str, most: int) -> list[str]:
+    if len(text) <= most:
+        return []
+    return [f"{name} has {len(text):,} characters, and the tracker takes {most:,}; shorten it"]
+
+
+def unknown(what: str, name: object, choices: Sequence[str]) -> str:
+    advice = f"use {one_of(choices[:20])}" if choices else "the tracker has none"
+    return f'unknown {what} "{printable(str(name), 60)}"; {advice}'
+
+
+def unstorable(content: Content, fields: Sequence[str]) -> list[str]:
+    return [
+        f'this tracker cannot store the field "{printable(name, 60)}", only {one_of(fields)}; '
+        "remove it, or move it into the body"
+        for name in content.custom
+        if name not in fields
+    ]

@@ -1,0 +1,50 @@
+"""Versions for services that have only an update time.
+
+A state as it is first read has that time, in milliseconds, for its version, so two new readers
+agree. The time may move while the content does not (a comment) or stand while the content moves
+(two edits in one second), so after that a version follows from the one that is held.
+"""
+
+from datetime import UTC, datetime
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from reposix.issue import Comment, Issue, shown
+from reposix.trackers.stepwise import differing
+
+S = TypeVar("S", Issue, Comment)
+
+
+def version_at(moment: datetime) -> int:
+    return max(1, round(_aware(moment).timestamp() * 1000))
+
+
+def seconds_of(version: int) -> int:
+    return version // 1000
+
+
+def stamp(moment: datetime) -> str:
+    return _aware(moment).astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def _aware(moment: datetime) -> datetime:
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def is_same(held: Issue | Comment, read: Issue | Comment) -> bool:
+    if isinstance(held, Issue) and isinstance(read, Issue):
+        is_it = (held.created_at, held.key, held.url) == (read.created_at, read.key, read.url)
+        return is_it and not differing(held.content, read.content)
+    assert isinstance(held, Comment)
+    assert isinstance(read, Comment)
+    return held.created_at == read.created_at and shown(held.body) == shown(read.body)
+
+
+def following(held: S | None, read: S) -> S:
+    """`read` as the state after `held`, or `held` itself if nothing that we show has changed."""
+    if held is None:
+        return read
+    if is_same(held, read):
+        return held
+    return replace(read, version=max(read.version, held.version + 1))
