@@ -17,7 +17,7 @@ from reposix.terminal import one_of, printable
 from sim.api.access import check_access
 from sim.api.call import MAX_AGENT, Call, Handler, Route, Service, clipped
 from sim.api.decoding import decode, receive
-from sim.api.reply import Reply, Spool, error_reply
+from sim.api.reply import Reply, Spool
 from sim.refusal import Refusal, not_found
 
 # A read waits this many seconds for its audit row. Behind a long write, the row follows later.
@@ -82,11 +82,11 @@ class App(QuartTrio):
         try:
             reply = await answer(call)
         except Refusal as refusal:
-            reply = error_reply(refusal)
+            reply = call.refused(refusal)
         except Exception:
             _logger.exception("request %s failed", request_id)
             message = f"the server failed; its log has the cause under request {request_id}"
-            reply = error_reply(Refusal(500, "internal", message))
+            reply = call.refused(Refusal(500, "internal", message))
         finally:
             recorded = None if call.audited else call.database.record(call.audit_row(reply))
         if recorded is not None:
@@ -112,6 +112,7 @@ class App(QuartTrio):
             call.service.limiter.take(call.agent)
             raise _no_route(call, error) from None
         route: Route = self._service.routes[place]
+        call.route = route
         call.path.update(path)
         if route.needs:
             call.service.limiter.take(call.agent)

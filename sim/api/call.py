@@ -12,8 +12,8 @@ from reposix.issue import MAX_BYTES
 from reposix.terminal import printable
 from sim import times
 from sim.api.rate_limit import RateLimiter
-from sim.api.reply import JSON, Reply
-from sim.refusal import invalid
+from sim.api.reply import JSON, Reply, error_reply
+from sim.refusal import Refusal, invalid
 from sim.rules.edits import ANY_VERSION
 from sim.rules.plan import Writer
 from sim.store.database import Database
@@ -40,6 +40,8 @@ class Route:
     body: Any = None
     max_bytes: int = MAX_BYTES
     headers: tuple[str, ...] = ()  # The request headers that it acts on.
+    # Only the board's routes have this: it shows a refusal as a page. OpenAPI leaves them out.
+    error_page: Callable[["Call", Refusal], Reply] | None = None
 
 
 @dataclass(slots=True)
@@ -63,6 +65,7 @@ class Call:
     request: Request
     headers: dict[str, str]  # By lower-case name.
     agent: str
+    route: Route | None = None
     path: dict[str, Any] = field(default_factory=dict)
     query: Any = None  # Of the route's `query` type.
     data: bytes = b""
@@ -117,6 +120,10 @@ class Call:
             origin = f"{self.request.scheme}://{host}" if host else ""
             reply.headers["Link"] = f'<{origin}{self.request.path}?{query}>; rel="next"'
         return reply
+
+    def refused(self, refusal: Refusal) -> Reply:
+        error_page = self.route.error_page if self.route else None
+        return error_page(self, refusal) if error_page else error_reply(refusal)
 
     def audit_row(self, reply: Reply) -> dict[str, Any]:
         start = self.data[: 4 * AUDITED_CHARACTERS].decode(errors="replace")

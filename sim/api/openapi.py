@@ -46,6 +46,7 @@ _WRITE_REFUSALS = {
 
 @cache
 def document(routes: tuple[Route, ...]) -> bytes:
+    routes = tuple(route for route in routes if not route.error_page)
     shapes = [wire.ErrorBody, wire.Frontmatter, wire.StaleOperation, wire.RefusedOperation]
     shapes += [shape for route in routes for shape in (route.body, route.answer) if shape]
     found, components = msgspec.json.schema_components(shapes, ref_template=_REFERENCE)

@@ -6,6 +6,7 @@ from reposix import wire
 from sim.api import shapes
 from sim.api.call import Handler, Route
 from sim.api.handlers import bulk, comments, issues, projects, sync, system
+from sim.board.routes import BOARD_ROUTES
 
 _PROJECT = "/projects/{slug}"
 _ISSUES = f"{_PROJECT}/issues"
@@ -82,5 +83,7 @@ ROUTES = (
            needs="admin", max_bytes=wire.MAX_BULK_BYTES),
     _read(_OPERATION, bulk.get_outcome, wire.StoredOutcome),
     _write("POST", f"{_OPERATION}/cancel", bulk.cancel_key, None, wire.StoredOutcome, headers=()),
+
+    *BOARD_ROUTES,
 )
 # fmt: on

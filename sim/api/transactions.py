@@ -7,7 +7,7 @@ from functools import partial, wraps
 
 from sim import times
 from sim.api.call import Call, Handler
-from sim.api.reply import Reply, error_reply
+from sim.api.reply import Reply
 from sim.api.shapes import KEY
 from sim.refusal import Refusal, invalid
 from sim.store import outcomes
@@ -51,7 +51,7 @@ def writes_without_key(work: Work) -> Handler:
         try:
             reply = work(call, transaction)
         except Refusal as refusal:
-            reply = error_reply(refusal)
+            reply = call.refused(refusal)
         transaction.audit_rows.append(call.audit_row(reply))
         return reply
 

@@ -3,6 +3,7 @@ import json
 from sim.api.routes import ROUTES
 from tests.support.programs import run
 
+API_ROUTES = [route for route in ROUTES if not route.error_page]
 CHECKS = (
     "not_a_server_error",
     "status_code_conformance",
@@ -12,7 +13,7 @@ CHECKS = (
 
 
 def test_only_the_health_routes_need_no_capability():
-    assert [route.path for route in ROUTES if route.needs is None] == ["/healthz", "/readyz"]
+    assert [route.path for route in API_ROUTES if not route.needs] == ["/healthz", "/readyz"]
 
 
 def test_generated_requests_get_no_failure_and_no_answer_outside_the_schema(start_server, tmp_path):
@@ -30,6 +31,6 @@ def test_generated_requests_get_no_failure_and_no_answer_outside_the_schema(star
         cwd=tmp_path,
         timeout=550,
     )
-    assert f"Tested: {len(ROUTES) - 2}" in done.stdout  # It leaves out /openapi.json itself.
+    assert f"Tested: {len(API_ROUTES) - 2}" in done.stdout  # It leaves out /openapi.json itself.
     described = json.loads(server.http.get(f"{server.url}/openapi.json").text)["paths"]
-    assert sum(map(len, described.values())) == len(ROUTES)
+    assert sum(map(len, described.values())) == len(API_ROUTES)

@@ -1,0 +1,1 @@
+"""The web board: server-rendered pages over the same store, rules and guards as the API."""
