@@ -20,6 +20,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+DEVELOPERS_HOME = Path.home()
 FOREIGN_SETTINGS = ("REPOSIX_", "GIT_", "XDG_", "GH_", "GITHUB_", "JIRA_")
 
 
@@ -46,6 +47,15 @@ def home(tmp_path_factory, monkeypatch):
     (path / ".gitconfig").write_text("[user]\nname = tester\nemail = tester@example.invalid\n")
     monkeypatch.setenv("HOME", str(path))
     return path
+
+
+@pytest.fixture
+def installer_settings(home):
+    """Lend the test's home the developer's own settings for pip and npm, and their caches."""
+    for name in ".config/pip", ".pip", ".cache/pip", ".npmrc", ".npm":
+        if (DEVELOPERS_HOME / name).exists():
+            (home / name).parent.mkdir(exist_ok=True)
+            (home / name).symlink_to(DEVELOPERS_HOME / name)
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,3 @@
-import os
 import shutil
 from pathlib import Path
 
@@ -7,11 +6,10 @@ import pytest
 from tests.support.programs import run
 
 ROOT = Path(__file__).resolve().parents[2]
-DEVELOPERS_HOME = os.environ["HOME"]
 
 
 @pytest.fixture
-def checkout(tmp_path, home):
+def checkout(tmp_path, installer_settings):
     """A fresh git repository of the working tree, in a folder whose name has a space."""
     folder = tmp_path / "fresh checkout"
     listed = run(
@@ -25,9 +23,4 @@ def checkout(tmp_path, home):
             shutil.copy(ROOT / name, folder / name)
     for step in ("init",), ("add", "--all"), ("commit", "--message", "all"):
         run("git", *step, cwd=folder)
-    # Installing needs the developer's own pip settings and its cache.
-    for name in ".config/pip", ".pip", ".cache/pip":
-        if Path(DEVELOPERS_HOME, name).exists():
-            (home / name).parent.mkdir(exist_ok=True)
-            (home / name).symlink_to(Path(DEVELOPERS_HOME, name))
     return folder

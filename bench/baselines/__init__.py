@@ -1,0 +1,1 @@
+"""What reposix is measured against."""

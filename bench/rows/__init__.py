@@ -1,0 +1,1 @@
+"""The measurements. Each function takes the `Rig` and yields rows."""
