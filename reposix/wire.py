@@ -77,6 +77,15 @@ class ErrorBody(Struct):
     details: dict[str, Any] = {}
 
 
+class Caller(Struct):
+    """The token that a request came with."""
+
+    name: str
+    can: list[str]
+    project: str | None = None
+    expires_at: str | None = None
+
+
 class System(Struct):
     """`GET /system`"""
 
@@ -85,6 +94,7 @@ class System(Struct):
     statuses: list[str]
     capabilities: list[str]
     limits: dict[str, int]
+    caller: Caller | None = None  # None on a server with no tokens.
 
 
 class Snapshot(Struct):

@@ -29,7 +29,7 @@ _db = click.option(
     default=_RATE_LIMIT,
     show_default=True,
     metavar="N",
-    help="Requests a second for each agent; 0 for no limit.",
+    help="Requests a second for each token, or agent if there are none; 0 for no limit.",
 )
 def sim(bind: str, db: str | None, ephemeral: bool, no_seed: bool, rate_limit: int) -> None:
     """Run the simulator: an issue tracker with an HTTP API."""

@@ -9,23 +9,21 @@ from contextlib import suppress
 
 from reposix.errors import ReposixError
 from reposix.terminal import printable
-from sim.api.access import is_loopback
 
 BACKLOG = 1024
 
 _BIND = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]*)):([0-9]{1,5})", re.ASCII)
 
 
-def listen(bind: str) -> socket.socket:
+def address_of(bind: str) -> tuple[str, int]:
     match = _BIND.fullmatch(bind)
     if not match or int(match[3]) > 65535:
         raise ReposixError(f'--bind is "{printable(bind)}"; give HOST:PORT, such as 127.0.0.1:7878')
-    host, port = match[1] or match[2] or "127.0.0.1", int(match[3])
-    if not is_loopback(host):
-        raise ReposixError(
-            f"anyone who can reach {host} could change every issue, so this server listens only "
-            f"on loopback; use --bind 127.0.0.1:{port}"
-        )
+    return match[1] or match[2] or "127.0.0.1", int(match[3])
+
+
+def listen(bind: str) -> socket.socket:
+    host, port = address_of(bind)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family, backlog=BACKLOG)

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import shlex
 import signal
 import socket
 import tempfile
@@ -10,20 +11,22 @@ from contextlib import ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import platformdirs
 import trio
 from hypercorn.config import Config
 from hypercorn.trio import serve
 
+from reposix.errors import ReposixError
 from sim import demo, listening
+from sim.api.access import is_loopback
 from sim.api.app import App
 from sim.api.call import Service
 from sim.api.rate_limit import RateLimiter
 from sim.api.routes import ROUTES
-from sim.store import projects
+from sim.store import projects, tokens
 from sim.store.backend import Backend
 from sim.store.database import Database
-from sim.store.opening import open_store
+from sim.store.opening import explained, open_store
+from sim.store.transaction import Transaction
 
 _GRACE = 2  # Seconds for requests to finish, once the server is told to stop.
 
@@ -48,11 +51,27 @@ class Running:
 def run(settings: Settings, meanwhile: Callable[[Running], Awaitable[None]]) -> None:
     """Serve until `meanwhile` returns, which it should do soon after `stop_requested`."""
     logging.basicConfig(format="reposix: %(message)s", level=logging.WARNING)
-    with listening.listen(settings.bind) as listener, _store(settings) as backend:
+    host, _ = listening.address_of(settings.bind)
+    with _store(settings) as backend:
+        if not is_loopback(host):
+            _check_guarded(settings, backend, host)
         # What is loaded by now stays for good, and a bulk write need not search it for garbage.
         gc.freeze()
         gc.set_threshold(20_000)
-        trio.run(_main, settings, listener, backend, meanwhile)
+        with listening.listen(settings.bind) as listener:
+            trio.run(_main, settings, listener, backend, meanwhile)
+
+
+def _check_guarded(settings: Settings, backend: Backend, host: str) -> None:
+    with explained(backend), backend.reading() as connection:
+        if tokens.revision(Transaction(backend, connection)):
+            return
+    store = "PATH" if settings.ephemeral else shlex.quote(backend.name)
+    raise ReposixError(
+        f"anyone who can reach {host} could change every issue, so a store with no token is served "
+        f"only on loopback; make one with `reposix token create NAME --db {store} --can admin`"
+        + (" and use that --db in place of --ephemeral" if settings.ephemeral else "")
+    )
 
 
 @contextmanager
@@ -62,9 +81,8 @@ def _store(settings: Settings) -> Iterator[Backend]:
         if settings.ephemeral:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="reposix-"))
             location = str(Path(folder, "sim.db"))
-        elif location is None:
-            location = str(platformdirs.user_data_path("reposix") / "sim.db")
-        yield stack.enter_context(open_store(location, demo.seed if settings.seed else None))
+        seed = demo.seed if settings.seed else lambda transaction: None
+        yield stack.enter_context(open_store(location, seed))
 
 
 async def _main(
@@ -75,9 +93,11 @@ async def _main(
 ) -> None:
     url, stop_requested = listening.url_of(listener), trio.Event()
     service = Service(Database(backend), RateLimiter(settings.rate_limit), ROUTES)
-    async with _signals(stop_requested), service.database.running(), _serving(service, listener):
+    async with _signals(stop_requested), service.database.running():
+        await service.keyring.refresh()
         slugs = [project.slug for project in await service.database.read(projects.every)]
-        await meanwhile(Running(url, backend.name, slugs, stop_requested))
+        async with _serving(service, listener):
+            await meanwhile(Running(url, backend.name, slugs, stop_requested))
 
 
 @asynccontextmanager

@@ -14,11 +14,12 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from werkzeug.routing import BaseConverter, Map, Rule
 
 from reposix.terminal import one_of, printable
-from sim.api.access import check_access
+from sim.api.access import admit
 from sim.api.call import MAX_AGENT, Call, Handler, Route, Service, clipped
 from sim.api.decoding import decode, receive
 from sim.api.reply import Reply, Spool
 from sim.refusal import Refusal, not_found
+from sim.store.tokens import ANONYMOUS
 
 # A read waits this many seconds for its audit row. Behind a long write, the row follows later.
 _AUDIT_PATIENCE = 2
@@ -73,8 +74,8 @@ class App(QuartTrio):
             name.decode("latin-1").lower(): value.decode(errors="replace")
             for name, value in request.scope["headers"]
         }
-        agent = clipped(headers.get("x-reposix-agent", ""), MAX_AGENT) or "anonymous"
-        call = Call(self._service, request, headers, agent)
+        claimed = "" if self._service.keyring.guarded else headers.get("x-reposix-agent", "")
+        call = Call(self._service, request, headers, clipped(claimed, MAX_AGENT) or ANONYMOUS)
         request_id = headers.get("x-request-id", "")
         if not _REQUEST_ID.fullmatch(request_id):
             request_id = secrets.token_hex(8)
@@ -96,26 +97,26 @@ class App(QuartTrio):
 
     async def _answer(self, call: Call) -> Reply:
         try:
-            route = self._admit(call)
+            route = await self._admit(call)
         except Refusal:
             await receive(call, 0)
             raise
         await receive(call, route.max_bytes)
         decode(call, route)
+        if route.check:
+            route.check(call)
         return await route.handler(call)
 
-    def _admit(self, call: Call) -> Route:
-        check_access(call)
+    async def _admit(self, call: Call) -> Route:
         try:
             place, path = self._router.match(call.request.path, call.request.method)
         except HTTPException as error:
-            call.service.limiter.take(call.agent)
+            await admit(call, None)
             raise _no_route(call, error) from None
         route: Route = self._service.routes[place]
         call.route = route
         call.path.update(path)
-        if route.needs:
-            call.service.limiter.take(call.agent)
+        await admit(call, route)
         return route
 
 
@@ -124,7 +125,7 @@ def _pattern(path: str) -> str:
 
 
 async def _no_websockets(call: Call) -> Reply:
-    call.service.limiter.take(call.agent)
+    await admit(call, None)
     raise not_found("there are no WebSockets here", next_step="follow /projects/SLUG/events")
 
 

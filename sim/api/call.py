@@ -3,7 +3,7 @@
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 from urllib.parse import urlencode
 
 from quart import Request
@@ -11,12 +11,14 @@ from quart import Request
 from reposix.issue import MAX_BYTES
 from reposix.terminal import printable
 from sim import times
+from sim.api.keyring import Keyring
 from sim.api.rate_limit import RateLimiter
 from sim.api.reply import JSON, Reply, error_reply
 from sim.refusal import Refusal, invalid
 from sim.rules.edits import ANY_VERSION
 from sim.rules.plan import Writer
 from sim.store.database import Database
+from sim.store.tokens import Capability, Token, concealed
 
 AUDITED_CHARACTERS = 256
 MAX_AGENT = 256
@@ -32,7 +34,7 @@ class Route:
     method: str
     path: str  # With parameters in braces, as OpenAPI writes them.
     handler: Handler
-    needs: Literal["read", "write", "delete", "admin"] | None  # None: open to all, and unlimited.
+    needs: Capability | None  # None: open to all, and unlimited.
     answer: Any = None  # The type of a success's JSON.
     status: int = 200
     content_type: str = JSON
@@ -42,6 +44,8 @@ class Route:
     headers: tuple[str, ...] = ()  # The request headers that it acts on.
     # Only the board's routes have this: it shows a refusal as a page. OpenAPI leaves them out.
     error_page: Callable[["Call", Refusal], Reply] | None = None
+    or_needs: Capability | None = None  # This one does too.
+    check: Callable[["Call"], None] | None = None  # Further rights, once the body is decoded.
 
 
 @dataclass(slots=True)
@@ -52,6 +56,13 @@ class Service:
     limiter: RateLimiter
     routes: tuple[Route, ...]
     stopping: bool = False
+    keyring: Keyring = field(init=False)
+    # For requests with no good token. Apart, so that they can neither drain nor evict a bucket.
+    strangers: RateLimiter = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.keyring = Keyring(self.database)
+        self.strangers = RateLimiter(self.limiter.rate)
 
     def stop(self) -> None:
         """End the long polls and streams."""
@@ -64,7 +75,8 @@ class Call:
     service: Service
     request: Request
     headers: dict[str, str]  # By lower-case name.
-    agent: str
+    agent: str  # The token's name; on a server with no tokens, what the caller says.
+    caller: Token | None = None  # None on a server with no tokens, where all is allowed.
     route: Route | None = None
     path: dict[str, Any] = field(default_factory=dict)
     query: Any = None  # Of the route's `query` type.
@@ -89,7 +101,8 @@ class Call:
 
     def writer(self, author: str | None = None, message: str | None = None) -> Writer:
         author = clipped(author or "", MAX_AGENT).strip() or self.agent
-        return Writer(self.agent, author, times.now(), clipped(message or "", MAX_MESSAGE) or None)
+        message = clipped(message or "", MAX_MESSAGE) or None
+        return Writer(self.agent, author, times.now(), message, verified=self.caller is not None)
 
     def base_version(self) -> int:
         """The version that `If-Match` names."""
@@ -129,11 +142,11 @@ class Call:
         start = self.data[: 4 * AUDITED_CHARACTERS].decode(errors="replace")
         return {
             "ts": times.now(),
-            "agent_id": self.agent,
-            "method": self.request.method[:32],
-            "path": self.target.partition("?")[0][:2048],
+            "agent_id": concealed(self.agent),
+            "method": concealed(self.request.method)[:32],
+            "path": concealed(self.target.partition("?")[0])[:2048],
             "status": reply.status,
-            "request_body": clipped(start, AUDITED_CHARACTERS),
+            "request_body": clipped(concealed(start), AUDITED_CHARACTERS),
             "response_summary": reply.summary(),
         }
 

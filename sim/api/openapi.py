@@ -30,6 +30,7 @@ _PARAMETERS = {
 }
 _REFUSALS = {
     400: "`invalid_body` or `cycle_detected`",
+    401: "`unauthenticated`",
     403: "`forbidden`",
     404: "`not_found`",
     410: "`unknown_cursor`",
@@ -60,7 +61,10 @@ def document(routes: tuple[Route, ...]) -> bytes:
             "openapi": "3.1.0",
             "info": {"title": "reposix", "version": __version__},
             "paths": paths,
-            "components": {"schemas": components},
+            "components": {
+                "schemas": components,
+                "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+            },
         }
     )
 
@@ -72,6 +76,8 @@ def _operation(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
         "parameters": _parameters(route),
         "responses": _responses(route, schemas),
     }
+    if route.needs:
+        operation["security"] = [{}, {"token": [route.needs]}]  # A store may have no tokens.
     if route.body:
         content = {kind: {"schema": schemas[route.body]} for kind in media_types(route)}
         operation["requestBody"] = {"required": True, "content": content}

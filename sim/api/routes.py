@@ -3,7 +3,7 @@
 from typing import Any
 
 from reposix import wire
-from sim.api import shapes
+from sim.api import access, shapes
 from sim.api.call import Handler, Route
 from sim.api.handlers import bulk, comments, issues, projects, sync, system
 from sim.board.routes import BOARD_ROUTES
@@ -42,11 +42,11 @@ ROUTES = (
     _read("/system", system.describe_system, wire.System),
     _read("/openapi.json", system.describe_api, dict),
     _read("/audit", system.list_audit_rows, list[shapes.AuditRow],
-          needs="admin", query=shapes.AuditQuery),
+          needs="admin", check=access.check_whole_server, query=shapes.AuditQuery),
 
     _read("/projects", projects.list_projects, list[shapes.ProjectView]),
     _write("POST", "/projects", projects.create_project, shapes.NewProject, shapes.ProjectView,
-           needs="admin", status=201),
+           needs="admin", check=access.check_new_project, status=201),
     _read(_PROJECT, projects.get_project, shapes.ProjectView),
     _write("PATCH", _PROJECT, projects.update_project, shapes.ProjectPatch, shapes.ProjectView,
            needs="admin"),
@@ -78,11 +78,12 @@ ROUTES = (
           query=shapes.EventsQuery, headers=("Last-Event-ID",), content_type=sync.EVENT_STREAM),
 
     _write("POST", f"{_PROJECT}/batch", bulk.apply_batch, wire.Batch, wire.BatchResult,
-           max_bytes=wire.MAX_BULK_BYTES),
+           or_needs="delete", check=access.check_operations, max_bytes=wire.MAX_BULK_BYTES),
     _write("POST", f"{_PROJECT}/import", bulk.import_issues, wire.Import, wire.ImportResult,
            needs="admin", max_bytes=wire.MAX_BULK_BYTES),
     _read(_OPERATION, bulk.get_outcome, wire.StoredOutcome),
-    _write("POST", f"{_OPERATION}/cancel", bulk.cancel_key, None, wire.StoredOutcome, headers=()),
+    _write("POST", f"{_OPERATION}/cancel", bulk.cancel_key, None, wire.StoredOutcome,
+           or_needs="delete", headers=()),
 
     *BOARD_ROUTES,
 )

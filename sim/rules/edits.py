@@ -168,7 +168,9 @@ class _Planner:
             return None
         self._check_comment(index, issue_id, operation.body)
         id_ = self.last_comment_ids[issue_id] = self.last_comment_ids.get(issue_id, 0) + 1
-        at, author = self.writer.at, self.writer.author
+        # A comment shows one name, so it must not be one that the writer can choose at will.
+        author = self.writer.agent if self.writer.verified else self.writer.author
+        at = self.writer.at
         return Entry("created", Comment(issue_id, id_, 1, at, at, author, operation.body))
 
     def _check_comment(self, index: int, issue_id: int, body: str) -> None:

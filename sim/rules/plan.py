@@ -23,6 +23,7 @@ class Writer(Struct, frozen=True):
     author: str
     at: str
     message: str | None = None
+    verified: bool = False  # A token vouches for `agent`. `author` is always a claim.
 
 
 class Held(Struct, Generic[Item], frozen=True):

@@ -63,6 +63,7 @@ class _Lane:
     def __init__(self, run_group: Callable[[list[_Job[Any]]], None]) -> None:
         self._run_group = run_group
         self._waiting: deque[_Job[Any]] = deque()
+        self._shared: dict[object, _Job[Any]] = {}
         self._arrival = trio.Event()
         self._closed = False
 
@@ -71,6 +72,12 @@ class _Lane:
         self._waiting.append(job)
         self._arrival.set()
         return job
+
+    def share(self, work: Callable[[Transaction], T]) -> _Job[T]:
+        """The job with the same `work` that has not started yet, or else a new one."""
+        if work not in self._shared:
+            self._shared[work] = self.submit(work)
+        return self._shared[work]
 
     def close(self) -> None:
         self._closed = True
@@ -87,6 +94,7 @@ class _Lane:
 
     async def _serve_group(self) -> None:
         group = [self._waiting.popleft() for _ in range(min(len(self._waiting), _LARGEST_GROUP))]
+        self._shared.clear()
         try:
             await trio.to_thread.run_sync(self._run_group, group)
         except Exception as error:
@@ -122,6 +130,10 @@ class Database:
     async def glance(self, work: Callable[[Transaction], T]) -> T:
         """A read of a few rows. It shares its thread, so it must be quick."""
         return await self._glances.submit(work).outcome()
+
+    async def glance_together(self, work: Callable[[Transaction], T]) -> T:
+        """One run serves all who wait with the same `work`. It starts after each of them asked."""
+        return await self._glances.share(work).outcome()
 
     async def read(self, work: Callable[[Transaction], T]) -> T:
         def run() -> T:

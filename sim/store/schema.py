@@ -124,6 +124,18 @@ outcomes = Table(
     Index("outcomes_by_age", "at"),
 )
 
+tokens = Table(
+    "tokens",
+    metadata,
+    _key("digest", Text),
+    _required("name", Text),
+    _required("can", Text),  # Capabilities, with commas between.
+    Column("project", Text),
+    _required("created_at", Text),
+    Column("expires_at", Text),
+    Column("revoked_at", Text),
+)
+
 audit_events = Table(
     "audit_events",
     metadata,

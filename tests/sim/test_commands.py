@@ -115,8 +115,11 @@ def test_a_bad_address_is_one_line(bind):
     assert "HOST:PORT" in failure("--ephemeral", "--bind", bind)
 
 
-def test_with_no_tokens_only_loopback_is_served():
-    assert "loopback" in failure("--ephemeral", "--bind", "0.0.0.0:0")
+def test_with_no_tokens_only_loopback_is_served(tmp_path):
+    line = failure("--db", tmp_path / "my store.db", "--bind", "0.0.0.0:0")
+    assert "loopback" in line
+    assert f"reposix token create NAME --db '{tmp_path}/my store.db' --can" in line
+    assert "in place of --ephemeral" in failure("--ephemeral", "--bind", "0.0.0.0:0")
 
 
 def test_a_bad_store_is_one_line_and_is_left_alone(tmp_path):
@@ -140,7 +143,7 @@ def test_a_bad_store_is_one_line_and_is_left_alone(tmp_path):
 
 
 def test_help_loads_no_server_library():
-    code = "import sys, sim.commands; print(*{name.split('.')[0] for name in sys.modules})"
+    code = "import sys, sim.commands, sim.token_commands; print(*sys.modules)"
     loaded = set(run(sys.executable, "-c", code).stdout.split())
     assert "click" in loaded
     assert not loaded & {"quart", "sqlalchemy", "trio", "hypercorn", "msgspec"}

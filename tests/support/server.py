@@ -3,9 +3,13 @@
 import re
 import signal
 import subprocess
+from contextlib import contextmanager
 
 import httpx
 
+from sim.store import tokens
+from sim.store.opening import open_store
+from sim.store.transaction import Transaction
 from tests.support.programs import eventually
 
 ISSUES = [
@@ -70,6 +74,10 @@ def flat(issue):
     return issue["frontmatter"] | {"body": issue["body"]}
 
 
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
 class Server:
     """Keeps its port and its database across `kill`, `stop` and `start`."""
 
@@ -106,6 +114,23 @@ class Server:
     def close(self):
         self.http.close()
         self.stop()
+
+    @contextmanager
+    def transaction(self):
+        """A write to the store, past the server."""
+        with open_store(str(self.db)) as backend, backend.writing() as connection:
+            yield Transaction(backend, connection)
+
+    def token(self, name, can="read,write,delete", project=None, expires_at=None):
+        """A new token's text. From the first one on, `http` calls as the administrator `root`."""
+        with self.transaction() as transaction:
+            if not tokens.revision(transaction):
+                self.http.headers.update(bearer(tokens.create(transaction, "root", ["admin"])))
+            return tokens.create(transaction, name, can.split(","), project, expires_at)
+
+    def revoke(self, name):
+        with self.transaction() as transaction:
+            tokens.revoke(transaction, name)
 
     def project(self, slug="demo"):
         return Project(self, slug)

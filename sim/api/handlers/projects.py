@@ -5,6 +5,7 @@ import re
 from msgspec import UNSET
 
 from reposix.terminal import printable
+from sim.api.access import may_see
 from sim.api.call import Call
 from sim.api.reply import Reply, json_reply
 from sim.api.shapes import SLUG, NewProject, ProjectPatch, ProjectView
@@ -20,7 +21,8 @@ from sim.store.transaction import Transaction
 @reads
 def list_projects(call: Call, transaction: Transaction) -> Reply:
     """List the projects, with their numbers of issues by status."""
-    return json_reply([_counted(transaction, project) for project in projects.every(transaction)])
+    seen = [project for project in projects.every(transaction) if may_see(call, project.slug)]
+    return json_reply([_counted(transaction, project) for project in seen])
 
 
 @reads

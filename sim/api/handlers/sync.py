@@ -6,6 +6,7 @@ from typing import Self
 
 import trio
 
+from sim.api.access import check_again
 from sim.api.call import Call
 from sim.api.reply import Reply, json_reply, raw
 from sim.api.shapes import ChangesQuery, SnapshotQuery
@@ -99,7 +100,9 @@ async def _await_page(
         followers = call.database.follow(call.slug)
         page = await call.database.glance(partial(read, min(limit, _FEW)))
         if page.more and limit > _FEW:
-            return await call.database.read(partial(read, limit))
+            page = await call.database.read(partial(read, limit))
+        # After the read, so that nothing written since a revocation gets out.
+        await check_again(call)
         if page.entries or call.service.stopping or trio.current_time() >= deadline:
             return page
         with trio.move_on_at(min(deadline, trio.current_time() + _RECHECK)):

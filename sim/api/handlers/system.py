@@ -9,6 +9,7 @@ from sim.api.reply import Reply, json_reply
 from sim.api.shapes import AuditQuery
 from sim.api.transactions import glances, reads
 from sim.store import audit, opening, outcomes
+from sim.store.tokens import CAPABILITIES
 from sim.store.transaction import Transaction
 
 TEXT = "text/plain; charset=utf-8"
@@ -44,7 +45,7 @@ def readiness(call: Call, transaction: Transaction) -> Reply:
 
 @glances
 def describe_system(call: Call, transaction: Transaction) -> Reply:
-    """Read the server's version, abilities and limits, and the store's id."""
+    """Read the server's version, abilities and limits, the store's id, and who calls."""
     limits = {
         "body_bytes": MAX_BYTES,
         "batch_bytes": wire.MAX_BULK_BYTES,
@@ -56,7 +57,11 @@ def describe_system(call: Call, transaction: Transaction) -> Reply:
         "id": MAX_ID,
     }
     store_id = opening.store_id(transaction)
-    return json_reply(wire.System(__version__, store_id, [*STATUSES], [*_CAPABILITIES], limits))
+    system = wire.System(__version__, store_id, [*STATUSES], [*_CAPABILITIES], limits)
+    if token := call.caller:
+        can = [str(capability) for capability in CAPABILITIES if token.may(capability)]
+        system.caller = wire.Caller(token.name, can, token.project, token.expires_at)
+    return json_reply(system)
 
 
 async def describe_api(call: Call) -> Reply:

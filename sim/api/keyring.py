@@ -1,0 +1,56 @@
+"""From a token's text to its caller."""
+
+from sim.refusal import Refusal
+from sim.store import tokens
+from sim.store.database import Database
+from sim.store.tokens import ANONYMOUS, Token
+from sim.store.transaction import Transaction
+
+
+class Unauthenticated(Refusal):
+    def __init__(self, message: str, step: str, agent: str = ANONYMOUS) -> None:
+        super().__init__(401, "unauthenticated", message, next_step=step)
+        self.headers["WWW-Authenticate"] = 'Bearer realm="reposix"'
+        self.agent = agent  # For the audit log. No token can have this name.
+
+
+class Keyring:
+    """The store's tokens, kept in memory and checked against the store for each request."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._revision: str | None = None
+        self._tokens: dict[str, Token] = {}
+        # Never unset: a server on a network must stay shut if an older backup is put under it.
+        self.guarded = False
+
+    async def refresh(self) -> None:
+        await self._database.glance_together(self._load)
+
+    async def caller(self, text: str | None) -> Token | None:
+        """The token with this text, as of now. None if the store has never had a token.
+
+        Raises `Unauthenticated` if the text is missing, unknown, expired or revoked.
+        """
+        await self.refresh()
+        if not self.guarded:
+            return None
+        if not text:
+            raise Unauthenticated(
+                "this server needs a token",
+                "set REPOSIX_TOKEN, or send the header Authorization: Bearer TOKEN",
+            )
+        token = self._tokens.get(tokens.digest_of(text))
+        step = "ask the server's administrator for a new one (`reposix token create`)"
+        if token is None:
+            raise Unauthenticated("this server does not know that token", step)
+        if (state := token.state) != "active":
+            when = f"was revoked at {token.revoked_at}" if token.revoked_at else None
+            message = f'the token "{token.name}" {when or f"expired at {token.expires_at}"}'
+            raise Unauthenticated(message, step, f"{token.name} ({state})")
+        return token
+
+    def _load(self, transaction: Transaction) -> None:
+        if (revision := tokens.revision(transaction)) != self._revision:
+            self._tokens, self._revision = tokens.by_digest(transaction), revision
+            self.guarded = True

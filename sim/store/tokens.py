@@ -1,0 +1,111 @@
+"""Access tokens. The store holds a token's SHA-256, and never its text."""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Collection
+from typing import Literal, get_args
+
+from msgspec import Struct
+from sqlalchemy import insert, select, update
+
+from reposix.errors import ReposixError
+from reposix.terminal import printable
+from sim import times
+from sim.store import settings
+from sim.store.schema import tokens
+from sim.store.transaction import Transaction
+
+Capability = Literal["read", "write", "delete", "admin"]
+CAPABILITIES: tuple[Capability, ...] = get_args(Capability)
+ANONYMOUS = "anonymous"
+
+_PREFIX = "rpx_"
+_TEXT = re.compile(f"{_PREFIX}[0-9a-f]{{8,}}", re.IGNORECASE)
+_NAME = re.compile(r"\w[\w.@+-]{0,63}")
+_REVISION = "tokens_revision"
+
+
+class Token(Struct, frozen=True):
+    name: str
+    can: tuple[str, ...]
+    project: str | None  # None: every project.
+    created_at: str
+    expires_at: str | None = None
+    revoked_at: str | None = None
+
+    @property
+    def state(self) -> Literal["active", "expired", "revoked"]:
+        if self.revoked_at:
+            return "revoked"
+        return "expired" if self.expires_at and self.expires_at <= times.now() else "active"
+
+    def may(self, capability: Capability) -> bool:
+        return capability in self.can or "admin" in self.can
+
+    def covers(self, slug: str) -> bool:
+        return self.project in (None, slug)
+
+
+def digest_of(text: str) -> str:
+    """A token is 192 random bits, so a slow or salted hash would add nothing."""
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+def concealed(text: str) -> str:
+    """`text` without whatever looks like a token, or like the start of one."""
+    return _TEXT.sub("[token]", text)
+
+
+def revision(transaction: Transaction) -> str | None:
+    """Changes whenever the tokens do. None if the store has never had one."""
+    return settings.get(transaction, _REVISION)
+
+
+def by_digest(transaction: Transaction) -> dict[str, Token]:
+    """Every token that the store has had, oldest first."""
+    rows = transaction.all(select(tokens).order_by(tokens.c.created_at, tokens.c.name))
+    return {digest: Token(name, tuple(can.split(",")), *rest) for digest, name, can, *rest in rows}
+
+
+def create(
+    transaction: Transaction,
+    name: str,
+    can: Collection[str],
+    project: str | None = None,
+    expires_at: str | None = None,
+) -> str:
+    """Returns the token's text, which cannot be had again."""
+    if not _NAME.fullmatch(name) or name == ANONYMOUS or concealed(name) != name:
+        raise ReposixError(
+            f'"{printable(concealed(name), 80)}" cannot name a token; use 1 to 64 letters, digits '
+            f'and ._@+-, start with a letter or digit, and avoid "{ANONYMOUS}"'
+        )
+    if any(t.name == name and t.state == "active" for t in by_digest(transaction).values()):
+        raise ReposixError(
+            f'there is a token named "{name}" already; revoke it first, or choose another name'
+        )
+    text = _PREFIX + secrets.token_hex(24)
+    transaction.run(
+        insert(tokens),
+        digest=digest_of(text),
+        name=name,
+        can=",".join(capability for capability in CAPABILITIES if capability in can),
+        project=project,
+        created_at=times.now(),
+        expires_at=expires_at,
+    )
+    settings.put(transaction, _REVISION, secrets.token_hex(8))
+    return text
+
+
+def revoke(transaction: Transaction, name: str) -> None:
+    """The row stays, so a store whose last token is revoked does not open up again."""
+    if all(token.name != name for token in by_digest(transaction).values()):
+        raise ReposixError(
+            f'there is no token named "{printable(concealed(name), 80)}"; '
+            "`reposix token list` gives the names"
+        )
+    standing = update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None))
+    transaction.run(standing.values(revoked_at=times.now()))
+    settings.put(transaction, _REVISION, secrets.token_hex(8))

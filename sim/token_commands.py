@@ -1,0 +1,128 @@
+"""`reposix token`. `reposix --help` loads this, so the store is imported late."""
+
+import json
+import re
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from reposix.terminal import one_of, printable
+
+if TYPE_CHECKING:
+    from sim.store.transaction import Transaction
+
+_MOST_DAYS = 36_500
+
+_db = click.option(
+    "--db", metavar="PATH-OR-URL", help="The server's store.  [default: in your data folder]"
+)
+
+
+@contextmanager
+def _transaction(db: str | None, *, create: bool = False) -> Iterator["Transaction"]:
+    from sim.store import opening
+    from sim.store.transaction import Transaction
+
+    with (
+        opening.open_store(db, create=create) as backend,
+        opening.explained(backend),
+        backend.writing() as connection,
+    ):
+        yield Transaction(backend, connection)
+
+
+@click.group()
+def token() -> None:
+    """Create, list and revoke a server's access tokens.
+
+    These commands work on the store, so a running server needs no restart. Once a store has had
+    a token, every request needs one.
+    """
+
+
+@token.command()
+@click.argument("name")
+@_db
+@click.option(
+    "--can",
+    required=True,
+    multiple=True,
+    metavar="LIST",
+    help="Any of read, write, delete and admin, with commas between.",
+)
+@click.option("--project", metavar="SLUG", help="The one project that it is for.  [default: all]")
+@click.option("--expires", type=float, metavar="DAYS", help="How long it lasts.  [default: no end]")
+def create(
+    name: str, db: str | None, can: tuple[str, ...], project: str | None, expires: float | None
+) -> None:
+    """Make a token and print it, this once.
+
+    NAME is who the audit log and the history will say that its holder is.
+    """
+    from sim import times
+    from sim.api.shapes import SLUG
+    from sim.store import projects, tokens
+
+    wanted = [word.strip() for word in ",".join(can).split(",")]
+    for word in wanted:
+        if word not in tokens.CAPABILITIES:
+            cause = f'unknown capability "{printable(word, 40)}"; use {one_of(tokens.CAPABILITIES)}'
+            raise click.BadParameter(cause, param_hint="--can")
+    if project is not None and not re.fullmatch(SLUG, project):
+        raise click.BadParameter("a slug is 1 to 64 of A-Za-z0-9._-", param_hint="--project")
+    if expires is not None and not 0 <= expires <= _MOST_DAYS:
+        raise click.BadParameter(f"give 0 to {_MOST_DAYS} days", param_hint="--expires")
+    expires_at = None if expires is None else times.now(expires * 86_400)
+    with _transaction(db, create=True) as transaction:
+        store = transaction.backend.name
+        notes = [f'Made the token "{name}" in {store}. It cannot be shown again.']
+        if tokens.revision(transaction) is None:
+            notes.append("It is this store's first: from now on, every request needs a token.")
+        if project and not projects.find(transaction, project):
+            notes.append(f'There is no project "{project}" in this store yet.')
+        text = tokens.create(transaction, name, wanted, project, expires_at)
+    click.echo(text)
+    click.echo("\n".join(notes), err=True)
+
+
+@token.command("list")
+@_db
+@click.option("--json", "as_json", is_flag=True, help="Print the list as JSON.")
+def list_(db: str | None, as_json: bool) -> None:
+    """List the tokens, without their text."""
+    from msgspec.structs import asdict
+
+    from sim.store import tokens
+
+    with _transaction(db) as transaction:
+        store, every = transaction.backend.name, tokens.by_digest(transaction).values()
+    if as_json:
+        click.echo(json.dumps([asdict(item) | {"state": item.state} for item in every]))
+        return
+    if not every:
+        command = f"reposix token create NAME --db {shlex.quote(store)} --can read,write"
+        click.echo(f"There are no tokens. To make one: {command}", err=True)
+        return
+    rows = [("NAME", "STATE", "CAN", "PROJECT", "CREATED", "EXPIRES")]
+    rows += [
+        (t.name, t.state, ",".join(t.can), t.project or "*", t.created_at, t.expires_at or "never")
+        for t in every
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@token.command()
+@click.argument("name")
+@_db
+def revoke(name: str, db: str | None) -> None:
+    """End a token at once, its open streams included."""
+    from sim.store import tokens
+
+    with _transaction(db) as transaction:
+        tokens.revoke(transaction, name)
+    click.echo(f'Revoked the token "{name}".', err=True)
