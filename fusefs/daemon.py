@@ -16,6 +16,7 @@ from fusefs.feed import Feed
 from fusefs.filesystem import Settings, open_filesystem
 from fusefs.kernel import Session
 from fusefs.outbox import SILENT
+from fusefs.readonly import ReadOnlySession
 from fusefs.replica import Replica, is_damage
 from fusefs.storage import claim_replica, claim_state, log
 from reposix.address import Address
@@ -78,8 +79,18 @@ async def _main(
     async with open_tracker(address, "reposix-mount") as tracker:
         feed = _open_feed(tracker, replica, settings.poll)
         await _first_read(feed)
-        with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
+        with trio.open_signal_receiver(*_take_signals()) as signals:
             await _serve(settings, state, feed, ready, signals)
+
+
+def _take_signals() -> list[signal.Signals]:
+    """Those that end the mount. One that comes while it is ending changes nothing."""
+    ending = [signal.SIGTERM, signal.SIGINT]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        ending.append(signal.SIGHUP)
+    for number in ending:
+        signal.signal(number, signal.SIG_IGN)
+    return ending
 
 
 def _open_feed(tracker: Tracker, replica: Replica, poll: float) -> Feed:
@@ -115,7 +126,7 @@ async def _serve(
     ready: Callable[[], None],
     signals: AsyncIterator[int],
 ) -> None:
-    session = Session()
+    session = ReadOnlySession() if settings.read_only else Session()
     options = {"default_permissions", f"fsname={settings.url}", f"subtype={mounts.SUBTYPE}"}
     options |= {"noatime", "ro" if settings.read_only else "rw"}
     async with open_filesystem(settings, state, feed, session.caches) as filesystem:
@@ -131,17 +142,14 @@ async def _serve(
         try:
             ready()
             async with trio.open_nursery() as nursery:
+                nursery.start_soon(session.caches.run)
                 nursery.start_soon(_until_signalled, session, signals)
                 await session.serve()
                 nursery.cancel_scope.cancel()
         finally:
-            session.caches.close()
             session.unmount()
 
 
 async def _until_signalled(session: Session, signals: AsyncIterator[int]) -> None:
-    async with trio.open_nursery() as nursery:
-        nursery.start_soon(session.caches.run)
-        await anext(signals)
-        nursery.cancel_scope.cancel()
+    await anext(signals)
     session.stop()

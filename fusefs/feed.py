@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from fusefs.replica import Changed, Replica, is_damage
 from fusefs.storage import log
-from reposix.errors import StoreReplaced, TrackerError
+from reposix.errors import StoreReplaced, TrackerError, Unreachable
 from reposix.issue import STATUSES, Comment, State
 from reposix.tracker import Known, Position, Tracker, TrackerInfo
 
@@ -65,6 +65,8 @@ class Feed:
             with trio.move_on_after(_SEARCH_SECONDS):
                 try:
                     return await self.tracker.search(words)
+                except Unreachable as error:
+                    self.suspect(str(error))
                 except TrackerError as error:
                     log.info("searching the replica instead: %s", error)
         return await trio.to_thread.run_sync(self.replica.search, words)
@@ -95,7 +97,9 @@ class Feed:
         while True:
             with trio.CancelScope() as self._waiting:
                 if self.problem is None and self.info.live:
-                    await self._attempt(wait=True)
+                    position, soon = self.position, trio.current_time() + _RETRY_SECONDS
+                    if await self._attempt(wait=True) and self.position == position:
+                        await trio.sleep_until(soon)  # Something on the way does not wait.
                     continue
                 await trio.sleep(self._poll if self.problem is None else 0)
             # Not cancelled by `suspect`, or failing saves could keep it from ever ending.
@@ -109,6 +113,10 @@ class Feed:
             self.problem = str(error)
         except sqlite3.Error as error:
             self.notice(error)
+        except Exception as error:  # Reading and saving can go on without the feed.
+            if self.problem != (problem := f"cannot follow the tracker: {error!r}"):
+                log.exception("the feed failed")
+            self.problem = problem
         return self.problem is None
 
     async def _read_to_end(

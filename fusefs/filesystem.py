@@ -21,14 +21,17 @@ from fusefs.removals import DELAY_SECONDS, Removals
 from fusefs.renaming import Renaming
 from fusefs.report import Report, with_kept
 from fusefs.saving import Saver
-from fusefs.tree import Caches, Listing, Tree, is_link_folder
+from fusefs.tree import Caches, Entry, Listing, Tree, is_link_folder
 from fusefs.writing import Writing, creates, error
 
 _WRITER = 1  # The lowest bit of a file handle; the rest is the node's id.
 _RETRY_SECONDS = 30.0
 _MOST_NAME_BYTES = 255
-# These remove a name only to make it again.
-_REPLACERS = ("mv", "cp", "install", "tar", "patch")
+
+
+def _is_replacing(thread: int) -> bool:
+    """Whether this is a program that removes a name only to make it again."""
+    return processes.process_of(thread).program in ("mv", "cp", "install", "tar", "patch")
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class FileSystem:
         self._renaming = Renaming(
             feed, kept, self._removals, self._tree, self._writing, caches, nursery
         )
-        self._listings: dict[int, tuple[Folder, Listing]] = {}
+        self._listings: dict[int, tuple[Folder, Listing | None]] = {}
         self._folder_handles = itertools.count(1)
         # By thread: the open that the kernel is repeating, and until when that is believed.
         self._reopening: dict[int, tuple[Key, bool, float]] = {}
@@ -271,17 +274,19 @@ class FileSystem:
             self._sweeper = thread, trio.current_time()
         if is_link_folder(folder.path):
             self._removals.hide(place)
-        elif names.number_in(name) != key[1]:
+        elif names.number_in(name) == key[1]:
+            self._delete(key, thread)
+        elif _is_replacing(thread):
             self._removals.hide(place, alias=(key[0], name))
         else:
-            self._delete(key, thread)
+            self.feed.replica.set_alias(key[0], name, None)
 
     def _delete(self, key: Key, thread: int) -> None:
         item = self.feed.replica.state(key)
         assert item is not None
         if self.feed.info.deletes or key[0] != ISSUE_GROUP:
             self._removals.delete(item)
-        elif processes.process_of(thread).program in _REPLACERS:
+        elif _is_replacing(thread):
             self._removals.hide(key)
         else:
             raise error(errno.EPERM)
@@ -297,14 +302,17 @@ class FileSystem:
         self._sweeper = thread, trio.current_time()
         return error(errno.EPERM)
 
+    def statfs(self) -> os.statvfs_result:
+        return os.statvfs(self.feed.replica.path.parent)
+
     def opendir(self, node_id: int) -> int:
         handle = next(self._folder_handles)
-        self._listings[handle] = self._folder(node_id), ()
+        self._listings[handle] = self._folder(node_id), None
         return handle
 
-    async def readdir(self, handle: int, at: int) -> Iterator[tuple[bytes, Node, int]]:
+    async def readdir(self, handle: int, at: int) -> Iterator[Entry]:
         folder, listing = self._listings[handle]
-        if not (at and listing):
+        if not at or listing is None:
             listing = await self._tree.listing(folder)
             self._listings[handle] = folder, listing
         return self._tree.entries(folder, listing, at)

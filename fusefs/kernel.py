@@ -7,6 +7,7 @@ import functools
 import os
 import sqlite3
 from collections.abc import Callable, Coroutine, Sequence
+from contextlib import suppress
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pyfuse3
@@ -14,7 +15,7 @@ from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
 from fusefs.caches import KernelCaches
 from fusefs.filesystem import FileSystem
-from fusefs.nodes import Fixed, Folder, Node
+from fusefs.nodes import Fixed, Node
 from fusefs.storage import log
 
 P = ParamSpec("P")
@@ -23,7 +24,7 @@ Handler = Callable[Concatenate["Operations", P], Coroutine[Any, Any, T]]
 
 LONG_SECONDS = 24 * 3600
 _MOST_TASKS = 1000  # Each save that waits for the tracker takes one.
-_OWNER = os.getuid(), os.getgid()
+OWNER = os.getuid(), os.getgid()
 
 
 def errno_of(error: Exception, filesystem: FileSystem) -> int:
@@ -39,21 +40,12 @@ def errno_of(error: Exception, filesystem: FileSystem) -> int:
     return errno.EIO
 
 
-def lifetimes(node: Node, lasting: bool) -> tuple[int, int]:
-    """For how long the kernel may keep a name, and the attributes that come with it.
-
-    Only `getattr` can show an inode number other than the node's id, so then it must be asked.
-    """
-    is_settled = node.id == node.ino and (node.lasting or not isinstance(node, Folder))
-    return LONG_SECONDS * lasting, LONG_SECONDS * is_settled
-
-
 def _attributes(node: Node, number: int, name_seconds: int, seconds: int) -> EntryAttributes:
     entry = EntryAttributes()
     entry.st_ino = number
     entry.st_mode = node.mode
     entry.st_nlink = 1  # For a folder, this tells `find` that the number is unknown.
-    entry.st_uid, entry.st_gid = _OWNER
+    entry.st_uid, entry.st_gid = OWNER
     entry.st_size = node.size
     entry.st_blksize = 4096
     entry.st_blocks = (node.size + 511) // 512
@@ -63,12 +55,13 @@ def _attributes(node: Node, number: int, name_seconds: int, seconds: int) -> Ent
 
 
 def _entry(node: Node, lasting: bool) -> EntryAttributes:
-    return _attributes(node, node.id, *lifetimes(node, lasting))
+    # pyfuse3 shows the id as the inode number here. If they differ, `stat` must ask `getattr`.
+    is_right = node.id == node.ino and node.is_settled
+    return _attributes(node, node.id, LONG_SECONDS * lasting, LONG_SECONDS * is_right)
 
 
 def _status(node: Node) -> EntryAttributes:
-    is_settled = node.lasting or not isinstance(node, Folder)
-    return _attributes(node, node.ino, 0, LONG_SECONDS * is_settled)
+    return _attributes(node, node.ino, 0, LONG_SECONDS * node.is_settled)
 
 
 def _guarded(handler: Handler[P, T]) -> Handler[P, T]:
@@ -209,22 +202,33 @@ class Operations(pyfuse3.Operations):
 
     @_guarded
     async def statfs(self, ctx: RequestContext) -> pyfuse3.StatvfsData:
-        disk, answer = os.statvfs(self.fs.feed.replica.path.parent), pyfuse3.StatvfsData()
+        disk, answer = self.fs.statfs(), pyfuse3.StatvfsData()
         for name in ("bsize", "frsize", "blocks", "bfree", "bavail", "files", "ffree", "favail"):
             setattr(answer, f"f_{name}", getattr(disk, f"f_{name}"))
         answer.f_namemax = 255
         return answer
 
 
+def _open_devices() -> set[int]:
+    found = set()
+    for descriptor in os.listdir("/proc/self/fd"):
+        with suppress(OSError):
+            if os.readlink(f"/proc/self/fd/{descriptor}").endswith("/fuse"):
+                found.add(int(descriptor))
+    return found
+
+
 class Session:
     """One mount, through libfuse."""
 
     def __init__(self) -> None:
-        drop_attributes = functools.partial(pyfuse3.invalidate_inode, attr_only=True)
-        self.caches = KernelCaches(pyfuse3.invalidate_entry, drop_attributes)
+        self.caches = KernelCaches()
 
     def mount(self, filesystem: FileSystem, options: set[str]) -> None:
+        before = _open_devices()
         pyfuse3.init(Operations(filesystem), filesystem.settings.mountpoint, options)
+        [self._device] = _open_devices() - before  # pyfuse3 does not tell.
+        self.caches.device = self._device
 
     async def serve(self) -> None:
         """Returns once the folder is unmounted, or after `stop` when no call is left open."""
@@ -234,4 +238,5 @@ class Session:
         pyfuse3.terminate()
 
     def unmount(self) -> None:
+        self.caches.device = None
         pyfuse3.close()

@@ -36,6 +36,11 @@ class Node:
     lookups: int = 0
     reply: Any = None  # The adapter's own cache.
 
+    @property
+    def is_settled(self) -> bool:
+        """The kernel may remember its attributes."""
+        return self.lasting or not isinstance(self, Folder)
+
 
 @dataclass(eq=False, slots=True, kw_only=True)
 class Folder(Node):

@@ -4,6 +4,7 @@ Nothing here follows a link into the mount: that would wait for the very call be
 """
 
 import os
+import signal
 import stat
 import uuid
 from contextlib import suppress
@@ -66,10 +67,13 @@ def has_thread(process: Process, thread: int) -> bool:
 
 def closing(opener: Process, name: str, mountpoint: str) -> Closing:
     children = _children(opener.pid)
+    held = _writable(opener.pid, name, mountpoint)
+    # While the opener holds the file, the one who closes may be a child that it was passed to.
+    deaths = {_fatal_signal(child) for child in children if held} - {0, signal.SIGPIPE}
     return Closing(
-        held=_writable(opener.pid, name, mountpoint),
+        held=held,
         is_inherited=any(_writable(child, name, mountpoint) for child in children),
-        was_killed=_is_dying(opener.pid, or_dead=True) or any(map(_is_dying, children)),
+        was_killed=bool(deaths or _fatal_signal(opener.pid, or_dead=True)),
     )
 
 
@@ -96,10 +100,10 @@ def _writable(pid: int, name: str, mountpoint: str) -> int:
     return found
 
 
-def _is_dying(pid: int, *, or_dead: bool = False) -> bool:
-    """Of a signal. A process gives up its memory just before its files."""
+def _fatal_signal(pid: int, *, or_dead: bool = False) -> int:
+    """The signal that it is dying of, or 0. It gives up its memory just before its files."""
     status = _status(pid)
     # `stat` is read only then: during an exec it waits for the close that we are answering.
     if not status or "VmSize" in status or (status["State"][0] in "ZX" and not or_dead):
-        return False
-    return bool(_stat(pid, _EXIT_CODE) & 0x7F)
+        return 0
+    return _stat(pid, _EXIT_CODE) & 0x7F

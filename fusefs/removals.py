@@ -4,6 +4,7 @@ Many programs save by removing a name and making it again, so nothing is deleted
 """
 
 import errno
+import os
 from collections import deque
 from dataclasses import dataclass
 
@@ -54,7 +55,7 @@ class Removals:
         if self.is_guarding:
             self._recent.append(Removal(trio.current_time() + DELAY_SECONDS))
             self.cancel_deletes()
-            raise OSError(errno.EPERM, "too many deletes")
+            raise OSError(errno.EPERM, os.strerror(errno.EPERM))
         removal = self.hide(key_of(item))
         removal.delete = item
         self._recent.append(removal)

@@ -122,6 +122,7 @@ class Renaming:
         if key is None:
             self._move(buffer, target)
             return
+        self._kept.remove(self._kept.at(target))
         self._writing.hand_over(buffer, key, target)
         self._tree.drop_name(target)  # The kernel may have moved a long-lived entry there.
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import datetime
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -149,9 +150,9 @@ class Replica:
         state = self._value(f"SELECT state FROM texts WHERE {_AT_KEY}", *key)
         return None if state is None else _decode_item(state)
 
-    def numbers(self, group: int) -> list[int]:
-        query = "SELECT number FROM items WHERE grp = ? AND size NOT NULL ORDER BY number"
-        return self._column(query, group)
+    def numbers(self, group: int, after: int = 0) -> Iterator[int]:
+        query = "SELECT number FROM items WHERE grp = ? AND number > ? AND size NOT NULL ORDER BY 1"
+        return map(itemgetter(0), self._db.execute(query, (group, after)))
 
     def commented(self) -> list[int]:
         return self._column("SELECT DISTINCT grp FROM items WHERE grp > 0 AND size NOT NULL")
@@ -161,7 +162,7 @@ class Replica:
         return b"".join(self._column(query))
 
     def issue_ids(self) -> Collection[int]:
-        return self.numbers(ISSUE_GROUP)
+        return list(self.numbers(ISSUE_GROUP))
 
     def issue(self, issue_id: int) -> Issue | None:
         state = self.state((ISSUE_GROUP, issue_id))

@@ -18,8 +18,11 @@ from fusefs.removals import Removals
 from fusefs.replica import Changed
 from fusefs.report import Report, as_json, as_text
 
-Listing = Sequence[int | str]  # A number stands for the file of that number.
+Listing = Sequence[int | str]  # A number stands for the link to that issue.
+Entry = tuple[bytes, Node, int]  # With the offset of what follows it.
 
+_DOTS = (b".", b"..")
+_LISTED = 1 << 62  # The first offset of a `Listing`.
 _TAGS = ("status", "labels", "assignees")
 # `rm -r` goes in this order, and so meets what it cannot remove before any kept text.
 _TOP_FILES = ("README.md", "_INDEX.md")
@@ -107,8 +110,9 @@ class Tree:
                 exists = name in self._top_folders()
             case ("comments",):
                 number = names.number_in(f"{name}.md")
-                is_issue = number and self._replica.has((ISSUE_GROUP, number))
-                return names.folder_of(number) if number and is_issue else None
+                if number and self._replica.has((ISSUE_GROUP, number)):
+                    return names.folder_of(number)
+                exists = False
             case (kind,) if kind in _TAGS:
                 is_status = kind == "status" and name in self._statuses()
                 exists = is_status or self._replica.has_tag(kind, name)
@@ -116,7 +120,9 @@ class Tree:
                 exists = not name.startswith(".")  # Tools look for `.git` and the like.
             case _:
                 exists = (*parent, name) == REJECTED
-        return (*parent, name) if exists else None
+        # A folder stays while it has kept files, or they could be neither read nor removed.
+        is_in_use = parent and self._kept.within((*parent, name))
+        return (*parent, name) if exists or is_in_use else None
 
     def _top_folders(self) -> list[str]:
         return [name for name in _TOP_FOLDERS if name != "comments" or self._feed.info.comments]
@@ -125,12 +131,11 @@ class Tree:
         return [names.folder_name(status) for status in self._feed.info.statuses]
 
     async def listing(self, folder: Folder) -> Listing:
+        """All but the issues and comments themselves, which `entries` reads as it goes."""
         kept = [file.name for file in self._kept.within(folder.path)]
-        return [".", "..", *await self._own_entries(folder), *kept]
+        return [*await self._own_entries(folder), *kept]
 
     async def _own_entries(self, folder: Folder) -> Listing:
-        if (group := names.group_of(folder.path)) is not None:
-            return self._replica.numbers(group)
         match folder.path:
             case ():
                 return [*_TOP_FILES, *self._top_folders()]
@@ -152,32 +157,36 @@ class Tree:
                 return self._replica.tagged(kind, name)
         return []
 
-    def entries(
-        self, folder: Folder, listing: Listing, at: int
-    ) -> Iterator[tuple[bytes, Node, int]]:
-        """Each name, its node as of now, and where to go on. The caller holds those it uses."""
-        group, current, hidden = names.group_of(folder.path), self.nodes.current, self._hidden
-        for position in range(at, len(listing)):
+    def entries(self, folder: Folder, listing: Listing, at: int) -> Iterator[Entry]:
+        """From offset `at` on, with each node as of now. The caller holds those that it uses."""
+        for position in range(at, len(_DOTS)):
+            path = folder.path[: len(folder.path) - position]
+            node = self._folder(path) if path else self.nodes.by_id[ROOT]
+            yield _DOTS[position], node, position + 1
+        group = names.group_of(folder.path)
+        if group is not None and at < _LISTED:
+            yield from self._numbered(group, max(at - len(_DOTS), 0))
+        for position in range(max(at - _LISTED, 0), len(listing)):
             entry = listing[position]
+            name = entry if isinstance(entry, str) else names.file_name(entry)
             if isinstance(entry, str):
-                if node := self._listed(folder, entry):
-                    yield entry.encode(), node, position + 1
-            elif group is None:
-                place = folder.path, names.file_name(entry)
-                if place not in hidden and (ISSUE_GROUP, entry) not in hidden:
-                    yield place[1].encode(), self._link(folder, entry), position + 1
-            else:
-                node = current.get((group, entry))
-                if node is None or node.id != node.ino:
-                    node = self.version((group, entry), renumber=True)
-                if isinstance(node, Fixed):
-                    yield node.name, node, position + 1
+                if listed := self._listed(folder, name):
+                    yield name.encode(), listed, _LISTED + position + 1
+            elif self._hidden.keys().isdisjoint([(folder.path, name), (ISSUE_GROUP, entry)]):
+                yield name.encode(), self._link(folder, entry), _LISTED + position + 1
+
+    def _numbered(self, group: int, after: int) -> Iterator[Entry]:
+        """Offsets follow the numbers, so they hold whatever comes and goes meanwhile."""
+        current, first = self.nodes.current, len(_DOTS)
+        for number in self._replica.numbers(group, after):
+            node = current.get((group, number))
+            if node is None or node.id != node.ino:
+                node = self.version((group, number), renumber=True)
+            if isinstance(node, Fixed):
+                yield node.name, node, first + number
 
     def _listed(self, folder: Folder, name: str) -> Node | None:
         place = folder.path, name
-        if name in (".", ".."):
-            above = folder.path if name == "." else folder.path[:-1]
-            return self._folder(above) if above else self.nodes.by_id[ROOT]
         if file := self._kept.at(place):
             return self.buffer_of(file)
         if place in self._generators:
@@ -216,9 +225,12 @@ class Tree:
         return node
 
     def _folder(self, path: FolderPath) -> Node:
-        lasting = len(path) == 1 or path[0] in ("comments", ".reposix")
-        node = self._known(path, lambda: Folder(path=path, mode=FOLDER, mtime=0, lasting=lasting))
-        if not lasting or not node.mtime:
+        node = self._known(path, lambda: Folder(path=path, mode=FOLDER, mtime=0))
+        if issue_id := names.group_of(path):
+            node.lasting = self._replica.has((ISSUE_GROUP, issue_id))
+        else:
+            node.lasting = len(path) == 1 or path == REJECTED
+        if not node.lasting or not node.mtime:
             node.mtime = self._changed_at
         return node
 
@@ -303,8 +315,11 @@ class Tree:
                 self._close_comments(key, comments)
         for path in {ISSUES, ("ready",), *(names.folder_of(key[0]) for key, _ in changes)}:
             if folder := self.nodes.current.get(path):
-                folder.mtime = self._changed_at
-                self._caches.drop_attributes(folder.id)
+                self._touch(folder)
+
+    def _touch(self, folder: Node) -> None:
+        folder.mtime = max(time.time_ns(), folder.mtime + 1)
+        self._caches.drop_attributes(folder.id)
 
     def _close_comments(self, issue: Key, comments: FolderPath) -> None:
         if not self._replica.has(issue):
@@ -328,5 +343,7 @@ class Tree:
                 with suppress(sqlite3.Error):
                     data = self._replica.data(node.key)
                 self.withdraw(node.key, data)
-            elif isinstance(node, Folder) and names.group_of(node.path):
-                self.drop_name((node.path[:1], node.path[1]))
+            elif isinstance(node, Folder):
+                self._touch(node)
+                if names.group_of(node.path):
+                    self.drop_name((node.path[:1], node.path[1]))

@@ -1,0 +1,168 @@
+"""The adapter for read-only mounts, which speaks the kernel's FUSE protocol itself.
+
+If `open` answers ENOSYS the kernel stops sending `open` and `release`, and a warm `grep -r` never
+leaves it. But a read then names only its node, which pyfuse3 does not pass on. So libfuse mounts
+and unmounts, and the few requests of a read-only mount are answered here. The layouts are those of
+<linux/fuse.h>, protocol 7.31.
+"""
+
+import errno
+import os
+import stat
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from struct import Struct
+
+import trio
+
+from fusefs.caches import message
+from fusefs.filesystem import FileSystem
+from fusefs.kernel import LONG_SECONDS, OWNER, Session, errno_of
+from fusefs.names import group_of
+from fusefs.nodes import Fixed, Folder, Node
+
+_REQUEST = Struct("=IIQQ8xI4x")  # length, operation, serial, node, thread
+_INIT_IN = Struct("=IIII")
+_INIT_OUT = Struct("=IIIIHHII36x")
+_ATTRIBUTES = Struct("=QQQqqqIIIIIIIII4x")
+_ENTRY = Struct("=Q8xQQ8x")  # node, and how long its name and its attributes last
+_LIFETIME = Struct("=Q8x")
+_DIRENT = Struct("=QQII")
+_READ = Struct("=QQI")  # handle, offset, size
+_HANDLE = Struct("=QI4x")
+_NUMBER = Struct("=Q")
+_PAIR = Struct("=QQ")
+_STATFS = Struct("=QQQQQIII28x")
+
+_FORGET, _INTERRUPT, _BATCH_FORGET = 2, 36, 42
+_ASYNC_READ, _AUTO_INVAL_DATA, _READDIRPLUS, _PARALLEL_DIROPS = 1, 1 << 12, 1 << 13, 1 << 18
+_KEEP_LISTING = 1 << 1 | 1 << 3  # FOPEN_KEEP_CACHE and FOPEN_CACHE_DIR
+_MOST_REQUEST_BYTES = 64 * 1024
+
+_Handler = Callable[[int, int, bytes], Awaitable[bytes]]
+
+
+def _attributes(node: Node) -> bytes:
+    seconds, nanoseconds = divmod(node.mtime, 10**9)
+    times = (seconds,) * 3 + (nanoseconds,) * 3
+    blocks = (node.size + 511) // 512
+    return _ATTRIBUTES.pack(node.ino, node.size, blocks, *times, node.mode, 1, *OWNER, 0, 4096)
+
+
+def _entry(node: Node, lasting: bool) -> bytes:
+    lifetimes = LONG_SECONDS * lasting, LONG_SECONDS * node.is_settled
+    return _ENTRY.pack(node.id, *lifetimes) + _attributes(node)
+
+
+class ReadOnlySession(Session):
+    def __init__(self) -> None:
+        super().__init__()
+        self._reading = trio.CancelScope()
+        self._handlers: dict[int, _Handler] = {
+            1: self._lookup,
+            3: self._getattr,
+            5: self._readlink,
+            15: self._read,
+            17: self._statfs,
+            26: self._init,
+            27: self._opendir,
+            29: self._releasedir,
+            44: self._readdirplus,
+        }
+
+    def mount(self, filesystem: FileSystem, options: set[str]) -> None:
+        super().mount(filesystem, options)
+        os.set_blocking(self._device, False)
+        self._fs = filesystem
+
+    def stop(self) -> None:
+        self._reading.cancel()
+
+    async def serve(self) -> None:
+        async with trio.open_nursery() as nursery:
+            with self._reading:
+                while request := await self._receive():
+                    _, operation, serial, node, thread = _REQUEST.unpack_from(request)
+                    body = request[_REQUEST.size :]
+                    if operation == _FORGET:
+                        self._fs.nodes.forget([(node, _NUMBER.unpack_from(body)[0])])
+                    elif operation == _BATCH_FORGET:
+                        self._fs.nodes.forget(list(_PAIR.iter_unpack(body[8:])))
+                    elif operation != _INTERRUPT:
+                        nursery.start_soon(self._answer, operation, serial, node, thread, body)
+
+    async def _receive(self) -> bytes | None:
+        """None once the folder is unmounted."""
+        while True:
+            await trio.lowlevel.wait_readable(self._device)
+            try:
+                return os.read(self._device, _MOST_REQUEST_BYTES)
+            except (BlockingIOError, FileNotFoundError):  # Its caller was interrupted.
+                continue
+            except OSError as error:
+                if error.errno in (errno.ENODEV, errno.ECONNABORTED):
+                    return None
+                raise
+
+    async def _answer(
+        self, operation: int, serial: int, node: int, thread: int, body: bytes
+    ) -> None:
+        code, answer = errno.ENOSYS, b""
+        if handler := self._handlers.get(operation):
+            try:
+                code, answer = 0, await handler(node, thread, body)
+            except Exception as error:
+                code = errno_of(error, self._fs)
+        with suppress(OSError):  # Nobody waits for it any more.
+            os.write(self._device, message(-code, serial, answer))
+
+    async def _init(self, node: int, thread: int, body: bytes) -> bytes:
+        _, _, readahead, offered = _INIT_IN.unpack_from(body)
+        wanted = offered & (_ASYNC_READ | _AUTO_INVAL_DATA | _READDIRPLUS | _PARALLEL_DIROPS)
+        return _INIT_OUT.pack(7, 31, readahead, wanted, 0, 0, 4096, 1)
+
+    async def _lookup(self, node: int, thread: int, body: bytes) -> bytes:
+        return _entry(*await self._fs.lookup(node, body.rstrip(b"\0").decode(), thread))
+
+    async def _getattr(self, node: int, thread: int, body: bytes) -> bytes:
+        found = await self._fs.getattr(node, thread)
+        return _LIFETIME.pack(LONG_SECONDS * found.is_settled) + _attributes(found)
+
+    async def _readlink(self, node: int, thread: int, body: bytes) -> bytes:
+        return bytes(self._fs.content(node))
+
+    async def _read(self, node: int, thread: int, body: bytes) -> bytes:
+        _, offset, size = _READ.unpack_from(body)
+        return bytes(self._fs.content(node)[offset : offset + size])
+
+    async def _statfs(self, node: int, thread: int, body: bytes) -> bytes:
+        disk = self._fs.statfs()
+        counts = disk.f_blocks, disk.f_bfree, disk.f_bavail, disk.f_files, disk.f_ffree
+        return _STATFS.pack(*counts, disk.f_bsize, 255, disk.f_frsize)
+
+    async def _opendir(self, node: int, thread: int, body: bytes) -> bytes:
+        # The kernel reads a remembered listing again once the folder's mtime has moved.
+        folder = self._fs.nodes.by_id[node]
+        follows_mtime = isinstance(folder, Folder) and group_of(folder.path) is not None
+        return _HANDLE.pack(self._fs.opendir(node), _KEEP_LISTING * follows_mtime)
+
+    async def _releasedir(self, node: int, thread: int, body: bytes) -> bytes:
+        self._fs.releasedir(_NUMBER.unpack_from(body)[0])
+        return b""
+
+    async def _readdirplus(self, node: int, thread: int, body: bytes) -> bytes:
+        handle, offset, room = _READ.unpack_from(body)
+        hold, parts = self._fs.nodes.hold, []
+        for name, child, following in await self._fs.readdir(handle, offset):
+            entry = child.reply or _entry(child, child.lasting)
+            kind = stat.S_IFMT(child.mode) >> 12
+            head = _DIRENT.pack(child.ino, following, len(name), kind)
+            part = entry + head + name + bytes(-len(name) % 8)
+            if (room := room - len(part)) < 0:
+                break
+            parts.append(part)
+            if isinstance(child, Fixed):
+                child.reply = entry
+            if following > 2:  # The kernel counts no reference for `.` and `..`.
+                hold(child)
+        return b"".join(parts)

@@ -1,0 +1,237 @@
+"""A tracker that is down, slow or replaced, and a mount that crashes."""
+
+import errno
+import os
+import signal
+import subprocess
+import threading
+from pathlib import Path
+
+import pytest
+
+from tests.fusefs.test_conflicts import by_rename, fails, in_place
+from tests.support.programs import eventually, run
+
+
+def done(text):
+    return text.replace("status: open", "status: done")
+
+
+def is_write(request):
+    return request.method != "GET" and "/cancel" not in request.path
+
+
+@pytest.mark.parametrize("outage", ["stopped", "hung"])
+def test_reads_go_on_saves_fail_and_all_recovers(start_server, mount, outage):
+    server = start_server()
+    project = server.new_project("p")
+    tracker = mount(project.url)
+    mine = done(tracker.issue(1).read_text())
+    if outage == "stopped":
+        server.stop()
+    else:
+        server.process.send_signal(signal.SIGSTOP)
+
+    assert tracker.sh("ls issues | wc -l; grep -rl accents issues").stdout.split()[0] == "6"
+    with fails(errno.EIO):
+        tracker.issue(1).write_text(mine)
+    assert "status: open" in tracker.issue(1).read_text()
+    assert "connection: offline" in (tracker / ".reposix/status").read_text()
+    tracker.stop()
+    tracker.start()
+    assert list(tracker.rejected().values()) == [mine]
+
+    if outage == "stopped":
+        server.start()
+    else:
+        server.process.send_signal(signal.SIGCONT)
+    project.patch(2, title="back again")
+    eventually(lambda: "back again" in tracker.issue(2).read_text())
+    tracker.sh("cp .reposix/rejected/* issues/00000000001.md")
+    assert (project.issue(1)["status"], project.issue(1)["version"]) == ("done", 2)
+    assert "connection: online" in run("reposix", "status", tracker.path).stdout
+
+
+@pytest.mark.parametrize("save", [in_place, by_rename])
+def test_a_slow_save_blocks_no_other_file(project, mount, start_proxy, save):
+    arrived, go_on = threading.Event(), threading.Event()
+
+    def hold_the_first(request, forward):
+        if is_write(request) and not arrived.is_set():
+            arrived.set()
+            go_on.wait(60)
+        return forward()
+
+    proxy = start_proxy(project.url)
+    tracker = mount(proxy.url)
+    proxy.intercept = hold_the_first
+    path = tracker.issue(1)
+    slow = threading.Thread(target=save, args=(path, done(path.read_text())))
+    slow.start()
+    arrived.wait(60)
+    tracker.sh("ls issues; cat issues/2.md; sed -i 's/^status: open/status: done/' issues/3.md")
+    go_on.set()
+    slow.join()
+    assert [project.issue(n)["status"] for n in (1, 3)] == ["done", "done"]
+    assert tracker.status()["refused"] == tracker.status()["drafts"] == []
+
+
+def test_a_slow_create_by_mv_succeeds_once(project, mount, start_proxy):
+    proxy = start_proxy(project.url)
+    tracker = mount(proxy.url)
+    proxy.intercept = lambda request, forward: threading.Event().wait(0.3) or forward()
+    tracker.sh("cd issues; echo '# Slow' > .part; mv -n .part slow.md; test ! -e .part")
+    assert [issue["title"] for issue in project.issues().values()][6:] == ["Slow"]
+
+
+@pytest.mark.parametrize("core_only", [False, True])
+@pytest.mark.parametrize("arrives", [False, True])
+def test_a_create_with_no_answer_is_made_once(project, mount, start_proxy, core_only, arrives):
+    def lose(request, forward):
+        if not is_write(request):
+            return forward()
+        if arrives:
+            forward()
+        return None
+
+    proxy = start_proxy(project.url, core_only=core_only)
+    tracker = mount(proxy.url, "--poll", "0.1")
+    proxy.intercept = lose
+    with fails(errno.EIO):
+        (tracker / "issues/new.md").write_text("# Once\n")
+    proxy.intercept = None
+    news = "it did arrive, as version 1 of issue 7" if arrives else "did not reach the tracker"
+    eventually(lambda: news in (tracker / ".reposix/status").read_text())
+    assert bool(tracker.status()["refused"]) != arrives
+    (tracker / "issues/new.md").write_text("# Once\n")
+    assert [issue["title"] for issue in project.issues().values()][6:] == ["Once"]
+
+
+def test_a_crash_during_a_create_is_settled_by_the_next_mount(project, mount, start_proxy):
+    def crash(request, forward):
+        answer = forward()
+        if is_write(request):
+            tracker.kill()
+        return answer
+
+    proxy = start_proxy(project.url)
+    tracker = mount(proxy.url)
+    proxy.intercept = crash
+    with pytest.raises(OSError, match=r"abort|not connected"):
+        (tracker / "issues/new.md").write_text("# Once\n")
+    proxy.intercept = None
+    tracker.start()
+    (tracker / "issues/new.md").write_text("# Once\n\nAnd edited.\n")
+    assert [issue["body"] for issue in project.issues().values()][6:] == ["And edited."]
+
+
+def test_a_crash_in_the_midst_of_saves_leaves_nobody_hanging(project, mount):
+    tracker = mount(project.url)
+    loop = 'while sed -i "s/^title.*/title: t$RANDOM/" issues/0000000000$0.md; do :; done'
+    for _ in range(4):
+        enough = project.issue(1)["version"] + 3
+        command = ["bash", "-c", loop]
+        writers = [subprocess.Popen([*command, number], cwd=tracker.path) for number in "1234"]
+        eventually(lambda: project.issue(1)["version"] > enough)  # noqa: B023
+        tracker.kill()
+        for writer in writers:
+            writer.wait(60)
+        tracker.start()
+
+
+def test_changes_still_appear_after_the_notifier_is_killed(project, mount):
+    tracker = mount(project.url)
+    pid, size = tracker.process.pid, tracker.issue(1).stat().st_size
+    tasks = Path(f"/proc/{pid}/task")
+    [notifier] = eventually(
+        lambda: " ".join(path.read_text() for path in tasks.glob("*/children")).split()
+    )
+    os.kill(int(notifier), signal.SIGKILL)
+    project.patch(1, body="")
+    eventually(lambda: tracker.issue(1).stat().st_size < size)
+
+
+def test_kept_text_outlives_a_crash_and_a_ruined_replica(project, mount, home):
+    tracker = mount(project.url)
+    tracker.sh("echo oops > issues/1.md; cp issues/2.md issues/draft.md; echo note > notes.txt")
+    script = "exec 3>> issues/3.md; echo unfinished >&3; echo ready; read"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(["bash", "-c", script], cwd=tracker.path, **pipes) as writer:
+        writer.stdout.readline()
+        tracker.kill()
+    shown = run("reposix", "status", tracker.path, check=False)
+    assert (shown.returncode, shown.stdout.count(f"text: {home}")) == (1, 4)
+
+    for path in (home / ".cache").rglob("replica.db*"):
+        path.write_bytes(b"ruined" * 1000)
+    tracker.start()
+    assert sorted(tracker.rejected().values()) == [
+        tracker.issue(3).read_text() + "unfinished\n",
+        "oops\n",
+    ]
+    assert (tracker / "issues/draft.md").read_text() == tracker.issue(2).read_text()
+    assert (tracker / "notes.txt").read_text() == "note\n"
+
+
+def test_damage_found_while_mounted_is_repaired(project, mount, home):
+    project.load({"id": n, "title": "filler", "body": "x" * 3000} for n in range(7, 200))
+    tracker = mount(project.url)
+    tracker.stop()
+    [replica] = (home / ".cache").rglob("replica.db")
+    with replica.open("r+b") as file:
+        file.seek(4096 * 100)
+        file.write(b"\xff" * 4096 * 100)
+    tracker.start()
+    eventually(lambda: tracker.sh("cat issues/*", check=False).stdout.count("filler") == 193)
+
+
+def test_an_editor_left_open_across_a_remount_can_undo_its_save(project, mount):
+    tracker = mount(project.url)
+    text = tracker.issue(1).read_text()
+    tracker.issue(1).write_text(done(text))
+    tracker.stop()
+    tracker.start()
+    tracker.issue(1).write_text(text)
+    assert (project.issue(1)["status"], project.issue(1)["version"]) == ("open", 3)
+
+
+def test_a_buffer_from_a_replaced_store_is_not_saved(start_server, mount):
+    server = start_server()
+    tracker = mount(server.new_project("p").url)
+    old = tracker.issue(1).read_text()
+    server.stop()
+    for path in server.db.parent.glob("store.db*"):
+        os.unlink(path)
+    server.start()
+    server.http.post(f"{server.url}/projects", json={"slug": "p"})
+    theirs = server.project("p").create(title="another issue altogether")
+
+    eventually(lambda: "altogether" in tracker.sh("cat issues/*", check=False).stdout)
+    assert os.listdir(tracker / "issues") == [tracker.issue(1).name]
+    with fails(errno.ESTALE):
+        tracker.issue(1).write_text(done(old))
+    assert server.project("p").issue(1) == theirs
+    tracker.issue(1).write_text(done(tracker.issue(1).read_text()))
+    assert server.project("p").issue(1)["status"] == "done"
+
+
+def test_a_server_with_only_the_core_api_is_polled(project, mount, start_proxy):
+    tracker = mount(start_proxy(project.url, core_only=True).url, "--poll", "0.1")
+    text = tracker.issue(1).read_text()
+    project.patch(1, assignee="kim")
+    tracker.issue(1).write_text(done(text))
+    assert (project.issue(1)["status"], project.issue(1)["assignee"]) == ("done", "kim")
+    project.delete(2)
+    eventually(lambda: not tracker.issue(2).exists())
+    assert os.listdir(tracker / "search/accents") == [tracker.issue(6).name]
+    assert not (tracker / "comments").exists()
+
+
+def test_a_save_without_the_right_is_denied(project, mount, start_proxy):
+    forbidden = 403, {}, b'{"error": "forbidden", "message": "read only", "details": {}}'
+    proxy = start_proxy(project.url)
+    proxy.intercept = lambda request, forward: forbidden if is_write(request) else forward()
+    tracker = mount(proxy.url)
+    with fails(errno.EACCES):
+        tracker.issue(1).write_text(done(tracker.issue(1).read_text()))
+    assert len(tracker.rejected()) == 1
