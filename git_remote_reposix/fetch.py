@@ -70,8 +70,8 @@ async def _read_changes(store: Store, tracker: Tracker) -> None:
             for state in await tracker.get(issue_id, replica):
                 take(Change(state), is_current=True)
         tip = writer.commits(synced.tip, history.commits())
-    store.remember(repeats.renamed(store))
-    if (fetched := _fetched(synced, tip, position)) != synced:
+    fetched = replace(_fetched(synced, tip, position), applied=repeats.note_pushes(store))
+    if fetched != synced:
         store.save(fetched)
 
 
@@ -97,7 +97,10 @@ async def _read_everything(store: Store, tracker: Tracker, console: Console) -> 
     if reading and not repository.commit_at(reading.commit):
         reading = None
     cursor = reading.cursor if reading else None
-    with Writer(repository) as writer, progress("Reading", show=console.progress) as report:
+    with (
+        Writer(repository, deltas=False) as writer,
+        progress("Reading", show=console.progress) as report,
+    ):
         replica = Replica(repository, writer, reading.commit if reading else None)
         done, total, more, saved_at = len(replica.issue_ids()), None, True, time.monotonic()
         while more:

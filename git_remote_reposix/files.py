@@ -6,8 +6,8 @@ from collections.abc import Container, Sequence
 from git_remote_reposix.paths import key_at
 from git_remote_reposix.repository import Repository
 from reposix.errors import InvalidFile
-from reposix.issue import Content, Issue
-from reposix.markdown import parse_issue, read_issue
+from reposix.issue import Issue
+from reposix.markdown import IssueFile, parse_issue, read_issue
 
 
 def parse_edited(
@@ -18,17 +18,15 @@ def parse_edited(
     statuses: Sequence[str] | None,
     custom_fields: Container[str],
     began_new: bool,
-) -> Content:
+) -> IssueFile:
     """A file that `began_new` may still be as it was first written, with no frontmatter."""
     try:
-        return parse_issue(
-            data, path, base=base, statuses=statuses, custom_fields=custom_fields
-        ).content
+        return parse_issue(data, path, base=base, statuses=statuses, custom_fields=custom_fields)
     except InvalidFile:
         if began_new and not data.lstrip().startswith(b"---"):
             with contextlib.suppress(InvalidFile):
                 status = base.content.status
-                return parse_issue(data, path, statuses=statuses, new_status=status).content
+                return parse_issue(data, path, statuses=statuses, new_status=status)
         raise
 
 

@@ -93,7 +93,7 @@ def _read(data: bytes, path: str, base: _Version | None) -> _Version:
         statuses=None,
         custom_fields=_AnyName(),
         began_new=base.stamped is None,
-    )
+    ).content
     return _Version(data, content, stamped)
 
 

@@ -42,8 +42,9 @@ class Signed(NamedTuple):
 class Writer:
     """Objects are in the repository after `flush`, or the end of a `with` block."""
 
-    def __init__(self, repository: Repository) -> None:
+    def __init__(self, repository: Repository, *, deltas: bool = True) -> None:
         self._repository = repository
+        self._options = () if deltas else ("--depth=0",)
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -56,7 +57,7 @@ class Writer:
     def _send(self, data: bytes) -> subprocess.Popen[bytes]:
         # Hard compression costs more time than the rest of a clone, and saves little.
         self._process = self._process or self._repository.start(
-            "-c", "pack.compression=1", "fast-import", "--quiet"
+            "-c", "pack.compression=1", "fast-import", "--quiet", *self._options
         )
         assert self._process.stdin
         try:

@@ -59,6 +59,7 @@ def take_in(store: Store, push: Push, outcome: Outcome, console: Console) -> Non
             synced,
             tip=push.commit,
             unfinished=None,
+            applied={},
             copies=copies | push.copies,
             last_push=last_push,
         )
@@ -82,13 +83,15 @@ def take_in(store: Store, push: Push, outcome: Outcome, console: Console) -> Non
 
 def _held(edit: Edit, source: Source, result: Issue | Comment) -> Held:
     assert source.blob is not None
+    stored = content_of(result)
     if isinstance(edit, CreateIssue | UpdateIssue):
         sent = edit.content
     else:
         assert isinstance(edit, CreateComment | UpdateComment)
         sent = Content("", body=edit.body)
     says = source.says or sent
-    return Held(result, source.blob, says if diff(says, content_of(result)) else None)
+    before = content_of(edit.base) if isinstance(edit, UpdateIssue | UpdateComment) else stored
+    return Held(result, source.blob, says if diff(says, stored) else None, diff(stored, before))
 
 
 def _report(push: Push, outcome: Outcome, console: Console) -> None:

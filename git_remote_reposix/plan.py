@@ -6,6 +6,7 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
+from git_remote_reposix.console import some
 from git_remote_reposix.files import parse_edited
 from git_remote_reposix.moves import find_moves
 from git_remote_reposix.paths import (
@@ -23,7 +24,7 @@ from git_remote_reposix.replica import read_state
 from git_remote_reposix.repository import Difference, Entry
 from git_remote_reposix.state import Creation, Held, Source, Synced, content_of
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, diff
+from reposix.issue import Comment, Content, Issue, Patch, diff, patched
 from reposix.markdown import parse_comment, parse_issue
 from reposix.merge import merge
 from reposix.tracker import (
@@ -48,6 +49,8 @@ class Plan:
     local: list[str] = field(default_factory=list)  # New files that are not for the tracker.
     problems: list[str] = field(default_factory=list)
     behind: list[str] = field(default_factory=list)  # Files that need a pull first.
+    replayed: list[str] = field(default_factory=list)  # Edits that were made, and undone since.
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -162,7 +165,7 @@ class _Planner:
     def _update(self, path: str, oid: str, base: Issue | Comment) -> None:
         context, said, stored = self._context, self._said(path), content_of(base)
         if isinstance(base, Issue):
-            says = parse_edited(
+            file = parse_edited(
                 context.blob(oid),
                 path,
                 replace(base, content=said) if said else base,
@@ -170,9 +173,11 @@ class _Planner:
                 custom_fields=context.custom_fields,
                 began_new=path in self._synced.held,
             )
+            says, version = file.content, file.version
         else:
             self._check_not_deleted(base.issue_id)
-            says = Content("", body=parse_comment(context.blob(oid), path, base=base).body)
+            comment = parse_comment(context.blob(oid), path, base=base)
+            says, version = Content("", body=comment.body), comment.version
         content = says
         if said:
             # The file never showed what the tracker holds, so only its own changes count.
@@ -182,12 +187,35 @@ class _Planner:
                 return
             content = merged.content
         source = Source(path, oid, says if said else None)
-        if not diff(stored, content):
+        if not (changes := diff(stored, content)):
             self.plan.unsent[path] = Held(base, oid, source.says)
-        elif isinstance(base, Issue):
+            return
+        if isinstance(base, Issue):
             self._add(UpdateIssue(base, content), source)
         else:
             self._add(UpdateComment(base, content.body), source)
+        if path not in self._synced.held:
+            self._look_for_undoing(path, base, changes, version)
+
+    def _look_for_undoing(
+        self, path: str, base: Issue | Comment, changes: Patch, version: int | None
+    ) -> None:
+        if version and version < base.version:
+            # `git revert` looks just like an old copy saved by mistake, so it is let through.
+            self.plan.warnings.append(
+                f"{path}: this was written from version {version}, and replaces the "
+                f"{some(changes)} of version {base.version}"
+            )
+        if applied := self._synced.applied.get(path):
+            stored = content_of(base)
+            replay = merge(patched(applied.content, applied.undo), applied.content, stored)
+            # Where the replay conflicts, the user has seen both sides and chosen.
+            unseen = diff(stored, replay.content).keys() - replay.conflicts
+            if again := [name for name in changes if name in unseen]:
+                self.plan.replayed.append(
+                    f"{path}: your change to {some(again)} was pushed before, and someone has "
+                    "undone it since"
+                )
 
     def _create(self, path: str, oid: str) -> None:
         context, info = self._context, self._context.info
@@ -240,10 +268,15 @@ class _Planner:
         return Repeats(creations, last_push, lambda target: self._exists(key_at(target)))
 
     def _is_copy(self, path: str, oid: str, known: str) -> bool:
-        creation = self._repeats.find(path, known, self._new_paths)
+        creation = self._repeats.find(path, oid, known, self._new_paths)
         if creation is None:
             return False
         key = key_at(creation.target)
+        if key and not self._exists(key):
+            raise _Unfit(
+                f"this was already created as {label(key)}, which is deleted; remove {path}, or "
+                "to create it again, give it another name"
+            )
         if key and self._repeats.is_replay(creation, path, oid):
             self.plan.copies[path] = creation.target
             self._named[path] = key[0]

@@ -91,14 +91,10 @@ class Session:
     async def _list(self) -> None:
         # Here git ends quietly if we do, so this is the place to find the tracker down.
         await self._tracker.describe()
-        object_format, recent = "sha1", None
-        if store := self._store:
-            object_format = store.repository.object_format
-            limit = f"--max-count={_MOST_MARKS}"
-            recent = store.repository.ask("rev-list", limit, f"{store.prefix}synced", "--")
-        self._marks.write((recent or "").split())
+        store = self._store
+        self._marks.write(store.recent_commits(_MOST_MARKS) if store else ())
         if "object-format" in self._flags:
-            self._answer(f":object-format {object_format}")
+            self._answer(f":object-format {store.repository.object_format if store else 'sha1'}")
         self._answer(f"? {_MAIN}", f"@{_MAIN} HEAD", "")
 
     async def _import(self, store: Store) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from git_remote_reposix.console import Console, some
+from git_remote_reposix.console import Console, some, warn
 from git_remote_reposix.fetch import fetch
 from git_remote_reposix.files import CustomFields
 from git_remote_reposix.history import ALLOW_BULK_DELETE
@@ -77,6 +77,7 @@ class Pusher:
             await (self._rehearse(push) if self.dry_run else self._send(push))
         except TrackerError as error:
             raise self._rejection(push, error) from error
+        warn(*plan.warnings)
         self.console.say(*(f"{path}: already created as {to}" for path, to in plan.copies.items()))
         if plan.local:
             self.console.say(
@@ -132,6 +133,9 @@ class Pusher:
                 f"{path}: the tracker holds other text than you pushed" for path in plan.behind
             ]
             raise Rejected(_FETCH_FIRST, *lines, _PULL)
+        if plan.replayed and not self.force:
+            advice = "take back your change and push again, or to insist, run `git push --force`"
+            raise Rejected("already applied", *plan.replayed, advice)
         return plan
 
     def _read_log(self, tip: str, commit: str) -> tuple[str | None, str | None, bool]:

@@ -1,7 +1,8 @@
-"""Telling a new file from one that was created before and has come back.
+"""Telling new work from work that the tracker already has, and that git has brought back.
 
 A fetch renames `foo.md` to `0007.md`. Git brings `foo.md` back if it then replays a commit that
-was amended or only partly applied, or an edit whose file it fails to see as renamed.
+was amended or only partly applied, or an edit whose file it fails to see as renamed. Such a
+replay also makes its edits again, even those that someone has undone since.
 """
 
 import hashlib
@@ -12,7 +13,7 @@ from git_remote_reposix.console import warn
 from git_remote_reposix.paths import is_sent, key_at, key_of, path_for
 from git_remote_reposix.replica import read_state
 from git_remote_reposix.repository import Entry
-from git_remote_reposix.state import Creation
+from git_remote_reposix.state import Applied, Creation, content_of
 from git_remote_reposix.store import Store
 from reposix.issue import Comment, Issue, shown
 
@@ -40,23 +41,26 @@ def _local_work(store: Store) -> tuple[dict[str, Entry | None], bool]:
     return changed, not repository.is_ancestor(tip, head)
 
 
-def renamed(store: Store) -> list[Creation]:
-    """The new files that the fetch in progress takes away."""
+def note_pushes(store: Store) -> dict[str, Applied]:
+    """Remember the new files that a fetch takes away, and return the edits to remember."""
     synced = store.synced
-    moves = [
-        (path, target, _gist_of(held.state), held.blob)
-        for path, held in synced.held.items()
-        if (target := path_for(key_of(held.state))) != path
-    ]
-    moves += [(path, target, "", "") for path, target in synced.copies.items()]
-    if not moves:
-        return []
+    if not (synced.held or synced.copies):
+        return synced.applied
     changed, rewritten = _local_work(store)
-    for path, target, *_ in () if rewritten else moves:
-        # To git, both sides may seem to have removed the file, so that the removal is done.
-        if path in synced.held and path in changed and changed[path] is None:
-            warn(f"{path}, which you removed, is now {target}; remove that to delete it")
-    return [Creation(*m, bool(changed.get(m[0])), rewritten, synced.last_push) for m in moves]
+    moves = [(path, target, "", "") for path, target in synced.copies.items()]
+    applied = dict(synced.applied)
+    for path, held in synced.held.items():
+        target = path_for(key_of(held.state))
+        if rewritten and held.undo:
+            applied[target] = Applied(content_of(held.state), held.undo)
+        if target != path:
+            moves.append((path, target, _gist_of(held.state), held.blob))
+            # To git, both sides may seem to have removed the file, so that the removal is done.
+            if not rewritten and path in changed and changed[path] is None:
+                warn(f"{path}, which you removed, is now {target}; remove that to delete it")
+    last_push = synced.last_push
+    store.remember([Creation(*m, bool(changed.get(m[0])), rewritten, last_push) for m in moves])
+    return applied
 
 
 def after_rebuild(store: Store, tip: str) -> list[Creation]:
@@ -92,13 +96,15 @@ class Repeats:
     def _is_fresh(self, creation: Creation) -> bool:
         return creation.last_push == self._last_push
 
-    def find(self, path: str, known: str, new_paths: Container[str]) -> Creation | None:
+    def find(self, path: str, blob: str, known: str, new_paths: Container[str]) -> Creation | None:
         """What the new file at `path`, whose gist is `known`, probably was created as."""
         likely = [
             creation
             for creation in self._by_path.get(path, ())
             if creation.gist == known or (creation.edited and self._is_fresh(creation))
         ]
+        if replay := next((c for c in likely if self.is_replay(c, path, blob)), None):
+            return replay
         likely += [c for c in self._by_gist.get(known, ()) if c.path not in new_paths]
         return next((c for c in likely if not c.target or self._exists(c.target)), None)
 

@@ -1,6 +1,7 @@
 """The local repository, read through git's plumbing, so that no tree is parsed in Python."""
 
 import contextlib
+import fcntl
 import os
 import subprocess
 from collections.abc import Iterator, Mapping
@@ -75,7 +76,12 @@ class Repository:
 
     def start(self, *arguments: str) -> subprocess.Popen[bytes]:
         pipe = subprocess.PIPE
-        return subprocess.Popen(("git", *arguments), stdin=pipe, stdout=pipe, env=self._env)
+        process = subprocess.Popen(("git", *arguments), stdin=pipe, stdout=pipe, env=self._env)
+        # With room for a page of issues, git works on one while the tracker makes the next.
+        with contextlib.suppress(OSError, AttributeError):
+            assert process.stdin
+            fcntl.fcntl(process.stdin, fcntl.F_SETPIPE_SZ, 1 << 20)
+        return process
 
     def commit_at(self, name: str) -> str | None:
         return self.ask("rev-parse", "--quiet", "--verify", f"{name}^{{commit}}")

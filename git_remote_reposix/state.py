@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from git_remote_reposix.paths import Key
-from reposix.issue import Comment, Content, Gone, Issue
+from reposix.issue import Comment, Content, Gone, Issue, Patch
 from reposix.tracker import Position, Submission
 
 FORMAT = 1
@@ -15,6 +15,14 @@ class Held(Struct, frozen=True):
     state: Issue | Comment
     blob: str
     says: Content | None = None  # What the file says, if that is not what the tracker holds.
+    undo: Patch = {}  # What leads back to the state before the last push of it.
+
+
+class Applied(Struct, frozen=True):
+    """An edit that the tracker has, from a commit that git may replay."""
+
+    content: Content
+    undo: Patch
 
 
 class Reading(Struct, frozen=True):
@@ -46,6 +54,7 @@ class Synced(Struct, frozen=True):
     stale: tuple[Key, ...] = ()  # What a push found changed.
     pending: str | None = None  # The key of the push in the journal.
     unfinished: str | None = None  # The commit that `tip` holds a part of.
+    applied: dict[str, Applied] = {}  # Kept from a fetch until the next push.
     last_push: str = ""  # The key of the last push that was applied whole.
 
 

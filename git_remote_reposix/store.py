@@ -24,11 +24,11 @@ import msgspec
 from msgspec.structs import replace
 
 from git_remote_reposix.console import warn
-from git_remote_reposix.repository import Repository, encoded
+from git_remote_reposix.repository import GitFailed, Repository, encoded
 from git_remote_reposix.state import FORMAT, Creation, Push, Synced
 from reposix.address import Address
 from reposix.errors import NewerFormat
-from reposix.tracker import Position, Step
+from reposix.tracker import Step
 
 T = TypeVar("T")
 
@@ -81,6 +81,15 @@ class Store:
                 path.parent.rename(self._folder)
                 self.repository.set_refs(prefix, dict.fromkeys(refs))
                 return
+
+    def recent_commits(self, most: int) -> list[str]:
+        """Those behind the ref that git reads, which is put back if a failed fetch removed it."""
+        command = ("rev-list", f"--max-count={most}", f"{self.prefix}main", "--")
+        listed = self.repository.ask(*command)
+        if listed is None and (tip := self.repository.commit_at(f"{self.prefix}synced")):
+            self.repository.ask("update-ref", f"{self.prefix}main", tip, "")
+            listed = self.repository.ask(*command)
+        return (listed or "").split()
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[Self]:
@@ -148,7 +157,13 @@ class Store:
 
     def set_refs(self, **wanted: str | None) -> None:
         if moved := {name: oid for name, oid in wanted.items() if self._refs.get(name) != oid}:
-            self.repository.set_refs(self.prefix, moved)
+            try:
+                self.repository.set_refs(self.prefix, moved)
+            except GitFailed:
+                # We hold the lock, so one of git's on these refs is from a run that was killed.
+                for stale in (self.repository.folder / self.prefix).glob("*.lock"):
+                    stale.unlink(missing_ok=True)
+                self.repository.set_refs(self.prefix, moved)
             self._refs = {name: oid for name, oid in (self._refs | moved).items() if oid}
 
     def begin(self, push: Push) -> None:
@@ -195,7 +210,7 @@ class Store:
 
 def voided(synced: Synced) -> Synced:
     """After the tracker turned out to be another, nothing but the tip is of use."""
-    return Synced(FORMAT, synced.url, synced.project, synced.tip, None, Position(), replaced=True)
+    return Synced(FORMAT, synced.url, synced.project, synced.tip, replaced=True)
 
 
 def _safe_name(remote: str) -> str:

@@ -5,6 +5,12 @@ import pytest
 from tests.support.clones import Clone
 
 
+@pytest.fixture(autouse=True)
+def compile_once(monkeypatch):
+    """These tests start the helper hundreds of times."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
+
 @pytest.fixture
 def make_clone(tmp_path):
     numbers = itertools.count(1)

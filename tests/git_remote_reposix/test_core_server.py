@@ -151,3 +151,30 @@ def test_a_conflict_that_listings_miss_still_comes_in(project, proxy, watched):
     watched.pull()
     watched.push()
     assert (project.issue(1)["title"], project.issue(1)["status"]) == ("theirs", "done")
+
+
+def test_replaying_a_partial_push_does_not_undo_what_others_did_since(project, half_pushed):
+    project.patch(1, status="open")
+    project.delete(7)
+    half_pushed.pull()
+    assert "0002a.md: this was already created as issue 7, which is del" in half_pushed.refused()
+    half_pushed.git("rm", "0002a.md")
+    half_pushed.commit()
+    assert "0001.md: your change to status was pushed before" in half_pushed.refused()
+    half_pushed.git("checkout", "origin/main", "0001.md")
+    half_pushed.publish()
+    assert (project.issue(1)["status"], titles(project)) == ("open", ["Later"])
+
+
+def test_a_matching_version_in_another_store_gets_nothing_through(project, proxy, watched):
+    def as_another_store(request, forward):
+        status, headers, body = forward()
+        return status, headers, body.replace(b"database connection", b"some other issue")
+
+    proxy.intercept = as_another_store
+    watched.set("0001.md", status="done")
+    watched.commit()
+    assert "fetch first" in watched.refused()
+    assert writes(proxy) == []
+    assert "was replaced or restored" in watched.git("fetch").stderr
+    assert "some other issue" in watched.out("show", "origin/main:0001.md")

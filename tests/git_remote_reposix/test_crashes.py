@@ -3,12 +3,15 @@
 import os
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests.git_remote_reposix.checks import assert_mirrors, titles, untouched, writes
+from tests.support.clones import Clone
 from tests.support.programs import eventually
 
+POINTS = ["before the request", "before the answer"]
 NEXT_STEPS = ["push", "commit and push", "pull"]
 
 
@@ -55,9 +58,7 @@ def finish(clone, project, step):
 
 
 @pytest.mark.parametrize("step", NEXT_STEPS)
-@pytest.mark.parametrize(
-    "forwarded", [False, True], ids=["before the request", "before the answer"]
-)
+@pytest.mark.parametrize("forwarded", [False, True], ids=POINTS)
 def test_the_helper_is_killed(project, proxy, watched, forwarded, step):
     prepare(watched)
     kill_push_at_write(watched, proxy, forwarded=forwarded)
@@ -98,28 +99,33 @@ def test_the_helper_is_killed_between_its_state_and_its_ref(project, clone):
     finish(clone, project, "commit and push")
 
 
-@pytest.mark.parametrize("step", NEXT_STEPS)
-@pytest.mark.parametrize(
-    "forwarded", [False, True], ids=["before the request", "before the answer"]
-)
-def test_the_server_is_killed(start_server, start_proxy, make_clone, forwarded, step):
-    def kill(request, forward):
+@pytest.mark.parametrize("forwarded", [False, True], ids=POINTS)
+def test_the_server_is_killed(start_server, start_proxy, make_clone, forwarded):
+    def hold_until_the_server_is_dead(request, forward):
         if request.method == "GET":
             return forward()
-        if forwarded:
+        if forwarded and server.process.poll() is None:
             forward()
-        server.kill()
+        eventually(lambda: server.process.poll() is not None)
         return None
 
     server = start_server()
-    proxy = start_proxy(server.project().url)
-    clone = make_clone(proxy.url)
-    prepare(clone)
-    proxy.intercept = kill
-    assert "the next push or pull finds out" in clone.refused()
-    proxy.intercept = None
+    projects = [server.new_project(f"p{number}") for number in range(len(NEXT_STEPS))]
+    proxies = [start_proxy(project.url) for project in projects]
+    clones = [make_clone(proxy.url) for proxy in proxies]
+    for clone, proxy in zip(clones, proxies, strict=True):
+        prepare(clone)
+        proxy.intercept = hold_until_the_server_is_dead
+    with ThreadPoolExecutor() as pool:
+        pushes = pool.map(Clone.refused, clones)
+        eventually(lambda: all(map(writes, proxies)))
+        eventually(lambda: not forwarded or all(map(titles, projects)))
+        server.kill()
+        assert all("the next push or pull finds out" in said for said in pushes)
     server.start()
-    finish(clone, server.project(), step)
+    for clone, proxy, project, step in zip(clones, proxies, projects, NEXT_STEPS, strict=True):
+        proxy.intercept = None
+        finish(clone, project, step)
 
 
 def test_a_lost_answer_is_asked_for_at_once(project, proxy, watched):
@@ -170,3 +176,9 @@ def test_two_pushes_at_once_from_one_clone_apply_once(project, clone):
     pushes = [start_push(clone) for _ in range(2)]
     assert 0 in [push.wait() for push in pushes]
     assert titles(project) == ["Fresh"]
+
+
+def test_a_lock_that_a_killed_git_left_on_our_ref_is_cleared(project, clone):
+    (clone.path / ".git/refs/reposix/origin/synced.lock").touch()
+    prepare(clone)
+    finish(clone, project, "push")

@@ -207,3 +207,7 @@ def test_a_replaced_store_is_noticed(start_server, make_clone, first):
     assert clone.git("rebase", check=False).returncode
     clone.git("rebase", "--skip")
     assert_mirrors(clone, project)
+
+
+def test_the_usual_options_of_clone(project, make_clone):
+    round_trip(make_clone(project.url, "--depth=1", "--origin=tracker", "--branch=main"), project)

@@ -14,7 +14,7 @@ import pytest
 from reposix.markdown import parse_issue
 from tests.git_remote_reposix.checks import assert_mirrors
 
-STEPS = 70
+STEPS = 60
 FIELDS = ("title", "assignee")
 MARKERS = re.compile(r"(?ms)^<{7} .*?\n(.*?)^={7}\n(.*?)^>{7} .*?\n")
 

@@ -83,6 +83,7 @@ def test_other_branches_tags_and_deleting_main_are_refused(project, clone):
     assert "main cannot be deleted" in clone.refused("origin", ":main")
     commit = clone.out("rev-parse", "HEAD")
     assert "git branch -f" in clone.refused("origin", f"{commit}:refs/heads/backup")
+    assert "nothing was sent" in clone.refused("origin", "main~0:refs/heads/backup")
     assert untouched(project)
     assert "topic -> topic (only main" in clone.refused("--all")
     assert project.issue(1)["status"] == "done"
@@ -159,3 +160,14 @@ def test_git_exports_only_the_changed_files(project, clone, tmp_path):
     sent = (tmp_path / "stream").read_text()
     assert "0001.md" in sent
     assert "0003.md" not in sent
+
+
+def test_a_lease_or_a_plus_acts_as_a_plain_push(project, clone):
+    clone.set("0001.md", status="done")
+    clone.commit()
+    clone.push("--force-with-lease")
+    clone.set("0001.md", status="in_review")
+    clone.commit("amended", "--amend")
+    assert "non-fast-forward" in clone.refused("--force-with-lease")
+    assert "non-fast-forward" in clone.refused("origin", "+main")
+    assert project.issue(1)["status"] == "done"

@@ -83,3 +83,15 @@ def test_a_removal_that_the_rename_swallows_is_pointed_out(pushed):
     pushed.git("rm", "new.md")
     pushed.commit()
     assert "new.md, which you removed, is now 0007.md" in pushed.pull().stderr
+
+
+def test_an_amended_commit_redoes_what_someone_undid_only_if_forced(project, clone):
+    clone.set("0005.md", labels="[urgent]")
+    clone.publish()
+    project.patch(5, labels=["later"])
+    clone.set("0002.md", status="done")
+    clone.commit("amended", "--amend")
+    clone.pull()
+    assert "0005.md: your change to labels was pushed before" in clone.refused()
+    clone.push("--force")
+    assert sorted(project.issue(5)["labels"]) == ["later", "urgent"]

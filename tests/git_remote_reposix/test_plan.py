@@ -1,0 +1,40 @@
+"""Planning for trackers that differ from the simulator."""
+
+from git_remote_reposix.plan import Context, plan_push
+from git_remote_reposix.repository import REGULAR, Difference, Entry
+from git_remote_reposix.state import FORMAT, Synced
+from reposix.markdown import render_issue
+from reposix.tracker import TrackerInfo
+from tests.support.samples import issue_with
+
+INFO = TrackerInfo(
+    ("backlog", "to_do", "closed"),
+    deletes=False,
+    closed_statuses=("closed",),
+    ready_statuses=("to_do",),
+)
+FILE = render_issue(issue_with(status="to_do")).decode()
+
+
+def plan(path, old, new):
+    """Each text stands for its own object id."""
+    entries = (text and Entry(REGULAR, text) for text in (old, new))
+    context = Context(Synced(FORMAT, "", "", "tip"), INFO, str.encode, lambda key: True, list, ())
+    return plan_push([Difference(path, *entries)], context)
+
+
+def test_a_new_issue_gets_the_first_ready_status():
+    [edit] = plan("new.md", None, "# Fresh\n").edits
+    assert edit.content.status == "to_do"
+
+
+def test_the_statuses_are_the_trackers_own():
+    [edit] = plan("0001.md", FILE, FILE.replace("to_do", "Backlog")).edits
+    assert edit.content.status == "backlog"
+    [problem] = plan("0001.md", FILE, FILE.replace("to_do", "done")).problems
+    assert problem.endswith("use backlog, to_do or closed")
+
+
+def test_where_issues_cannot_be_deleted_closing_is_suggested():
+    [problem] = plan("0001.md", FILE, None).problems
+    assert problem.endswith("cannot delete issues; restore the file and set `status: closed`")
