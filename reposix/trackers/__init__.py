@@ -14,6 +14,10 @@ async def open_tracker(address: Address, program: str) -> AsyncIterator[Tracker]
         from reposix.trackers.github import open_github
 
         opened = open_github(address, program)
+    elif address.kind == "jira":
+        from reposix.trackers.jira import open_jira
+
+        opened = open_jira(address, program)
     else:
         from reposix.trackers.simulator import open_simulator
 

@@ -125,6 +125,10 @@ class JiraEmulator(Emulator):
 
     probe = "/rest/api/2/serverInfo"
 
+    def __init__(self, folder, **settings):
+        super().__init__(folder)
+        self.settings = settings
+
     def _command(self):
         scheme = {
             "Open": ["In Progress", "Done"],
@@ -133,7 +137,9 @@ class JiraEmulator(Emulator):
             "Done": ["Reopened"],
             "Reopened": ["In Progress"],
         }
-        (self.folder / "jira.yaml").write_text(json.dumps({"transition_scheme": scheme}))
+        (self.folder / "jira.yaml").write_text(
+            json.dumps({"transition_scheme": scheme, **self.settings})
+        )
         settings = {"HOST": "127.0.0.1", "PORT": self.port, "PROJECT_KEY": "DEMO"}
         env = {f"JIRA820_{name}": str(value) for name, value in settings.items()}
         # It stamps its local day as UTC.

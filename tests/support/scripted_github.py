@@ -174,14 +174,16 @@ class ScriptedGitHub(Scripted):
         query = request.url.params
         if "page" in query:
             return reply(422, {"message": "Pagination with the page parameter is not supported"})
-        start, size = int(query.get("after", "c0")[1:]), min(int(query.get("per_page", 30)), 100)
+        size, is_back = min(int(query.get("per_page", 30)), 100), query.get("direction") == "desc"
         order = f"{query.get('sort', 'created')}_at"
-        items = sorted(items, key=lambda item: item[order])
-        items = items[::-1] if query.get("direction") == "desc" else items
-        response = reply(200, [show(item) for item in items[start : start + size]])
-        if start + size < len(items):
+        keyed = {f"{item[order]}-{item.get('id', item['number']):011}": item for item in items}
+        keys = sorted(keyed, reverse=is_back)
+        if after := query.get("after"):
+            keys = [key for key in keys if (key < after if is_back else key > after)]
+        response = reply(200, [show(keyed[key]) for key in keys[:size]])
+        if size < len(keys):
             url = request.url.copy_with(path=self._by_id(request))
-            url = url.copy_set_param("after", f"c{start + size}")
+            url = url.copy_set_param("after", keys[size - 1])
             response.headers["Link"] = f'<{url}>; rel="next"'
         return response
 

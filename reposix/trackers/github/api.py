@@ -10,13 +10,13 @@ import httpx
 import trio
 
 from reposix.address import GITHUB_API, Address, Origin
-from reposix.errors import BadAnswer, Denied, NotFound, Refused, TrackerError
+from reposix.errors import BadAnswer, NotFound, Refused, TrackerError
 from reposix.tracker import Problem
 from reposix.trackers import credentials
 from reposix.trackers.credentials import Credential
 from reposix.trackers.github.shapes import ErrorBody, Repository
-from reposix.trackers.http import Guard, Http, decode, quoted
-from reposix.trackers.polled.service import Service, date_of
+from reposix.trackers.http import Guard, Http
+from reposix.trackers.polled.service import Service, date_of, said_in
 
 T = TypeVar("T")
 
@@ -101,21 +101,14 @@ class Api(Service):
         return NotFound(f"{self.address.url} has issues turned off; turn them on in its settings")
 
     def error(self, response: httpx.Response) -> TrackerError:
-        status, url, said = response.status_code, self.address.url, _said(response)
-        token = self._credential and f"the token from {self._credential.source}"
-        if status == 401:
-            self._sign_out()
-            advice = f"{token} is wrong or has expired; renew it" if token else self.no_token()
-            return Denied(f"{url} denies access ({said}): {advice}")
-        if status == 403:
-            advice = f"check {token} with `reposix doctor`" if token else self.no_token()
-            return Denied(f"{url} denies access ({said}): {advice}")
+        status, url, said = response.status_code, self.address.url, said_in(response, ErrorBody)
+        if status in (401, 403):
+            return self._denied(status, said)
         if response.request.method != "GET":
             hint = "; check your rights with `reposix doctor`" if status == 404 else ""
             return Refused([Problem(None, f"GitHub refuses this: {said}{hint}")])
         if status == 404:
-            advice = f"check the URL, and that {token} may see it" if token else self.no_token()
-            return NotFound(f"{url} does not exist or is private: {advice}")
+            return self._not_found()
         if status == 410:
             return self._no_issues()
         return BadAnswer(f"{url} refuses a request ({said}); check that the URL is a repository's")
@@ -123,13 +116,6 @@ class Api(Service):
 
 def next_page(response: httpx.Response) -> str | None:
     return response.links.get("next", {}).get("url")
-
-
-def _said(response: httpx.Response) -> str:
-    try:
-        return quoted(response, decode(response, ErrorBody).text())
-    except BadAnswer:
-        return quoted(response, "")
 
 
 def _rate_limit(response: httpx.Response) -> float | None:
@@ -142,5 +128,5 @@ def _rate_limit(response: httpx.Response) -> float | None:
     is_spent = headers.get("X-RateLimit-Remaining") == "0"
     if is_spent and (reset := headers.get("X-RateLimit-Reset", "")).isdecimal():
         return float(int(reset) - date_of(response) + 1)
-    is_limit = is_spent or response.status_code == 429 or "rate limit" in _said(response).lower()
-    return 60.0 if is_limit else None
+    says_so = "rate limit" in said_in(response, ErrorBody).lower()
+    return 60.0 if is_spent or says_so or response.status_code == 429 else None

@@ -28,7 +28,9 @@ _PATHS = {
     "issues": f"/issues?state=all&{_LATEST_FIRST}",
     "comments": f"/issues/comments?{_LATEST_FIRST}",
 }
-_NO_LIST = "none"  # The mark of a server whose repository-wide comment list is missing or fails.
+# The marks of a repository-wide comment list that cannot be used. Very long ones fail; to ask
+# each of so many issues at every full listing would cost too much, so there the counts must do.
+_MISSING, _FAILING = "missing", "failing"
 _DIGEST = "sha256:"  # Starts the mark of a page that came without an ETag.
 _REFUSALS = (400, 404, 410, 422)
 
@@ -94,7 +96,7 @@ class GitHubReader(Reader):
             if stage == _ISSUES:
                 _owe(marks, raw.comments + len(news.known.comments(raw.number)))
             else:
-                await _settle_comments(raw, (), news, may_differ=marks.get(_COMMENTS) == _NO_LIST)
+                await _settle_comments(raw, (), news, may_differ=marks.get(_COMMENTS) == _MISSING)
         if following := next_page(response):
             place: str | None = f"{stage} {following}"
         else:
@@ -110,7 +112,7 @@ class GitHubReader(Reader):
             response = None
         if response is None or response.status_code in _REFUSALS:
             # Very long lists are cut off; their first pages still serve for polling.
-            return Batch(marks if url else marks | {_COMMENTS: _NO_LIST}, place=_BOTH)
+            return Batch(marks if url else marks | {_COMMENTS: _unusable(response)}, place=_BOTH)
         listed, held = _by_issue(self._api.json(response, list[RawComment])), news.issue_ids()
         for issue_id in sorted(listed.keys() & held):
             await news.comments(issue_id, listed[issue_id], None)
@@ -152,7 +154,7 @@ class GitHubReader(Reader):
         self, since: int, marks: dict[str, str]
     ) -> dict[int, list[Comment]] | None:
         """None if they must be asked of each issue."""
-        if marks.get(_COMMENTS) == _NO_LIST:
+        if marks.get(_COMMENTS) in (_MISSING, _FAILING):
             return None
         try:
             if (first := await self._if_changed(_COMMENTS, marks)) is None:
@@ -161,8 +163,8 @@ class GitHubReader(Reader):
                 listed, _ = await self._back_to(since, first, RawComment)
                 return _by_issue([raw for raw in listed if raw.updated_at.timestamp() >= since])
         except Failing:
-            pass
-        marks[_COMMENTS] = _NO_LIST
+            first = None
+        marks[_COMMENTS] = _unusable(first)
         return None
 
     async def _if_changed(self, kind: str, marks: dict[str, str]) -> httpx.Response | None:
@@ -222,6 +224,10 @@ def _newest(listed: Sequence[RawIssue]) -> int:
 
 def _owe(marks: dict[str, str], comments: int) -> None:
     marks["owed"] = str(int(marks["owed"]) + comments)
+
+
+def _unusable(response: httpx.Response | None) -> str:
+    return _MISSING if response is not None and response.status_code == 404 else _FAILING
 
 
 def _mark(response: httpx.Response) -> str:

@@ -26,7 +26,7 @@ from reposix.trackers.github.reader import GitHubReader
 from reposix.trackers.github.rules import MOST_TEXT, Rules
 from reposix.trackers.github.shapes import RawComment, RawIssue, User
 from reposix.trackers.http import Guard, decode
-from reposix.trackers.polled.tracker import Polled, Write, too_long
+from reposix.trackers.polled.tracker import Polled, Write, blind, too_long
 from reposix.trackers.stepwise import after_a_write, differing
 
 _INFO = TrackerInfo(STATUSES, deletes=False)
@@ -51,7 +51,7 @@ class GitHubTracker(Polled):
         repository = await api.repository()
         api.ok(await api.get("/issues?per_page=1"))
         if (credential := await api.credential()) is None:
-            return Access(lacks=(f"you may read but not write, since {api.no_token()}",))
+            return api.as_visitor()
         lacks = ["the repository is archived; unarchive it to write"] if repository.archived else []
         response = await api.request("GET", f"{api.address.root}/user")
         if response.status_code == 403:  # An app's token is no user, and shows no rights.
@@ -166,10 +166,7 @@ class GitHubTracker(Polled):
         """Each link on its own, so that those to other repositories stay."""
 
         def write(method: str, path: str, json: object = None) -> Write:
-            async def send() -> None:
-                await self._api.write(method, path, json, guard)
-
-            return send
+            return blind(self._api.write, method, path, json, guard)
 
         before, writes = current.content, []
         if content.parent != before.parent:

@@ -21,32 +21,35 @@ class Source(Protocol):
 
 
 class News:
-    """The changes of one page. Each issue, and the comments of each, are given to it once."""
+    """The changes of one page. The comments of each issue are given to it once."""
 
     def __init__(self, source: Source, known: Known) -> None:
         self.known = known
         self.changes: list[Change] = []
         self._source = source
-        self._exists: dict[int, bool] = {}
+        self._after: dict[int, Issue | None] = {}  # What the page leaves of each issue it met.
 
     def issue_ids(self) -> set[int]:
         """The issues that the caller will hold after this page."""
-        ids = {*self.known.issue_ids(), *self._exists}
-        return {issue_id for issue_id in ids if self._exists.get(issue_id, True)}
+        ids = {*self.known.issue_ids(), *self._after}
+        return {issue_id for issue_id in ids if self._after.get(issue_id, True)}
+
+    def _held(self, issue_id: int) -> Issue | None:
+        return self._after[issue_id] if issue_id in self._after else self.known.issue(issue_id)
 
     async def issue(self, listed: Issue, creator: str | None = None) -> None:
-        held = self.known.issue(listed.id)
+        held = self._held(listed.id)
         if held is not None and listed.version <= held.version and not is_same(held, listed):
             await self.ask_for(listed.id)
         else:
             self._take_issue(held, listed, None if held else creator)
 
     async def ask_for(self, issue_id: int) -> None:
-        held = self.known.issue(issue_id)
+        held = self._held(issue_id)
         if (current := await self._source.issue(issue_id)) is not None:
             self._take_issue(held, current)
             return
-        self._exists[issue_id] = False
+        self._after[issue_id] = None
         if held is not None:
             self.changes.append(Change(Gone(issue_id, None, held.version)))
 
@@ -58,8 +61,8 @@ class News:
                     await self.ask_for(issue_id)
 
     def _take_issue(self, held: Issue | None, read: Issue, author: str | None = None) -> None:
-        self._exists[read.id] = True
-        if (state := following(held, read)) is not held:
+        state = self._after[read.id] = following(held, read)
+        if state is not held:
             self.changes.append(Change(state, author, state.updated_at))
 
     async def comments(self, issue_id: int, listed: Sequence[Comment], count: int | None) -> None:
@@ -89,5 +92,5 @@ class News:
         for comment_id, comment in sorted({one.id: one for one in read}.items()):
             before = held.get(comment_id)
             state = following(before, comment)
-            if state is not before and self._exists.get(comment.issue_id, True):
+            if state is not before and self._after.get(comment.issue_id, True):
                 self.changes.append(Change(state, state.author, state.updated_at))

@@ -4,15 +4,16 @@ import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import httpx
 import trio
 
 from reposix.address import Address
-from reposix.errors import TrackerError
+from reposix.errors import BadAnswer, Denied, NotFound, TrackerError
+from reposix.tracker import Access
 from reposix.trackers.credentials import Credential, can_carry_secrets
-from reposix.trackers.http import Http, decode
+from reposix.trackers.http import Http, decode, quoted
 
 T = TypeVar("T")
 
@@ -34,6 +35,10 @@ class Service(ABC):
     def error(self, response: httpx.Response) -> TrackerError:
         """What an answer means that is no success."""
 
+    @abstractmethod
+    def no_token(self) -> str:
+        """That no token is sent, and how to give one."""
+
     def _authorization(self, credential: Credential) -> str:
         return f"Bearer {credential.secret}"
 
@@ -48,9 +53,25 @@ class Service(ABC):
                 self._is_signed_in = True
         return self._credential
 
-    def _sign_out(self) -> None:
-        """A mount outlives a token, so the next request looks for a new one."""
-        self._is_signed_in = False
+    def as_visitor(self) -> Access:
+        return Access(lacks=(f"you may read but not write, since {self.no_token()}",))
+
+    def _denied(self, status: int, said: str) -> Denied:
+        if self._credential is None:
+            advice = self.no_token()
+        elif status == 401:
+            advice = f"the token from {self._credential.source} is wrong or has expired; renew it"
+        else:
+            advice = f"check the token from {self._credential.source} with `reposix doctor`"
+        if status == 401:  # A mount outlives a token, so the next request looks for a new one.
+            self._is_signed_in = False
+        return Denied(f"{self.address.url} denies access ({said}): {advice}")
+
+    def _not_found(self) -> NotFound:
+        advice = self.no_token()
+        if self._credential is not None:
+            advice = f"check the URL, and that the token from {self._credential.source} may see it"
+        return NotFound(f"{self.address.url} does not exist or is private: {advice}")
 
     async def request(self, method: str, target: str, **options: Any) -> httpx.Response:
         await self.credential()
@@ -69,6 +90,17 @@ class Service(ABC):
 
     def json(self, response: httpx.Response, shape: type[T]) -> T:
         return decode(self.ok(response), shape)
+
+
+class ErrorShape(Protocol):
+    def text(self) -> str: ...
+
+
+def said_in(response: httpx.Response, shape: type[ErrorShape]) -> str:
+    try:
+        return quoted(response, decode(response, shape).text())
+    except BadAnswer:
+        return quoted(response, "")
 
 
 def date_of(response: httpx.Response) -> int:

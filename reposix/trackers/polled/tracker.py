@@ -3,6 +3,7 @@
 Each issue is read again just before it is written, and compared with the base by content.
 """
 
+import re
 from abc import abstractmethod
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
@@ -169,7 +170,7 @@ class Polled(Stepwise):
             is_edited = issue.updated_at != issue.created_at
             if (
                 me in (None, creator)
-                and _is_same_text(issue.content.title, edit.content.title)
+                and issue.content.title.split() == edit.content.title.split()
                 and (is_edited or _is_same_text(issue.content.body, edit.content.body))
             ):
                 return issue
@@ -177,7 +178,19 @@ class Polled(Stepwise):
 
 
 def _is_same_text(left: str, right: str) -> bool:
-    return shown(left).strip() == shown(right).strip()
+    """A service may trim a text or rewrite its markup. In a short one every sign counts."""
+    words = re.findall(r"\w+", left)
+    is_rewritten = len(words) > 2 and words == re.findall(r"\w+", right)
+    return is_rewritten or shown(left).strip() == shown(right).strip()
+
+
+def blind(send: Callable[..., Awaitable[object]], *arguments: object) -> Write:
+    """A `Write` whose answer does not show the issue."""
+
+    async def write() -> None:
+        await send(*arguments)
+
+    return write
 
 
 def too_long(name: str, text: str, most: int) -> list[str]:

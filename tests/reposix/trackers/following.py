@@ -1,5 +1,8 @@
 """A contract `Client` for a scripted service, as front ends use it."""
 
+from contextlib import asynccontextmanager
+
+from reposix.address import parse_address
 from reposix.errors import Interrupted
 from reposix.tracker import Step
 from tests.reposix.trackers.contract import Client, ignore, stored, submission, update
@@ -39,3 +42,14 @@ class Follower(Client):
             service.intercept = None
             return await self.tracker.recover(sent, stored(steps, list[Step]))
         raise AssertionError("the edits were not interrupted")
+
+
+def connector(open_service, service, default_url):
+    """`connect(url)`, for `async with`. Whatever the URL, every request ends in `service`."""
+
+    @asynccontextmanager
+    async def connect(url=default_url):
+        async with open_service(parse_address(url), "test", service.transport) as tracker:
+            yield Follower(tracker)
+
+    return connect

@@ -127,6 +127,10 @@ async def test_comments_are_asked_of_each_issue_if_their_list_fails(
     assert sum(len(mirror.comments(number)) for number in range(1, 61)) == 120
     github.comment(3, "later")
     assert [state.body for state in await client.changes()] == ["later"]
+    github.tick(DAY)
+    github.requests.clear()
+    assert await client.changes() == []
+    assert (len(github.requests) > 60) == (status == 404)
 
 
 @pytest.mark.parametrize("transferred", [False, True], ids=["deleted", "transferred"])
@@ -208,7 +212,7 @@ async def test_a_first_read_resumes_in_another_process(
     async with connect() as second, connect() as fresh:
         second.mirror = first.mirror
         await second.sync()
-        assert github.requests[0].url.params["after"] == "c200"
+        assert github.requests[0].url.params["after"].endswith("0151")
         assert second.mirror.issues() == (await fresh.sync()).issues()
     assert all(len(second.mirror.comments(number)) == 1 for number in range(1, 351))
 

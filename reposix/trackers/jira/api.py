@@ -1,0 +1,142 @@
+"""Requests to one Jira site: which kind it is, who we are there, and its errors."""
+
+import base64
+import os
+from contextlib import suppress
+from typing import Any
+
+import httpx
+
+from reposix.address import Address, is_jira_cloud
+from reposix.errors import BadAnswer, Denied, NotFound, Refused, TrackerError
+from reposix.terminal import printable
+from reposix.tracker import Problem, TrackerInfo
+from reposix.trackers import credentials
+from reposix.trackers.credentials import Credential
+from reposix.trackers.http import Http, decode, retry_after
+from reposix.trackers.jira.shapes import (
+    ErrorBody,
+    IssueType,
+    Project,
+    ServerInfo,
+    User,
+    status_name,
+)
+from reposix.trackers.polled.service import Service, said_in
+
+_TOKEN, _EMAIL = "JIRA_API_TOKEN", "JIRA_EMAIL"
+_CLOUD_TOKEN_PREFIX = "ATATT"
+_FAILED_LOGINS = ("AUTHENTICATED_FAILED", "AUTHENTICATION_DENIED")
+_USUAL_STARTS = ("backlog", "open", "to_do", "new")
+_UNSAID_WAIT_SECONDS = 30.0
+
+
+class Api(Service):
+    def __init__(self, address: Address, http: Http) -> None:
+        super().__init__(address, http)
+        self._base = f"{address.root}/rest/api/2"
+        self._is_cloud: bool | None = is_jira_cloud(address.origin) or None
+        self._types: list[IssueType] | None = None
+        http.rate_limit = _rate_limit
+
+    def key(self, number: int) -> str:
+        return f"{self.address.project}-{number}"
+
+    async def is_cloud(self) -> bool:
+        """Asked before any token is sent, since the answer decides which token may be."""
+        if self._is_cloud is None:
+            response = await self._http.request("GET", f"{self._base}/serverInfo")
+            self._is_cloud = False
+            with suppress(BadAnswer):
+                self._is_cloud = decode(response, ServerInfo).deployment_type == "Cloud"
+        return self._is_cloud
+
+    async def _find_credential(self) -> Credential | None:
+        is_cloud, token = await self.is_cloud(), credentials.from_environment([_TOKEN])
+        if token is not None and is_cloud:
+            if not (email := os.environ.get(_EMAIL, "").strip()):
+                raise Denied(f"Jira Cloud needs your account's address too; set {_EMAIL}")
+            return Credential(token.source, token.secret, email)
+        if token is not None and not token.secret.startswith(_CLOUD_TOKEN_PREFIX):
+            return token
+        return await credentials.from_git(self.address.origin)
+
+    def _authorization(self, credential: Credential) -> str:
+        if not self._is_cloud:
+            return super()._authorization(credential)
+        pair = f"{credential.user or ''}:{credential.secret}"
+        return f"Basic {base64.b64encode(pair.encode(errors='replace')).decode()}"
+
+    def no_token(self) -> str:
+        advice = f"{_EMAIL} and {_TOKEN}" if self._is_cloud else f"{_TOKEN} to a personal token"
+        return credentials.missing(self.address.origin, f"set {advice}")
+
+    async def call(self, method: str, path: str, **options: Any) -> httpx.Response:
+        response = await self.request(method, self._base + path, **options)
+        # With a bad token Jira goes on as for a visitor, who finds no issue at all.
+        reason = response.headers.get("X-Seraph-LoginReason", "")
+        has_failed = any(failure in reason for failure in _FAILED_LOGINS)
+        is_visitor = has_failed or response.headers.get("X-AUSERNAME") == "anonymous"
+        has_written = method != "GET" and response.is_success
+        if self._credential and is_visitor and not has_written:
+            raise self._denied(401, "not signed in")
+        return response
+
+    async def get(self, path: str, **params: Any) -> httpx.Response:
+        return await self.call("GET", path, params=params)
+
+    async def me(self) -> User | None:
+        """Asked afresh, since it proves that the token still works. None for a visitor."""
+        response = await self.get("/myself")
+        if self._credential is None and not response.is_success:
+            return None
+        return self.json(response, User)
+
+    async def check_project(self) -> None:
+        """Raises unless we are who we think, and can see the project under this key."""
+        await self.me()
+        key = self.json(await self.get(f"/project/{self.address.project}"), Project).key
+        if key != self.address.project:
+            raise NotFound(
+                f'{self.address.url} answers as the project "{printable(key, 60)}"; '
+                "use that key in the URL"
+            )
+
+    async def issue_types(self) -> list[IssueType]:
+        """Each with its statuses."""
+        if self._types is None:
+            response = await self.get(f"/project/{self.address.project}/statuses")
+            if not response.is_success:
+                await self.check_project()
+            self._types = self.json(response, list[IssueType])
+        return self._types
+
+    async def info(self) -> TrackerInfo:
+        categories = {
+            status_name(status.name): status.category
+            for kind in await self.issue_types()
+            for status in kind.statuses
+        }
+        closed = [name for name, category in categories.items() if category == "done"]
+        ready = [name for name, category in categories.items() if category == "new"]
+        ready.sort(key=lambda name: (*_USUAL_STARTS, name).index(name))
+        return TrackerInfo(
+            tuple(categories),
+            closed_statuses=tuple(closed),
+            ready_statuses=tuple(ready or [*categories, "open"][:1]),
+        )
+
+    def error(self, response: httpx.Response) -> TrackerError:
+        status, url, said = response.status_code, self.address.url, said_in(response, ErrorBody)
+        if status in (401, 403):
+            return self._denied(status, said)
+        if response.request.method != "GET":
+            return Refused([Problem(None, f"Jira refuses this: {said}")])
+        if status == 404:
+            return self._not_found()
+        return BadAnswer(f"{url} refuses a request ({said}); check that the URL is a project's")
+
+
+def _rate_limit(response: httpx.Response) -> float | None:
+    is_unsaid = response.status_code == 429 and "Retry-After" not in response.headers
+    return _UNSAID_WAIT_SECONDS if is_unsaid else retry_after(response)

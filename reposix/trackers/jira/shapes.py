@@ -1,0 +1,239 @@
+"""The parts of Jira's answers that we read, and what its fields are called here."""
+
+import re
+from datetime import datetime
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+from reposix.address import Address
+from reposix.issue import Comment, Content, Issue
+from reposix.trackers.polled.versions import stamp, version_at
+
+FIELDS = (
+    "summary,description,status,issuetype,priority,assignee,labels,parent,issuelinks,"
+    "creator,created,updated"
+)
+
+Key = Annotated[str, Meta(pattern=r"-[0-9]{1,11}\Z")]
+
+
+def status_name(name: str) -> str:
+    """`Won't Do` is `wont_do`."""
+    return re.sub(r"[\W_]+", "_", re.sub("['\u2019]", "", name.lower())).strip("_") or name
+
+
+def number_in(key: str, project: str) -> int | None:
+    """None for an issue of another project."""
+    prefix, _, number = key.rpartition("-")
+    return int(number) if prefix == project else None
+
+
+class Shape(Struct, rename="camel"):
+    pass
+
+
+class User(Shape):
+    name: str | None = None  # Data Center
+    account_id: str | None = None  # Cloud
+    email_address: str | None = None
+    display_name: str | None = None
+    time_zone: str | None = None
+
+    @property
+    def as_author(self) -> str:
+        return self.name or self.display_name or self.account_id or "anonymous"
+
+    @property
+    def as_assignee(self) -> str:
+        return self.name or self.email_address or self.as_author
+
+
+class Named(Shape):
+    name: str = ""
+    id: str = ""
+
+
+class Category(Shape):
+    key: str = ""
+
+
+class Status(Named):
+    status_category: Category | None = None
+
+    @property
+    def category(self) -> str:
+        """`new`, `indeterminate` or `done`."""
+        return self.status_category.key if self.status_category else ""
+
+
+class IssueType(Named):
+    subtask: bool = False
+    hierarchy_level: int = 0
+    statuses: list[Status] = []
+
+
+class Reference(Shape):
+    key: Key
+
+
+class LinkType(Named):
+    inward: str = ""
+
+    @property
+    def blocks(self) -> bool:
+        return self.name.lower() == "blocks" or self.inward.lower() == "is blocked by"
+
+
+class LinkTypes(Shape):
+    issue_link_types: list[LinkType]
+
+
+class Link(Shape):
+    id: str
+    type: LinkType
+    inward_issue: Reference | None = None
+
+
+class RawComment(Shape):
+    id: Annotated[str, Meta(pattern=r"(?<![0-9])[0-9]{1,11}\Z")]
+    created: datetime
+    updated: datetime | None = None
+    body: str | None = None
+    author: User | None = None
+    visibility: dict[str, Any] | None = None
+
+    @property
+    def number(self) -> int:
+        """The API only promises text; a server that counts `c0`, `c1`, ... gets 1, 2, ..."""
+        digits = re.split(r"[^0-9]", self.id)[-1]
+        return int(digits) + (digits != self.id)
+
+    def comment(self, issue_id: int) -> Comment:
+        updated = self.updated or self.created
+        return Comment(
+            issue_id=issue_id,
+            id=self.number,
+            version=version_at(updated),
+            created_at=stamp(self.created),
+            updated_at=stamp(updated),
+            author=(self.author or User()).as_author,
+            body=self.body or "",
+        )
+
+
+class Comments(Shape):
+    comments: list[RawComment]
+    total: int
+
+
+class Fields(Shape):
+    summary: str
+    status: Status
+    created: datetime
+    updated: datetime
+    description: str | None = None
+    issuetype: IssueType | None = None
+    priority: Named | None = None
+    assignee: User | None = None
+    creator: User | None = None
+    labels: list[str] | None = None
+    parent: Reference | None = None
+    issuelinks: list[Link] | None = None
+    subtasks: list[Reference] | None = None
+    comment: Comments | None = None
+
+
+class RawIssue(Reference):
+    fields: Fields
+
+    @property
+    def creator(self) -> str | None:
+        return self.fields.creator.as_author if self.fields.creator else None
+
+    def blocking_links(self, project: str) -> dict[str, int]:
+        """The blockers in this project, by the id of the link to each."""
+        return {
+            link.id: number
+            for link in self.fields.issuelinks or ()
+            if link.type.blocks and link.inward_issue
+            if (number := number_in(link.inward_issue.key, project))
+        }
+
+    def issue(self, address: Address) -> Issue:
+        fields, project = self.fields, address.project
+        named = {"type": fields.issuetype, "priority": fields.priority}
+        content = Content(
+            title=fields.summary,
+            status=status_name(fields.status.name),
+            assignee=fields.assignee.as_assignee if fields.assignee else None,
+            labels=tuple(dict.fromkeys(fields.labels or ())),
+            parent=number_in(fields.parent.key, project) if fields.parent else None,
+            blocked_by=tuple(sorted(set(self.blocking_links(project).values()))),
+            custom={name: value.name for name, value in named.items() if value and value.name},
+            body=fields.description or "",
+        )
+        return Issue(
+            id=int(self.key.rpartition("-")[2]),
+            version=version_at(fields.updated),
+            created_at=stamp(fields.created),
+            updated_at=stamp(fields.updated),
+            content=content,
+            key=self.key,
+            url=f"{address.origin}{address.root}/browse/{self.key}",
+        )
+
+
+class Created(Shape):
+    created: datetime
+
+
+class Entry(Reference):
+    """An issue in a listing that asks only for `created`."""
+
+    fields: Created
+
+
+class FieldRule(Shape):
+    required: bool = False
+    has_default_value: bool = False
+    allowed_values: list[Any] | None = None
+
+
+class EditRules(Shape):
+    fields: dict[str, FieldRule]
+
+
+class Transition(Named):
+    to: Status | None = None
+    fields: dict[str, FieldRule] = {}
+
+
+class Transitions(Shape):
+    transitions: list[Transition]
+
+
+class Permission(Shape):
+    have_permission: bool = True
+
+
+class Permissions(Shape):
+    permissions: dict[str, Permission]
+
+
+class Project(Shape):
+    key: str
+
+
+class ServerInfo(Shape):
+    deployment_type: str = ""
+
+
+class ErrorBody(Shape):
+    error_messages: list[str] = []
+    errors: dict[str, Any] = {}
+    message: str = ""
+
+    def text(self) -> str:
+        named = [f"{name}: {fault}" for name, fault in self.errors.items()]
+        return "; ".join(filter(None, (*self.error_messages, *named, self.message)))

@@ -1,0 +1,28 @@
+import pytest
+
+from reposix.trackers.jira import open_jira
+from tests.reposix.trackers.following import connector
+from tests.support.scripted_jira import ScriptedJira
+
+URL = "https://site.atlassian.net/browse/DEMO"
+OWN_HOST = "jira+https://jira.example/jira/projects/DEMO"
+TOKEN = "ATATT-a-cloud-token"
+
+
+@pytest.fixture
+def jira(monkeypatch):
+    monkeypatch.setenv("JIRA_EMAIL", "ada@x.example")
+    monkeypatch.setenv("JIRA_API_TOKEN", TOKEN)
+    return ScriptedJira()
+
+
+@pytest.fixture
+def connect(jira, monkeypatch):
+    monkeypatch.delenv("REPOSIX_ALLOWED_ORIGINS")
+    return connector(open_jira, jira, URL)
+
+
+@pytest.fixture
+async def client(connect):
+    async with connect() as client:
+        yield client
