@@ -9,6 +9,7 @@ import trio
 
 from reposix import wire
 from reposix.terminal import printable
+from sim.api import cookie
 from sim.api.call import Call, Route
 from sim.api.keyring import Unauthenticated
 from sim.refusal import Refusal
@@ -27,6 +28,11 @@ def is_loopback(host: str) -> bool:
 
 def token_text(call: Call) -> str | None:
     """The token that the request carries."""
+    text = _bearer(call)
+    return cookie.token_in(call) if text is None and call.on_board else text
+
+
+def _bearer(call: Call) -> str | None:
     scheme, _, text = call.headers.get("authorization", "").strip().partition(" ")
     return text.strip() if scheme.lower() == "bearer" else None
 
@@ -119,6 +125,11 @@ def _check_site(call: Call) -> None:
         message = f'Host "{printable(host, 80)}" is not this machine'
         raise Refusal(403, "forbidden", message, next_step=step)
     if (origin := call.headers.get("origin")) is None:
+        # A browser names the page behind every form. With a cookie, nothing less is proof.
+        by_cookie = guarded and call.on_board and _bearer(call) is None
+        if by_cookie and call.request.method == "POST":
+            step = "send it from this server's own page, and let no proxy drop that header"
+            raise Refusal(403, "forbidden", "the form came with no Origin", next_step=step)
         return
     # A proxy in front of a shared server may be what speaks TLS.
     schemes = (call.request.scheme, "https") if guarded else (call.request.scheme,)

@@ -89,6 +89,10 @@ class Call:
         return self.service.database
 
     @property
+    def on_board(self) -> bool:
+        return bool(self.route and self.route.error_page)
+
+    @property
     def slug(self) -> str:
         return str(self.path["slug"])
 
@@ -139,7 +143,10 @@ class Call:
         return error_page(self, refusal) if error_page else error_reply(refusal)
 
     def audit_row(self, reply: Reply) -> dict[str, Any]:
-        start = self.data[: 4 * AUDITED_CHARACTERS].decode(errors="replace")
+        # The board's only body is the sign-in form, with whatever was pasted into it.
+        start = (
+            "" if self.on_board else self.data[: 4 * AUDITED_CHARACTERS].decode(errors="replace")
+        )
         return {
             "ts": times.now(),
             "agent_id": concealed(self.agent),

@@ -8,6 +8,7 @@ import httpx
 import pytest
 
 from sim.api.routes import ROUTES
+from sim.board import assets
 from sim.store.tokens import CAPABILITIES
 from tests.sim.answers import batch, create, delete, head, refusal, update
 from tests.support.programs import eventually
@@ -15,10 +16,12 @@ from tests.support.server import Server, bearer
 
 PAST = "2020-01-01T00:00:00Z"
 # A route that is added here must show nothing of the store.
-OPEN = {"GET /healthz", "GET /readyz"}
+OPEN = {"GET /healthz", "GET /readyz", *(f"GET {path}" for path in assets.PATHS)}
+FORMS = {"POST /sign-in", "POST /sign-out"}  # The board's tests cover them.
 GUARDED = [route for route in ROUTES if route.needs]
 # These serve a token for one project, with what belongs to it.
-FOR_ANY_PROJECT = {"GET /system", "GET /openapi.json", "GET /projects", "GET /"}
+FOR_ANY_PROJECT = {"GET /system", "GET /openapi.json", "GET /projects"}
+FOR_ANY_PROJECT |= {"GET /", "GET /live", "GET /sign-in"}
 BODIES = {
     "POST /projects": {"slug": "secret"},
     "POST /projects/{slug}/batch": {"operations": [create(title="x")]},
@@ -83,8 +86,8 @@ def ask(server, stranger):
 
 def test_only_the_listed_routes_are_open(ask):
     open_routes = [route for route in ROUTES if route not in GUARDED]
-    assert set(map(name_of, open_routes)) == OPEN
-    for route in open_routes:
+    assert set(map(name_of, open_routes)) == OPEN | FORMS
+    for route in (route for route in open_routes if name_of(route) in OPEN):
         for token in (None, "revoked"):
             answer = ask(route, token)
             assert answer.status_code not in (401, 403)
@@ -120,7 +123,7 @@ def test_the_capability_of_a_route_fits_its_method():
 @pytest.mark.parametrize("route", [r for r in GUARDED if r.method == "GET"], ids=name_of)
 def test_a_token_for_one_project_sees_nothing_of_another(ask, route):
     answer = ask(route, "elsewhere", slug="demo")
-    if not route.path.endswith("/events"):
+    if not route.path.endswith(("/events", "/live")):
         assert HIDDEN not in answer.text
         assert "secret" not in answer.text
 

@@ -1,0 +1,117 @@
+"""The change log as people read it: one item for each write, however many issues it changed."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from itertools import groupby, islice
+
+import msgspec
+from msgspec import Struct
+from sqlalchemy import bindparam, select
+
+from reposix.wire import LogEntry
+from sim.board import cards
+from sim.board.cards import Card
+from sim.store.projects import Project
+from sim.store.schema import changes
+from sim.store.transaction import Transaction
+
+SEARCHED = 1000  # The writes that one page looks through.
+
+_SHOWN_OF_A_WRITE = 3
+_ROWS_AT_ONCE = 200
+_PROCESS_NAME = re.compile(r"(?:git-remote-)?reposix(?:-[a-z]+)?-[0-9]+")
+
+_IN_PROJECT = changes.c.project_id == bindparam("project")
+_NONCE = select(changes.c.nonce).where(_IN_PROJECT, changes.c.seq == bindparam("seq"))
+_NONCES = (
+    select(changes.c.seq, changes.c.nonce)
+    .where(_IN_PROJECT, changes.c.seq <= bindparam("seq"))
+    .order_by(changes.c.seq.desc())
+    .limit(_ROWS_AT_ONCE)
+)
+_ENTRIES = (
+    select(changes.c.issue_id, changes.c.document)
+    .where(_IN_PROJECT, changes.c.seq.in_(bindparam("ids", expanding=True)))
+    .order_by(changes.c.seq)
+)
+
+
+class Signature(Struct, frozen=True):
+    """The part of a log entry that is the same throughout its write."""
+
+    agent: str
+    author: str
+    at: str
+    message: str | None = None
+
+
+class Write(Struct, frozen=True):
+    seqs: range
+    signature: Signature
+
+
+class Item(Struct, frozen=True):
+    write: Write
+    changes: list[tuple[LogEntry, Card]]  # The first few.
+
+
+class Agent(Struct):
+    name: str
+    last_at: str
+    writes: int = 0
+
+
+def name_of(signed: Signature | LogEntry) -> str:
+    """The agent, unless that is only a process's number and the author says more."""
+    return signed.author if _PROCESS_NAME.fullmatch(signed.agent) else signed.agent
+
+
+def latest(
+    transaction: Transaction, project: Project, most: int, before: int | None = None
+) -> list[Write]:
+    """Newest first."""
+    last = project.seq if before is None else min(project.seq, before - 1)
+    spans = list(islice(_spans(transaction, project, last), most))[::-1]
+    rows = transaction.among(_ENTRIES, [span[0] for span in spans], project=project.id)
+    signatures = [msgspec.json.decode(row.document, type=Signature) for row in rows]
+    return [Write(*pair) for pair in zip(spans, signatures, strict=True)][::-1]
+
+
+def described(transaction: Transaction, project: Project, writes: Sequence[Write]) -> list[Item]:
+    seqs = [seq for write in writes for seq in write.seqs[:_SHOWN_OF_A_WRITE]]
+    rows = [*transaction.among(_ENTRIES, seqs, project=project.id)]
+    subjects = cards.load(transaction, project, {row.issue_id for row in rows})
+    entries = [(msgspec.json.decode(row.document, type=LogEntry), row.issue_id) for row in rows]
+    by_seq = {entry.seq: (entry, subjects[issue_id]) for entry, issue_id in entries}
+    return [
+        Item(write, [by_seq[seq] for seq in write.seqs[:_SHOWN_OF_A_WRITE]]) for write in writes
+    ]
+
+
+def agents(writes: Sequence[Write]) -> list[Agent]:
+    """The last to write comes first."""
+    found: dict[str, Agent] = {}
+    for write in writes:
+        name = name_of(write.signature)
+        found.setdefault(name, Agent(name, write.signature.at)).writes += 1
+    return list(found.values())
+
+
+def _spans(transaction: Transaction, project: Project, last: int) -> Iterator[range]:
+    """The places of each write's entries, from `last` back. They are those that share a nonce."""
+    while last > 0:
+        rows = transaction.all(_NONCES, project=project.id, seq=last)
+        runs = [[row.seq for row in run] for _, run in groupby(rows, lambda row: row.nonce)]
+        for run in runs[:-1]:
+            yield range(run[-1], run[0] + 1)
+        first = _start_of_write(transaction, project, rows[-1].seq, rows[-1].nonce)
+        yield range(first, runs[-1][0] + 1)
+        last = first - 1
+
+
+def _start_of_write(transaction: Transaction, project: Project, seq: int, nonce: str) -> int:
+    def belongs(place: int) -> bool:
+        return bool(transaction.all(_NONCE, project=project.id, seq=place)[0].nonce == nonce)
+
+    return bisect_left(range(seq), True, lo=1, key=belongs)

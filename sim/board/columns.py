@@ -1,0 +1,135 @@
+"""Which issues stand in each column, and in what order.
+
+Search results go by rank. Otherwise what was touched lately comes first, so that a card which
+moves is seen even in a column of thousands; the rest follow, newest first.
+"""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+from sqlalchemy import bindparam, func, select
+
+from reposix.issue import STATUSES
+from sim.board import cards
+from sim.board.cards import Card
+from sim.board.paging import Paging
+from sim.store import projects, reading, search
+from sim.store.projects import Project
+from sim.store.reading import Filter
+from sim.store.schema import changes, issues, labels
+from sim.store.transaction import Transaction
+
+_LATELY = 500  # Entries of the change log.
+_MOST_LABELS = 300
+
+_TOUCHED = (
+    select(changes.c.issue_id)
+    .where(changes.c.project_id == bindparam("project"), changes.c.seq > bindparam("after"))
+    .order_by(changes.c.seq.desc())
+)
+_STATES = select(issues.c.id, issues.c.status, issues.c.deleted).where(
+    issues.c.project_id == bindparam("project"), issues.c.id.in_(bindparam("ids", expanding=True))
+)
+_NEWEST = (
+    select(issues.c.id)
+    .where(issues.c.project_id == bindparam("project"), issues.c.status == bindparam("status"))
+    .where(issues.c.deleted == bindparam("deleted"))
+    .order_by(issues.c.id.desc())
+    .limit(bindparam("limit"))
+)
+_LABELS = (
+    select(labels.c.label)
+    .where(labels.c.project_id == bindparam("project"))
+    .group_by(labels.c.label)
+    .order_by(func.count().desc(), labels.c.label)
+    .limit(_MOST_LABELS)
+)
+
+
+class Column(Struct, frozen=True):
+    status: str
+    paging: Paging
+    cards: list[Card]
+
+
+def read(
+    transaction: Transaction,
+    project: Project,
+    wanted: Filter,
+    size: int,
+    page: int = 1,
+    only: str | None = None,
+) -> list[Column]:
+    """Every column with its count, and with a page of cards unless `only` names another."""
+    if wanted == Filter():
+        totals = projects.counts(transaction, project)
+        ordered = _unfiltered(transaction, project, [only] if only else STATUSES, page * size)
+    else:
+        ordered = _filtered(transaction, project, wanted)
+        totals = {status: len(ids) for status, ids in ordered.items()}
+    columns = []
+    for status in STATUSES:
+        paging = Paging(totals[status], size, page)
+        ids = ordered[status][paging.start : paging.stop] if only in (None, status) else []
+        columns.append(Column(status, paging, [*cards.load(transaction, project, ids).values()]))
+    return columns
+
+
+def deleted(
+    transaction: Transaction, project: Project, size: int, page: int
+) -> tuple[Paging, list[Card]]:
+    found = [
+        id_
+        for status in STATUSES  # One at a time, the index alone can answer.
+        for id_ in reading.matching(transaction, project, Filter([status], deleted=True))[0]
+    ]
+    ids = _in_order(_touched(transaction, project), found)
+    paging = Paging(len(ids), size, page)
+    return paging, [*cards.load(transaction, project, ids[paging.start : paging.stop]).values()]
+
+
+def common_labels(transaction: Transaction, project: Project) -> list[str]:
+    found = transaction.all(_LABELS, project=project.id)
+    return sorted((row.label for row in found), key=str.casefold)
+
+
+def _touched(transaction: Transaction, project: Project) -> list[int]:
+    rows = transaction.all(_TOUCHED, project=project.id, after=project.seq - _LATELY)
+    return list(dict.fromkeys(row.issue_id for row in rows))
+
+
+def _in_order(touched: Sequence[int], ids: Sequence[int]) -> list[int]:
+    members = set(ids)
+    first = [id_ for id_ in touched if id_ in members]
+    return first + sorted(members.difference(first), reverse=True)
+
+
+def _unfiltered(
+    transaction: Transaction, project: Project, statuses: Sequence[str], limit: int
+) -> dict[str, list[int]]:
+    """The first `limit` ids of each column at least, with no look at the rest."""
+    touched = _touched(transaction, project)
+    states = [*transaction.among(_STATES, touched, project=project.id)]
+    ordered = {}
+    for status in statuses:
+        values = {"project": project.id, "status": status, "deleted": False, "limit": limit}
+        ids = list(transaction.connection.scalars(_NEWEST, values))
+        ids += [id_ for id_, found, gone in states if found == status and not gone]
+        ordered[status] = _in_order(touched, ids)
+    return ordered
+
+
+def _filtered(transaction: Transaction, project: Project, wanted: Filter) -> dict[str, list[int]]:
+    members = {
+        status: reading.matching(transaction, project, replace(wanted, status=[status], q=""))[0]
+        for status in wanted.status or STATUSES
+    }
+    ordered: dict[str, list[int]] = {status: [] for status in STATUSES}
+    if not wanted.ranked:
+        touched = _touched(transaction, project)
+        return ordered | {status: _in_order(touched, ids) for status, ids in members.items()}
+    ranking = search.ranked(transaction, project, wanted.q)
+    for status, ids in members.items():
+        ordered[status] = list(filter(set(ids).__contains__, ranking))
+    return ordered

@@ -1,0 +1,98 @@
+"""Untrusted markdown as HTML that runs nothing and loads nothing."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from markdown_it import MarkdownIt
+from markdown_it.renderer import RendererHTML
+from markdown_it.rules_core import StateCore
+from markdown_it.token import Token
+from markupsafe import Markup
+
+# Parsing is slow, and a page can hold many megabytes. What is over this many characters is shown
+# as plain text.
+PAGE_BUDGET = 200_000
+
+_SAFE_LINK = re.compile(r"(?:https?://|mailto:)", re.IGNORECASE)
+_REFERENCE = re.compile(r"(?<![\w/&#])#([1-9][0-9]{0,10})\b")
+_TASK = re.compile(r"\[([ xX])\] ")
+
+
+class Prose:
+    """Renders the texts of one page. `issues` is where `#12` leads, without the number."""
+
+    def __init__(self, issues: str) -> None:
+        self._issues = issues
+        self._budget = PAGE_BUDGET
+        self._parser = _parser()  # Its link finder has state, so threads cannot share one.
+
+    def __call__(self, text: str) -> Markup:
+        if len(text) > self._budget:
+            return Markup('<pre class="plain">{}</pre>').format(text)
+        self._budget -= len(text)
+        return Markup(self._parser.render(text, {"issues": self._issues}))
+
+
+class _Parser(MarkdownIt):
+    def validateLink(self, url: str) -> bool:
+        return bool(_SAFE_LINK.match(url))
+
+
+def _parser() -> MarkdownIt:
+    parser = _Parser("gfm-like", {"html": False, "breaks": True})
+    assert parser.linkify
+    parser.linkify.set({"fuzzy_link": False})  # Or `setup.py` would be an address in Paraguay.
+    parser.core.ruler.push("board", _adapt)
+    parser.add_render_rule("task", _task)
+    return parser
+
+
+def _adapt(state: StateCore) -> None:
+    for place, token in enumerate(state.tokens):
+        if alignment := token.attrs.pop("style", None):  # The page's policy allows no inline style.
+            token.attrs["class"] = str(alignment).removeprefix("text-align:")
+        if token.tag in ("h1", "h2", "h3", "h4", "h5", "h6"):  # The page has its own h1 and h2.
+            token.tag = f"h{min(int(token.tag[1]) + 2, 6)}"
+        if token.children:
+            if place >= 2 and state.tokens[place - 2].type == "list_item_open":
+                _mark_task(state.tokens[place - 2], token.children)
+            token.children = list(_inline(token.children, state.env["issues"]))
+
+
+def _mark_task(item: Token, children: list[Token]) -> None:
+    if children[0].type == "text" and (box := _TASK.match(children[0].content)):
+        item.attrs["class"] = "task"
+        children[0].content = children[0].content[box.end() :]
+        children.insert(0, Token("task", "", 0, content=box[1].strip()))
+
+
+def _task(_: RendererHTML, tokens: Sequence[Token], place: int, *rest: Any) -> str:
+    return f'<input type="checkbox" disabled{" checked" if tokens[place].content else ""}> '
+
+
+def _inline(tokens: Sequence[Token], issues: str) -> Iterator[Token]:
+    in_link = False
+    for token in tokens:
+        if token.type in ("link_open", "link_close"):
+            if in_link := token.type == "link_open":
+                token.attrs["rel"] = "nofollow noreferrer"
+            yield token
+        elif token.type == "image":
+            name = f"Image: {token.content}" if token.content else "Image"
+            attributes = {"class": "image", "rel": "nofollow noreferrer"}
+            yield from [_text(name)] if in_link else _link(name, token.attrs["src"], **attributes)
+        elif token.type == "text" and not in_link:
+            for place, part in enumerate(_REFERENCE.split(token.content)):
+                yield from _link(f"#{part}", issues + part) if place % 2 else [_text(part)]
+        else:
+            yield token
+
+
+def _text(content: str) -> Token:
+    return Token("text", "", 0, content=content)
+
+
+def _link(text: str, href: object, **attributes: str) -> list[Token]:
+    opening = Token("link_open", "a", 1, attrs={"href": str(href), **attributes})
+    return [opening, _text(text), Token("link_close", "a", -1)]

@@ -1,0 +1,100 @@
+"""An open page follows the tracker, and disturbs nobody who is using it."""
+
+from playwright.sync_api import expect
+
+from tests.sim.answers import batch, create
+from tests.support.clones import Clone
+
+
+def test_a_push_moves_a_card_with_no_reload(tab, project, board, tmp_path):
+    clone = Clone(project.url, tmp_path / "clone", env={"REPOSIX_AGENT": "agent-1"})
+    page = tab.watch(board)
+    expect(page.locator("#column-open #issue-1")).to_be_visible()
+    clone.set("0001.md", status="in_progress", assignee="agent-1")
+    clone.publish("Claim the connection bug")
+    expect(page.locator("#column-in_progress #issue-1")).to_contain_text("agent-1")
+    expect(page.locator("#column-open .card")).to_have_count(5)
+    expect(page.locator("#feed > li").first).to_contain_text("Claim the connection bug")
+    assert tab.count("document") == 1
+
+
+def test_an_update_keeps_typed_filters_scrolling_and_open_menus(tab, project, board):
+    project.load({"id": n, "title": f"filler {n}"} for n in range(7, 25))
+    page = tab.watch(board)
+    column = page.locator("#cards-open")
+    column.evaluate("list => list.scrollTop = 400")
+    page.get_by_text("Clone", exact=True).click()
+    page.get_by_label("Show").select_option("ready")
+    page.get_by_label("Assignee").fill("agent-")
+    page.get_by_label("Search").focus()
+    page.keyboard.type("half a wrd")
+    page.keyboard.press("ArrowLeft")
+    page.keyboard.press("ArrowLeft")
+    top_of = "card => card.getBoundingClientRect().top"
+    place = page.locator("#issue-16").evaluate(top_of)
+    project.create(title="arrives above", labels=["new label"], assignee="agent-2")
+    expect(page.locator("#issue-25")).to_be_attached()
+    page.keyboard.type("o")
+    expect(page.get_by_label("Search")).to_have_value("half a word")
+    expect(page.get_by_label("Assignee")).to_have_value("agent-")
+    expect(page.get_by_label("Show")).to_have_value("ready")
+    expect(page.locator(".panel")).to_be_visible()
+    assert abs(page.locator("#issue-16").evaluate(top_of) - place) <= 1
+
+
+def test_focus_follows_a_card_to_its_new_column(tab, project, board):
+    page = tab.watch(board)
+    page.locator("#issue-3 .title").focus()
+    project.patch(3, status="done")
+    expect(page.locator("#column-done #issue-3 .title")).to_be_focused()
+
+
+def test_changes_during_a_fetch_are_fetched_together(tab, project, board):
+    page = tab.watch(board)
+    held = []
+    page.route(board, lambda route: held.append((route, route.fetch())), times=1)
+    project.create(title="first")
+    while not held:
+        page.wait_for_timeout(20)
+    for n in range(40):
+        project.patch(1, title=f"edit {n}")
+    assert batch(project, *(create(title="bulk") for _ in range(500))).is_success
+    assert tab.count("fetch") == 1
+    held[0][0].fulfill(response=held[0][1])
+    expect(page.locator("#total")).to_have_text("507 issues")
+    assert tab.count("fetch") <= 4  # The last events may arrive after the second began.
+
+
+def test_an_updated_page_is_the_page_that_a_reload_gives(open_tab, project, board):
+    paths = ("", "?status=open", "/issues/1", "/activity", "/deleted")
+    pages = [open_tab().watch(board + path) for path in paths]
+    project.patch(2, status="done", parent=1)
+    project.comment(1, "a *comment*")
+    project.patch(1, blocked_by=[3], body="# New\n\n- text", labels=[], size="large")
+    project.delete(4)
+    project.call("PATCH", json={"name": "Renamed"})
+    # The filter form keeps its choices, and times move on.
+    markup = """() => {
+        const main = document.querySelector("main").cloneNode(true);
+        for (const part of main.querySelectorAll("[data-keep], time")) part.replaceChildren();
+        return [...main.querySelectorAll("*")].map(element => [
+            element.nodeName, element.textContent,
+            [...element.attributes].map(({name, value}) => name + value).sort()]);
+    }"""
+    for page in pages:
+        expect(page.locator(".project")).to_have_text("Renamed")
+        updated = page.evaluate(markup)
+        page.reload()
+        assert updated == page.evaluate(markup)
+
+
+def test_the_page_catches_up_after_the_server_restarts(tab, start_server):
+    server = start_server()
+    page = tab.watch(f"{server.url}/")
+    server.stop()
+    expect(page.locator("#connection")).to_have_text("Reconnecting")
+    server.start()
+    server.new_project("later")
+    expect(page.locator("#project-later")).to_contain_text("6 issues")
+    expect(page.locator("#connection")).to_have_text("Live")
+    assert tab.count("document") == 1
