@@ -48,7 +48,7 @@ def hue(name: str) -> str:
 
 
 def initials(name: str) -> str:
-    words = re.findall(r"[^\W_]+", name.partition("<")[0]) or ["?"]
+    words: list[str] = re.findall(r"[^\W_]+", name.partition("<")[0]) or ["?"]
     return (words[0][0] + (words[-1][0] if words[1:] else "")).upper()
 
 
