@@ -77,8 +77,8 @@ class FileSystem:
         )
         self._listings: dict[int, tuple[Folder, Listing | None]] = {}
         self._folder_handles = itertools.count(1)
-        # By thread: the open that the kernel is repeating, and until when that is believed.
-        self._reopening: dict[int, tuple[Key, bool, float]] = {}
+        # By thread: the open that the kernel is repeating, its flags, and until when to copy.
+        self._reopening: dict[int, tuple[Key, int, float]] = {}
         self._sweeper = 0, 0.0  # The thread that last tried to remove a fixed part, and when.
         for task in (feed.follow, outbox.run, self._removals.run):
             nursery.start_soon(task)
@@ -125,9 +125,10 @@ class FileSystem:
         lasting = node.lasting
         if isinstance(node, Fixed) and node.key:
             lasting = node.name == name.encode()
-            key, writes, until = self._reopening.get(thread, (None, False, 0))
-            if writes and key == node.key and trio.current_time() < until:
+            key, flags, until = self._reopening.get(thread, (None, 0, 0))
+            if key == node.key and trio.current_time() < until:
                 node, lasting = self._writing.copy_of(node.key, (folder.path, name)), False
+                self._writing.resume(node, flags, thread)
         elif isinstance(node, Folder):
             lasting &= node.path[-1] == name
         self.nodes.hold(node)
@@ -145,7 +146,7 @@ class FileSystem:
         node = self.nodes.by_id[node_id]
         if not isinstance(node, Buffer):
             if size is not None:
-                raise self._needs_copy(node, thread)
+                raise self._needs_copy(node, os.O_WRONLY, thread)
             return node
         if size is not None:
             self._reopening.pop(thread, None)
@@ -159,11 +160,11 @@ class FileSystem:
             self._writing.store(node, with_data=False)
         return node
 
-    def _needs_copy(self, node: Node, thread: int) -> OSError:
+    def _needs_copy(self, node: Node, flags: int, thread: int) -> OSError:
         """ESTALE makes the kernel look the name up again, and then the writer gets its own node."""
         if not (isinstance(node, Fixed) and node.key):
             return error(errno.EACCES)
-        self._reopening[thread] = node.key, True, trio.current_time() + _RETRY_SECONDS
+        self._reopening[thread] = node.key, flags, trio.current_time() + _RETRY_SECONDS
         return error(errno.ESTALE)
 
     def open(self, node_id: int, flags: int, thread: int) -> int:
@@ -171,13 +172,13 @@ class FileSystem:
         is_repeated = self._reopening.pop(thread, None)
         if flags & (os.O_ACCMODE | os.O_TRUNC):
             if not isinstance(node, Buffer):
-                raise self._needs_copy(node, thread)
+                raise self._needs_copy(node, flags, thread)
             self._writing.start(node, flags, thread)
             return node_id << 1 | _WRITER
         if isinstance(node, Fixed) and node.key:
             if self.nodes.current.get(node.key) is not node and not is_repeated:
                 # The kernel has not yet heard of the newer version.
-                self._reopening[thread] = node.key, False, 0
+                self._reopening[thread] = node.key, flags, 0
                 raise error(errno.ESTALE)
             self._writing.reads.append((thread, node))
         return node_id << 1
@@ -238,7 +239,9 @@ class FileSystem:
         else:
             file = self.kept.at(place) or self.kept.add(place, b"", mode=stat.S_IMODE(mode))
             buffer = self._tree.buffer_of(file)
-            flags &= ~os.O_TRUNC if not buffer.data else ~0
+            if not buffer.data:
+                flags &= ~os.O_TRUNC
+                self._writing.resume(buffer, flags, thread)
         self.nodes.hold(buffer)
         self._writing.start(buffer, flags, thread)
         return buffer, buffer.id << 1 | _WRITER

@@ -70,6 +70,7 @@ class Buffer(Node):
     file: KeptFile | None = None
     key: Key | None = None
     opener: Process | None = None
+    author: int = 0  # The process that began the text, if the opener only goes on with it.
     appends: bool = False
     is_dirty: bool = False
     was_killed: bool = False

@@ -21,6 +21,7 @@ class Process(NamedTuple):
     pid: int  # 0 if it cannot be seen from here.
     identity: str  # Never that of another process, even after a restart.
     program: str = ""
+    parent: int = 0
 
 
 class Closing(NamedTuple):
@@ -58,7 +59,8 @@ def process_of(thread: int) -> Process:
     if "Tgid" not in status:
         return Process(0, uuid.uuid4().hex)
     pid = int(status["Tgid"])
-    return Process(pid, f"{_boot()} {pid} {_stat(pid, _START_TIME)}", status["Name"])
+    identity = f"{_boot()} {pid} {_stat(pid, _START_TIME)}"
+    return Process(pid, identity, status["Name"], int(status["PPid"]))
 
 
 def has_thread(process: Process, thread: int) -> bool:

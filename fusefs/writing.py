@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import stat
 import time
 from collections import deque
@@ -19,6 +20,8 @@ from fusefs.saving import Saver
 
 MOST_BYTES = 64 * 1024 * 1024
 _PROC_SECONDS = 0.5
+_RESUME_SECONDS = 5.0
+_OPEN_FRONTMATTER = re.compile(rb"(---\r?\n((?!---).*\n)*+)?")
 _KILLED = "the writer was killed before it closed the file; check the text and save it again"
 
 
@@ -40,6 +43,8 @@ class Writing:
         self._saver = saver
         self._kept = kept
         self._nodes = nodes
+        # Texts refused before their frontmatter ended: who may go on with each, and until when.
+        self._begun: dict[Place, tuple[int, float, KeptFile | None]] = {}
 
     def copy_of(self, key: Key, place: Place) -> Buffer:
         """A node for one writer alone, so that nobody else sees or spoils a half-written text."""
@@ -48,9 +53,18 @@ class Writing:
         buffer = Buffer(mode=FILE, mtime=mtime, size=len(data), data=data, place=place, key=key)
         return self._nodes.numbered(buffer, like=key)
 
+    def resume(self, buffer: Buffer, flags: int, thread: int) -> None:
+        """Let `echo --- > file; echo 'title: x' >> file; ...` add up to one text."""
+        pid, until, refusal = self._begun.get(buffer.place, (0, 0.0, None))
+        if flags & os.O_APPEND and refusal and self._kept.has(refusal):
+            process = processes.process_of(thread)
+            if pid in (process.pid, process.parent) and trio.current_time() < until:
+                buffer.data[:], buffer.refusal = self._kept.read(refusal), refusal
+                buffer.size, buffer.author = len(buffer.data), pid
+
     def start(self, buffer: Buffer, flags: int, thread: int) -> None:
         only_appends = bool(flags & os.O_APPEND) and (buffer.appends or not buffer.handles)
-        buffer.appends = only_appends and buffer.key is not None
+        buffer.appends = only_appends and buffer.key is not None and buffer.refusal is None
         buffer.opener = processes.process_of(thread)
         buffer.handles += 1
         self.open.add(buffer)
@@ -166,6 +180,10 @@ class Writing:
             key, buffer.failure, buffer.refusal = await self.submit(save)
         if earlier and earlier is not buffer.refusal and self._was_beginning(earlier, save.data):
             self._kept.withdraw(earlier)
+        self._begun.pop(buffer.place, None)
+        if buffer.failure == errno.EINVAL and _OPEN_FRONTMATTER.fullmatch(save.data):
+            until = trio.current_time() + _RESUME_SECONDS
+            self._begun[buffer.place] = buffer.author or process.pid, until, buffer.refusal
         if key:
             self.hand_over(buffer, key, buffer.place)
         elif not buffer.failure:

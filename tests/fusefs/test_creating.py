@@ -14,6 +14,7 @@ from tests.support.programs import eventually, require, run
         "printf '# A title\\n\\nA body.\\n' > issues/$N",
         "touch issues/$N; printf -- '---\\ntitle: A title\\n---\\nA body.\\n' >> issues/$N",
         "printf '# A title\\n\\nA body.\\n' > issues/.part; mv issues/.part issues/$N",
+        "for l in --- 'title: A title' '---\\nA body.'; do echo -e \"$l\" >> issues/$N; done",
         "{ /bin/echo '# A title'; /bin/echo 'A body.'; } > issues/$N",
     ],
 )
@@ -23,6 +24,7 @@ def test_a_new_file_makes_one_issue(desk, script):
     [issue] = desk.new_issues()
     assert (issue["title"], issue["body"], issue["version"]) == ("A title", "A body.", 1)
     assert (desk.mount / "issues" / name).read_text() == desk.mount.issue(issue["id"]).read_text()
+    assert desk.refused() == []
     assert name not in desk.sh("ls issues").stdout
 
 

@@ -80,6 +80,11 @@ def test_appending_is_one_edit(desk):
     desk.assert_one_edit(body="First line.\n\nSecond line.\n\nThird line.\nFourth line.")
 
 
+def test_a_text_written_in_several_appends_is_one_edit(desk, edited):
+    desk.sh(f": > $F; echo --- >> $F; tail -n +2 {edited} >> $F")
+    desk.assert_one_edit(status="done", body="First line.\n\nSecond line.\n\nThird line.")
+
+
 def test_nano(desk):
     require("nano")
     terminal, its_end = pty.openpty()
