@@ -14,6 +14,8 @@ from markupsafe import Markup
 # as plain text.
 PAGE_BUDGET = 200_000
 
+_DEEPEST = 20
+_MOST_GROWTH = 50
 _SAFE_LINK = re.compile(r"(?:https?://|mailto:)", re.IGNORECASE)
 _REFERENCE = re.compile(r"(?<![\w/&#])#([1-9][0-9]{0,10})\b")
 _TASK = re.compile(r"\[([ xX])\] ")
@@ -28,10 +30,19 @@ class Prose:
         self._parser = _parser()  # Its link finder has state, so threads cannot share one.
 
     def __call__(self, text: str) -> Markup:
-        if len(text) > self._budget:
-            return Markup('<pre class="plain">{}</pre>').format(text)
-        self._budget -= len(text)
-        return Markup(self._parser.render(text, {"issues": self._issues}))
+        if len(text) <= self._budget:
+            self._budget -= len(text)
+            tokens = self._parser.parse(text, {"issues": self._issues})
+            if _is_faithful(tokens, len(text)):
+                return Markup(self._parser.renderer.render(tokens, self._parser.options, {}))
+        return Markup('<pre class="plain">{}</pre>').format(text)
+
+
+def _is_faithful(tokens: Sequence[Token], length: int) -> bool:
+    """The parser drops what is nested too deeply, and each `[name]` repeats its whole address."""
+    links = (child for token in tokens for child in token.children or ())
+    size = sum(len(str(value)) for link in links for value in link.attrs.values())
+    return size <= _MOST_GROWTH * length and all(token.level < _DEEPEST - 1 for token in tokens)
 
 
 class _Parser(MarkdownIt):
@@ -40,7 +51,7 @@ class _Parser(MarkdownIt):
 
 
 def _parser() -> MarkdownIt:
-    parser = _Parser("gfm-like", {"html": False, "breaks": True})
+    parser = _Parser("gfm-like", {"html": False, "breaks": True, "maxNesting": _DEEPEST})
     assert parser.linkify
     parser.linkify.set({"fuzzy_link": False})  # Or `setup.py` would be an address in Paraguay.
     parser.core.ruler.push("board", _adapt)

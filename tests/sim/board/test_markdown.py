@@ -55,3 +55,13 @@ def test_text_beyond_the_budget_of_a_page_is_shown_whole_and_plain():
     prose, text = Prose("/i/"), "<b>" + "x" * (PAGE_BUDGET // 2)
     assert prose(text).startswith("<p>")
     assert prose(text) == f'<pre class="plain">&lt;b&gt;{text[3:]}</pre>'
+
+
+@pytest.mark.parametrize("marker", ["> ", "- "])
+def test_deeply_nested_text_is_not_dropped(marker):
+    assert all("needle" in render(marker * depth + "needle") for depth in range(25))
+
+
+def test_repeated_references_cannot_blow_a_page_up():
+    text = f"[a]: http://127.0.0.1/{'x' * 5000}\n\n" + "[a] " * 5000
+    assert len(render(text)) < 2 * len(text)
