@@ -21,7 +21,7 @@ from sim.store.schema import changes, issues, labels
 from sim.store.transaction import Transaction
 
 _LATELY = 500  # Entries of the change log.
-_MOST_LABELS = 300
+_MOST_LABELS = 500
 
 _TOUCHED = (
     select(changes.c.issue_id)
@@ -38,13 +38,15 @@ _NEWEST = (
     .order_by(issues.c.id.desc())
     .limit(bindparam("limit"))
 )
-_LABELS = (
-    select(labels.c.label)
-    .where(labels.c.project_id == bindparam("project"))
-    .group_by(labels.c.label)
-    .order_by(func.count().desc(), labels.c.label)
-    .limit(_MOST_LABELS)
+# Hops through the index from each label to the next. DISTINCT would read every issue's labels.
+_FIRST_LABEL = select(func.min(labels.c.label)).where(labels.c.project_id == bindparam("project"))
+_HOPS = select(_FIRST_LABEL.scalar_subquery().label("name")).cte("hops", recursive=True)
+_HOPS = _HOPS.union_all(
+    select(_FIRST_LABEL.where(labels.c.label > _HOPS.c.name).scalar_subquery()).where(
+        _HOPS.c.name.is_not(None)
+    )
 )
+_LABELS = select(_HOPS.c.name).where(_HOPS.c.name.is_not(None)).limit(_MOST_LABELS)
 
 
 class Column(Struct, frozen=True):
@@ -89,9 +91,9 @@ def deleted(
     return paging, [*cards.load(transaction, project, ids[paging.start : paging.stop]).values()]
 
 
-def common_labels(transaction: Transaction, project: Project) -> list[str]:
+def labels_in_use(transaction: Transaction, project: Project) -> list[str]:
     found = transaction.all(_LABELS, project=project.id)
-    return sorted((row.label for row in found), key=str.casefold)
+    return sorted((row.name for row in found), key=str.casefold)
 
 
 def _touched(transaction: Transaction, project: Project) -> list[int]:

@@ -51,7 +51,7 @@ def show_columns(call: Call, transaction: Transaction) -> Reply:
         project,
         "columns",
         columns=found,
-        labels=columns.common_labels(transaction, project),
+        labels=columns.labels_in_use(transaction, project),
         assignees=sorted(filter(None, assignees)),
         items=activity.described(transaction, project, writes),
     )

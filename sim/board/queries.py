@@ -43,7 +43,7 @@ class BoardQuery(Query):
     def filter(self) -> Filter:
         return Filter(
             status=["open"] if self.show == "blocked" else (),
-            label=self.label,
+            label=tuple(self.label),
             assignee=self.assignee or ("" if self.show == "unassigned" else None),
             parent=self.parent,
             ready={"ready": True, "blocked": False}.get(self.show),

@@ -6,6 +6,8 @@ import re
 import pytest
 
 from sim.board.pages import CARDS_IN_A_COLUMN, ROWS_ON_A_PAGE, WRITES_ON_A_PAGE
+from sim.board.queries import BoardQuery
+from sim.store.reading import Filter
 from tests.sim.answers import batch, create, refusal
 from tests.support.programs import eventually
 
@@ -57,6 +59,17 @@ def test_filters_combine(project, get):
         'q="unclosed AND C%2B%2B %00': [],
     }.items():
         assert sorted(ids(get(f"?{query}"))) == expected, query
+
+
+def test_a_blank_form_is_no_filter_so_that_columns_are_not_read_whole():
+    assert BoardQuery(q=" ", label=[""], status="open", page=2).filter == Filter()
+
+
+def test_the_labels_in_use_are_offered_once_each(project, get):
+    project.patch(5, labels=["Chore", "bug"])
+    project.delete(3)
+    offered = get().partition('name="label"')[2].partition("</select>")[0]
+    assert re.findall(r'value="(\w+)"', offered) == ["bug", "Chore", "feature", "p1"]
 
 
 def test_search_results_go_by_rank(project, get):
