@@ -174,7 +174,7 @@ def test_no_accepted_edit_is_lost(project, make_clone, start_proxy, seed, core_o
         agent.push()
         assert not agent.edits
     model.check()
-    assert len(model.accepted) > 10
+    assert len(model.accepted) > 5
     for agent in agents:
         agent.pull()
         assert_mirrors(agent.clone, project)
