@@ -1,12 +1,12 @@
 """Requests to one project of a server, with its error answers turned into our errors."""
 
-import os
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any
 
 import httpx
 import msgspec
+import trio
 
 from reposix import wire
 from reposix.address import Address
@@ -22,16 +22,47 @@ from reposix.errors import (
 from reposix.issue import Issue
 from reposix.terminal import printable
 from reposix.tracker import Problem
+from reposix.trackers import credentials
 from reposix.trackers.http import Http, bad_answer, decode, message_of, open_http
+
+_VARIABLE = "REPOSIX_TOKEN"
 
 
 class Api:
     def __init__(self, address: Address, http: Http) -> None:
         self.address = address
         self._http = http
+        self._asking = trio.Lock()
+        self._use(credentials.from_environment([_VARIABLE]))
+
+    @property
+    def token_source(self) -> str:
+        return self._credential.source if self._credential else _VARIABLE
 
     async def server(self, method: str, path: str, **options: Any) -> httpx.Response:
-        return await self._http.request(method, self.address.root + path, **options)
+        sent = self._credential
+        response = await self._http.request(method, self.address.root + path, **options)
+        if response.status_code == 401 and await self._find_another(sent):
+            return await self._http.request(method, self.address.root + path, **options)
+        return response
+
+    async def _find_another(self, refused: credentials.Credential | None) -> bool:
+        """Ask git each time, so that a running mount takes up a renewed token.
+
+        One from the environment is never replaced: it may be weaker than git's on purpose.
+        """
+        origin = self.address.origin
+        if (refused and refused.source == _VARIABLE) or not credentials.can_carry_secrets(origin):
+            return False
+        async with self._asking:
+            if self._credential == refused:
+                self._use(await credentials.from_git(origin) or refused)
+        return self._credential != refused
+
+    def _use(self, credential: credentials.Credential | None) -> None:
+        self._credential = credential
+        if credential:
+            self._http.headers["Authorization"] = f"Bearer {credential.secret}"
 
     async def project(self, method: str, path: str, **options: Any) -> httpx.Response:
         return await self.server(method, f"/projects/{self.address.project}{path}", **options)
@@ -64,7 +95,8 @@ class Api:
         if isinstance(step := body.details.get("next_step"), str) and step not in message:
             message += f"; {printable(step, 300)}"
         if status in (401, 403):
-            advice = "" if "REPOSIX_TOKEN" in message else "; check the token in REPOSIX_TOKEN"
+            source = self.token_source
+            advice = "" if source in message else f"; check the token in {source}"
             return Denied(f"{url} denies access: {message}{advice}")
         with reading(response):
             listed = msgspec.convert(body.details.get("problems", []), list[wire.RefusedOperation])
@@ -105,8 +137,4 @@ async def open_api(
     address: Address, program: str, transport: httpx.AsyncBaseTransport | None = None
 ) -> AsyncIterator[Api]:
     async with open_http(address.origin, program, transport) as http:
-        if token := os.environ.get("REPOSIX_TOKEN", "").strip():
-            if not (token.isascii() and token.isprintable()):
-                raise Denied("REPOSIX_TOKEN holds characters that no token has; set it again")
-            http.headers["Authorization"] = f"Bearer {token}"
         yield Api(address, http)

@@ -9,6 +9,7 @@ import msgspec
 from reposix import wire
 from reposix.errors import Conflict, Refused
 from reposix.issue import Gone, State, diff, fields_of
+from reposix.terminal import printable
 from reposix.tracker import (
     Access,
     Change,
@@ -54,7 +55,18 @@ class SyncTracker:
 
     async def access(self) -> Access:
         self._api.ok(await self._api.project("GET", ""))
-        return Access()
+        system = await self._api.system()
+        if system is None or (token := system.caller) is None:
+            return Access()
+        name = f'the token "{printable(token.name, 80)}"'
+        if "write" not in token.can:
+            missing = "write" if "delete" in token.can else "write or delete"
+            step = "to change issues, use one made with --can read,write"
+            return Access(name, (f"{name} in {self._api.token_source} may not {missing}; {step}",))
+        # Many tokens are meant to lack `delete`, so that is told, and is no failure.
+        limits = [] if "delete" in token.can else ["may not delete"]
+        limits += [f"expires at {printable(token.expires_at, 40)}"] if token.expires_at else []
+        return Access(f"{name}, which {' and '.join(limits)}," if limits else name)
 
     async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
         if position.cursor is None:
