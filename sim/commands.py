@@ -1,10 +1,14 @@
-"""`reposix sim` and `reposix up`. `reposix --help` loads this, so the server is imported late."""
+"""The server's commands. `reposix --help` loads this, so the server is imported late."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 _RATE_LIMIT = 100
+_REQUEST_TIMEOUT = 30
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
 
 _bind = click.option(
     "--bind",
@@ -14,7 +18,9 @@ _bind = click.option(
     help="Where to listen. Port 0 picks a free one.",
 )
 _db = click.option(
-    "--db", metavar="PATH", help="The store, made if it is missing.  [default: in your data folder]"
+    "--db",
+    metavar="PATH-OR-URL",
+    help="An SQLite file, or a postgresql:// URL.  [default: a file in your data folder]",
 )
 
 
@@ -31,17 +37,29 @@ _db = click.option(
     metavar="N",
     help="Requests a second for each token, or agent if there are none; 0 for no limit.",
 )
-def sim(bind: str, db: str | None, ephemeral: bool, no_seed: bool, rate_limit: int) -> None:
+@click.option(
+    "--request-timeout",
+    type=click.IntRange(1, 86_400),
+    default=_REQUEST_TIMEOUT,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long a client may take over a request's headers, and again over its body.",
+)
+@click.option("--certfile", type=_FILE, help="Serve TLS with this PEM certificate chain.")
+@click.option("--keyfile", type=_FILE, help="The certificate's PEM private key.")
+def sim(no_seed: bool, **options: Any) -> None:
     """Run the simulator: an issue tracker with an HTTP API."""
-    if ephemeral and db is not None:
+    if options["ephemeral"] and options["db"] is not None:
         raise click.UsageError("--ephemeral keeps nothing, so it cannot be used with --db")
+    if options["keyfile"] and not options["certfile"]:
+        raise click.UsageError("--keyfile needs --certfile, the certificate that it belongs to")
     from sim import server
 
     async def announce(running: server.Running) -> None:
         click.echo(f"Serving {running.url} from {running.store}")
         await running.stop_requested.wait()
 
-    server.run(server.Settings(bind, db, rate_limit, ephemeral, seed=not no_seed), announce)
+    server.run(server.Settings(seed=not no_seed, **options), announce)
 
 
 @click.command()
@@ -56,5 +74,24 @@ def up(folder: Path, bind: str, db: str | None) -> None:
     from sim import server
     from sim.up import mount_and_wait
 
-    settings = server.Settings(bind, db, _RATE_LIMIT)
+    settings = server.Settings(bind, db, _RATE_LIMIT, _REQUEST_TIMEOUT)
     server.run(settings, lambda running: mount_and_wait(running, folder))
+
+
+@click.command("copy-store")
+@click.argument("source")
+@click.argument("target")
+def copy_store(source: str, target: str) -> None:
+    """Copy a server's whole store: to back it up, or to move it.
+
+    SOURCE and TARGET are each an SQLite file or a postgresql:// URL. TARGET must be new or empty.
+    A server may be running on SOURCE; the copy is of one moment.
+    """
+    from reposix.terminal import count, progress
+    from sim.store import copying
+
+    with progress("copying") as report:
+        rows = copying.copy_store(source, target, report)
+    nouns = {"projects": "project", "issues": "issue", "comments": "comment", "changes": "change"}
+    nouns |= {"tokens": "token", "audit_events": "audit row"}
+    click.echo(f"Copied {', '.join(count(rows[table], noun) for table, noun in nouns.items())}.")

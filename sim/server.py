@@ -5,6 +5,7 @@ import logging
 import shlex
 import signal
 import socket
+import ssl
 import tempfile
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager
@@ -12,11 +13,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import trio
-from hypercorn.config import Config
-from hypercorn.trio import serve
 
 from reposix.errors import ReposixError
-from sim import demo, listening
+from sim import connections, demo, listening, tls
 from sim.api.access import is_loopback
 from sim.api.app import App
 from sim.api.call import Service
@@ -28,7 +27,7 @@ from sim.store.database import Database
 from sim.store.opening import explained, open_store
 from sim.store.transaction import Transaction
 
-_GRACE = 2  # Seconds for requests to finish, once the server is told to stop.
+_logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,11 @@ class Settings:
     bind: str
     db: str | None
     rate_limit: int
+    request_timeout: float
     ephemeral: bool = False
     seed: bool = True
+    certfile: Path | None = None
+    keyfile: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -52,14 +54,20 @@ def run(settings: Settings, meanwhile: Callable[[Running], Awaitable[None]]) -> 
     """Serve until `meanwhile` returns, which it should do soon after `stop_requested`."""
     logging.basicConfig(format="reposix: %(message)s", level=logging.WARNING)
     host, _ = listening.address_of(settings.bind)
+    context = tls.context_for(settings.certfile, settings.keyfile) if settings.certfile else None
     with _store(settings) as backend:
         if not is_loopback(host):
             _check_guarded(settings, backend, host)
+            if context is None:
+                _logger.warning(
+                    "tokens will cross the network in the clear; "
+                    "give --certfile and --keyfile, unless a proxy in front speaks TLS"
+                )
         # What is loaded by now stays for good, and a bulk write need not search it for garbage.
         gc.freeze()
         gc.set_threshold(20_000)
         with listening.listen(settings.bind) as listener:
-            trio.run(_main, settings, listener, backend, meanwhile)
+            trio.run(_main, settings, listener, context, backend, meanwhile)
 
 
 def _check_guarded(settings: Settings, backend: Backend, host: str) -> None:
@@ -88,16 +96,19 @@ def _store(settings: Settings) -> Iterator[Backend]:
 async def _main(
     settings: Settings,
     listener: socket.socket,
+    context: ssl.SSLContext | None,
     backend: Backend,
     meanwhile: Callable[[Running], Awaitable[None]],
 ) -> None:
-    url, stop_requested = listening.url_of(listener), trio.Event()
-    service = Service(Database(backend), RateLimiter(settings.rate_limit), ROUTES)
+    url, stop_requested = listening.url_of(listener, "https" if context else "http"), trio.Event()
+    patience = settings.request_timeout
+    service = Service(Database(backend), RateLimiter(settings.rate_limit), ROUTES, patience)
     async with _signals(stop_requested), service.database.running():
         await service.keyring.refresh()
         slugs = [project.slug for project in await service.database.read(projects.every)]
-        async with _serving(service, listener):
+        async with connections.serving(App(service), listener, context, patience):
             await meanwhile(Running(url, backend.name, slugs, stop_requested))
+            service.stop()
 
 
 @asynccontextmanager
@@ -114,31 +125,3 @@ async def _signals(stop_requested: trio.Event) -> AsyncIterator[None]:
             nursery.start_soon(watch, received)
             yield
             nursery.cancel_scope.cancel()
-
-
-@asynccontextmanager
-async def _serving(service: Service, listener: socket.socket) -> AsyncIterator[None]:
-    port = listener.getsockname()[1]
-    config = Config()
-    config.bind = [f"fd://{listener.detach()}"]
-    config.backlog = listening.BACKLOG
-    config.errorlog = logging.getLogger("hypercorn")
-    config.include_server_header = False
-    config.graceful_timeout = _GRACE
-    # Clients must be the first to drop an idle connection, or a request can meet a closed one.
-    config.keep_alive_timeout = 120
-    config.keep_alive_max_requests = 2**62
-    stopping, stopped = trio.Event(), trio.Event()
-
-    async def serve_until_stopped(task_status: trio.TaskStatus[list[str]]) -> None:
-        await serve(App(service), config, shutdown_trigger=stopping.wait, task_status=task_status)
-        stopped.set()
-
-    async with trio.open_nursery() as nursery:
-        await nursery.start(serve_until_stopped)
-        yield
-        service.stop()
-        stopping.set()
-        with trio.move_on_after(_GRACE):
-            await stopped.wait()
-        listening.hang_up(port)

@@ -21,7 +21,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 DEVELOPERS_HOME = Path.home()
-FOREIGN_SETTINGS = ("REPOSIX_", "GIT_", "XDG_", "GH_", "GITHUB_", "JIRA_")
+FOREIGN_SETTINGS = ("REPOSIX_", "GIT_", "XDG_", "GH_", "GITHUB_", "JIRA_", "PG")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -75,8 +75,8 @@ def start_server(tmp_path_factory):
     """Start a server that the test may stop or configure: `start_server("--no-seed")`."""
     servers = []
 
-    def start(*arguments):
-        servers.append(Server(tmp_path_factory.mktemp("server"), *arguments))
+    def start(*arguments, **options):
+        servers.append(Server(tmp_path_factory.mktemp("server"), *arguments, **options))
         return servers[-1].start()
 
     yield start

@@ -25,6 +25,7 @@ TEST_PROGRAMS = {
     "git": "git",
     "nano": "nano",
     "nvim": "neovim",
+    "openssl": "openssl",
     "patch": "patch",
     "perl": "perl",
     "rg": "ripgrep",
@@ -38,6 +39,14 @@ FUSE_PACKAGES = {
     "apt-get": ["fuse3", "libfuse3-dev", "pkg-config", "gcc", "libc6-dev", "python3-dev"],
     "dnf": ["fuse3", "fuse3-devel", "pkgconf-pkg-config", "gcc", "python3-devel"],
 }
+# Debian's postgresql would make a cluster, and start it now and at each boot. Tests make their own.
+WITHOUT_CLUSTER = """
+    mkdir -p "${0%/*}" && echo 'create_main_cluster = false' >"$0" || exit
+    trap 'rm -f "$0"' EXIT
+    trap 'exit 130' HUP INT TERM
+    "$@"
+"""
+CLUSTER_SETTING = "/etc/postgresql-common/createcluster.d/reposix-tests.conf"
 
 
 def say(text: str) -> None:
@@ -67,7 +76,9 @@ def agrees(question: str) -> bool:
         return False
 
 
-def install_system(purpose: str, packages: dict[str, list[str]]) -> None:
+def install_system(
+    purpose: str, packages: dict[str, list[str]], wrapper: tuple[str, ...] = ()
+) -> None:
     """Install as root, offer sudo on a terminal, and otherwise print the command."""
     manager = next((name for name in packages if shutil.which(name)), None)
     if manager is None:
@@ -87,7 +98,7 @@ def install_system(purpose: str, packages: dict[str, list[str]]) -> None:
     if manager == "apt-get":
         succeeds(*prefix, "apt-get", "update")
         install += ["--no-install-recommends", "-o", "DPkg::Lock::Timeout=300"]
-    if not succeeds(*prefix, *install):
+    if not succeeds(*prefix, *wrapper, *install):
         say(f"that failed; going on without {purpose}. To add it, run: {by_hand}")
 
 
@@ -153,7 +164,10 @@ def prepare(level: str) -> None:
         missing = [package for name, package in TEST_PROGRAMS.items() if not shutil.which(name)]
         if missing:
             install_system("some tests", {"apt-get": missing})
-    mount = install_python(["test"] if level == "test" else [])
+        if not shutil.which("initdb") and not any(Path("/usr/lib/postgresql").glob("*/bin/initdb")):
+            wrapper = ("sh", "-c", WITHOUT_CLUSTER, CLUSTER_SETTING)
+            install_system("the PostgreSQL tests", {"apt-get": ["postgresql"]}, wrapper)
+    mount = install_python(["test", "postgres"] if level == "test" else [])
     if level == "test":
         install_emulator()
     # The stamps come last, so a set-up that was cut short is done again.

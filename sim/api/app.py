@@ -16,7 +16,8 @@ from werkzeug.routing import BaseConverter, Map, Rule
 from reposix.terminal import one_of, printable
 from sim.api.access import admit
 from sim.api.call import MAX_AGENT, Call, Handler, Route, Service, clipped
-from sim.api.decoding import decode, receive
+from sim.api.decoding import decode
+from sim.api.intake import Intake, too_slow
 from sim.api.reply import Reply, Spool
 from sim.refusal import Refusal, not_found
 from sim.store.tokens import ANONYMOUS
@@ -61,13 +62,16 @@ class App(QuartTrio):
         if not scope.get("path", "/").startswith("/"):
             # Quart would take it for a whole URL, and fail on one that is malformed.
             scope["path"] = "/" + _ORIGIN.sub("", scope["path"])
-        await super().asgi_app(scope, receive, send)
+        scope["intake"] = intake = Intake(receive)
+        await super().asgi_app(scope, intake.next_message, send)
 
     async def handle_request(self, request: Request) -> Response:
         return await self._respond(request, self._answer)
 
     async def handle_websocket(self, websocket: Any) -> Response:
-        return await self._respond(websocket, _no_websockets)
+        response = await self._respond(websocket, _no_websockets)
+        response.headers["Connection"] = "close"  # Hypercorn takes no further request on it.
+        return response
 
     async def _respond(self, request: Request, answer: Handler) -> Response:
         headers = {
@@ -89,6 +93,7 @@ class App(QuartTrio):
             message = f"the server failed; its log has the cause under request {request_id}"
             reply = call.refused(Refusal(500, "internal", message))
         finally:
+            request.scope["intake"].close()  # type: ignore[typeddict-item]
             recorded = None if call.audited else call.database.record(call.audit_row(reply))
         if recorded is not None:
             with trio.move_on_after(_AUDIT_PATIENCE):
@@ -96,12 +101,14 @@ class App(QuartTrio):
         return _response(reply, request, request_id)
 
     async def _answer(self, call: Call) -> Reply:
+        intake: Intake = call.request.scope["intake"]  # type: ignore[typeddict-item]
         try:
             route = await self._admit(call)
         except Refusal:
-            await receive(call, 0)
+            await intake.read(call, 0)
             raise
-        await receive(call, route.max_bytes)
+        if not await intake.read(call, route.max_bytes):
+            raise too_slow()
         decode(call, route)
         if route.check:
             route.check(call)

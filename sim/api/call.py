@@ -55,6 +55,7 @@ class Service:
     database: Database
     limiter: RateLimiter
     routes: tuple[Route, ...]
+    request_timeout: float  # Seconds.
     stopping: bool = False
     keyring: Keyring = field(init=False)
     # For requests with no good token. Apart, so that they can neither drain nor evict a bucket.
@@ -150,8 +151,8 @@ class Call:
         return {
             "ts": times.now(),
             "agent_id": concealed(self.agent),
-            "method": concealed(self.request.method)[:32],
-            "path": concealed(self.target.partition("?")[0])[:2048],
+            "method": clipped(concealed(self.request.method), 32),
+            "path": clipped(concealed(self.target.partition("?")[0]), 2048),
             "status": reply.status,
             "request_body": clipped(concealed(start), AUDITED_CHARACTERS),
             "response_summary": reply.summary(),

@@ -8,7 +8,7 @@ import msgspec
 
 from reposix.terminal import printable
 from reposix.wire import Batch, Import
-from sim.api.call import AUDITED_CHARACTERS, Call, Route, clipped
+from sim.api.call import Call, Route, clipped
 from sim.api.reply import JSON
 from sim.api.shapes import IssueFields
 from sim.refusal import Refusal, invalid, too_large
@@ -16,21 +16,7 @@ from sim.rules.plan import refuse_all
 
 MERGE_PATCH = "application/merge-patch+json"
 
-# A client that is cut off while it sends never sees the refusal, so the excess is read and dropped.
-_MOST_DRAINED = 256 * 1024 * 1024
 _ITEM = re.compile(r"at `\$\.(?:operations|issues)\[([0-9]+)\]")
-
-
-async def receive(call: Call, limit: int) -> None:
-    """Read the body into `call.data`. Of one that is over `limit`, only the start is kept."""
-    keep = max(limit, 4 * AUDITED_CHARACTERS)
-    chunks, size = [], 0
-    async for chunk in call.request.body:
-        if size <= keep:
-            chunks.append(chunk)
-        if (size := size + len(chunk)) > _MOST_DRAINED:
-            break
-    call.data = b"".join(chunks)
 
 
 def decode(call: Call, route: Route) -> None:

@@ -39,6 +39,7 @@ _REFUSALS = {
     503: "`unavailable`",
 }
 _WRITE_REFUSALS = {
+    408: "`request_timeout`",
     409: "`version_mismatch`, `in_use`, or another conflict with what is stored",
     415: "`invalid_body`",
     422: "`illegal_transition` or `idempotency_mismatch`",

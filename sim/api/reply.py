@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import AsyncIterator, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from tempfile import SpooledTemporaryFile
 from typing import Any, Self
@@ -35,7 +36,13 @@ class Spool:
         self._file.seek(0)
 
     def _write(self, data: bytearray) -> None:
-        self._file.write(data)
+        try:
+            self._file.write(data)
+            self._file.flush()
+        except OSError as error:
+            message = f"the server cannot write a temporary file: {error.strerror}"
+            step = "ask for less with limit=, or make room in the server's TMPDIR"
+            raise Refusal(503, "unavailable", message, next_step=step) from error
         self.digest.update(data)
 
     def __aiter__(self) -> Self:
@@ -51,7 +58,8 @@ class Spool:
         return chunk
 
     def __del__(self) -> None:
-        self._file.close()
+        with suppress(OSError):
+            self._file.close()
 
 
 @dataclass(slots=True)

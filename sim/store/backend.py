@@ -1,12 +1,14 @@
 """`Backend`: all that differs from one kind of database to another."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager
 from typing import Protocol
 
 from sqlalchemy import Connection
 
 from sim.store.words import Phrase
+
+LOCK_PATIENCE = 20  # Seconds to wait for another process's write.
 
 
 class Backend(Protocol):
@@ -15,14 +17,20 @@ class Backend(Protocol):
     def reading(self) -> AbstractContextManager[Connection]:
         """A transaction that sees one committed state throughout."""
 
-    def writing(self) -> AbstractContextManager[Connection]:
-        """A transaction that no other writer, in any process, overlaps. It commits durably."""
+    def writing(self, *, alone: bool = True) -> AbstractContextManager[Connection]:
+        """A transaction that no other writer, in any process, overlaps. It commits durably.
+
+        One that only adds audit rows need not be `alone`.
+        """
 
     def prepare(self) -> None:
         """Make lasting settings, once the database is known to be empty or ours."""
 
     def own_schema(self, revision: str) -> Sequence[str]:
         """The statements of a migration that SQLAlchemy cannot express."""
+
+    def count_on(self, connection: Connection, table: str) -> None:
+        """Have the table's `id` go on from rows that were inserted with theirs."""
 
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
         """Add to the full-text index: the id of a new row of `texts`, a title and a body."""
@@ -31,5 +39,11 @@ class Backend(Protocol):
 
     def search(self, connection: Connection, project_id: int, phrase: Phrase) -> dict[int, float]:
         """A score for each issue with a text that holds the phrase. Higher is better."""
+
+    def announce(self, connection: Connection, slugs: Collection[str]) -> None:
+        """Tell other instances, if this transaction commits, that these projects changed."""
+
+    async def listen(self, wake: Callable[[str | None], None]) -> None:
+        """Until cancelled, pass on each project that another instance announces; None for any."""
 
     def close(self) -> None: ...

@@ -21,14 +21,16 @@ _LARGEST_GROUP = 256
 _LONG_READS_AT_ONCE = 4
 _MOST_UNRECORDED = 50_000  # Audit rows that wait in memory while the store cannot be written.
 
+_SILENCE_SECONDS = 10
+
 _OUTAGES = (OperationalError, InterfaceError)
 
 _logger = logging.getLogger(__name__)
 
 
 class Unavailable(Refusal):
-    def __init__(self, error: DBAPIError) -> None:
-        cause = str(error.orig).partition("\n")[0]
+    def __init__(self, error: object) -> None:
+        cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
         step = "try again; if it lasts, check the server's database and disk"
         super().__init__(503, "unavailable", f"the store failed: {cause}", next_step=step)
         self.headers["Retry-After"] = "1"
@@ -121,19 +123,30 @@ class Database:
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._writes.serve)
             nursery.start_soon(self._glances.serve)
+            nursery.start_soon(self.backend.listen, self.wake)
             try:
                 yield
             finally:
+                if self._unrecorded:
+                    self._writes.share(_nothing)
                 self._writes.close()
                 self._glances.close()
+                nursery.cancel_scope.cancel()
+        if self._unrecorded:
+            _logger.error("%d requests are missing from the audit log", len(self._unrecorded))
 
     async def glance(self, work: Callable[[Transaction], T]) -> T:
         """A read of a few rows. It shares its thread, so it must be quick."""
         return await self._glances.submit(work).outcome()
 
     async def glance_together(self, work: Callable[[Transaction], T]) -> T:
-        """One run serves all who wait with the same `work`. It starts after each of them asked."""
-        return await self._glances.share(work).outcome()
+        """One run serves all who wait with the same `work`. It starts after each of them asked.
+
+        Every request begins with this, so it is where a store that hangs becomes a refusal.
+        """
+        with trio.move_on_after(_SILENCE_SECONDS):
+            return await self._glances.share(work).outcome()
+        raise Unavailable("it does not answer")
 
     async def read(self, work: Callable[[Transaction], T]) -> T:
         def run() -> T:
@@ -160,7 +173,7 @@ class Database:
     def record(self, row: dict[str, Any]) -> trio.Event:
         """Add an audit row to the next commit, or to a later one if that fails."""
         self._unrecorded.append(row)
-        return self._writes.submit(lambda transaction: None).done
+        return self._writes.share(_nothing).done
 
     def follow(self, slug: str) -> "_Followers":
         """Its `changed` is set by the project's next write. Take it before reading."""
@@ -173,15 +186,20 @@ class Database:
                 followers.changed.set()
 
     def _read_group(self, group: list[_Job[Any]]) -> None:
-        with _outages(), self.backend.reading() as connection:
-            transaction = Transaction(self.backend, connection)
-            for job in group:
-                try:
-                    job.result = job.work(transaction)
-                except _OUTAGES:
-                    raise
-                except Exception as error:
-                    job.error = error
+        waiting = deque(group)
+        while waiting:
+            with _outages(), self.backend.reading() as connection:
+                transaction = Transaction(self.backend, connection)
+                while waiting:
+                    job = waiting.popleft()
+                    try:
+                        job.result = job.work(transaction)
+                    except _OUTAGES:
+                        raise
+                    except Exception as error:
+                        job.error = error
+                        if isinstance(error, DBAPIError):
+                            break  # PostgreSQL takes no more statements in this transaction.
 
     def _commit_group(self, group: list[_Job[Any]]) -> None:
         rows = [self._unrecorded.popleft() for _ in range(len(self._unrecorded))]
@@ -200,19 +218,25 @@ class Database:
     def _try_commit(self, group: list[_Job[Any]], rows: list[dict[str, Any]]) -> bool:
         """False if one job failed, which undoes the others. That is rare, and saves savepoints."""
         running = None
+        alone = any(job.work is not _nothing for job in group)
         try:
-            with self.backend.writing() as connection:
+            with self.backend.writing(alone=alone) as connection:
                 transaction = Transaction(self.backend, connection)
                 for running in group:
                     running.result = running.work(transaction)
                 running = None
                 audit.append(transaction, rows + transaction.audit_rows)
+                self.backend.announce(connection, transaction.changed_projects)
         except Exception as error:
             if running is None:
                 raise
             running.error = Unavailable(error) if isinstance(error, _OUTAGES) else error
             return False
         return True
+
+
+def _nothing(transaction: Transaction) -> None:
+    """The work of a commit that is only for audit rows."""
 
 
 class _Followers:

@@ -1,6 +1,9 @@
 """From the value of `--db` to a database that is ready for use."""
 
+import re
 import secrets
+import shlex
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -15,6 +18,8 @@ from sim.store.sqlite import SQLite
 from sim.store.transaction import Transaction
 
 _UNSEEDED = "unseeded"
+_POSTGRESQL = re.compile(r"postgres(ql)?(\+psycopg2?)?://", re.IGNORECASE)
+_NO_PATH = re.compile(r"://|^\s*postgres(ql)?:|:[^/]*@|\b(password|dbname)\s*=", re.IGNORECASE)
 
 
 @contextmanager
@@ -27,11 +32,11 @@ def open_store(
     """
     if location is None:
         location = str(platformdirs.user_data_path("reposix") / "sim.db")
-    with closing(_backend(location, create)) as backend:
+    with closing(backend_for(location, create=create)) as backend:
         with explained(backend, "open"):
             with backend.reading() as connection:
                 if not migrations.format_of(backend, connection) and not create:
-                    raise _no_store(backend.name)
+                    raise no_store(backend.name)
             backend.prepare()
             with backend.writing() as connection:
                 transaction = Transaction(backend, connection)
@@ -45,28 +50,33 @@ def open_store(
 
 
 @contextmanager
-def explained(backend: Backend, verb: str = "use") -> Iterator[None]:
+def explained(backend: Backend, verb: str = "use", option: str = "--db") -> Iterator[None]:
     """Turns the database's errors into one line for a command's user."""
     try:
         yield
     except DBAPIError as error:
         cause = str(error.orig).partition("\n")[0]
-        raise ReposixError(f"cannot {verb} {backend.name}: {cause}; check --db") from error
+        raise ReposixError(f"cannot {verb} {backend.name}: {cause}; check {option}") from error
 
 
 def store_id(transaction: Transaction) -> str:
     return str(settings.get(transaction, "store_id"))
 
 
-def _no_store(name: object) -> ReposixError:
-    return ReposixError(f"there is no store at {name}; give --db what the server was given")
+def no_store(name: object) -> ReposixError:
+    return ReposixError(f"there is no store at {name}; give what the server's --db has")
 
 
-def _backend(location: str, create: bool) -> Backend:
+def backend_for(location: str, *, create: bool = True) -> Backend:
+    if _POSTGRESQL.match(location):
+        return _postgresql(location)
     location = location.removeprefix("sqlite:///")
-    if "://" in location:
-        scheme = location.partition("://")[0]
-        raise ReposixError(f"--db does not take a {scheme}:// URL; give the path of a file")
+    if _NO_PATH.search(location):  # Never repeat it: it may hold a password.
+        scheme = re.match(r"[\w+]+://", location)
+        raise ReposixError(
+            f"a store cannot be at {f'a {scheme[0]} URL' if scheme else 'that address'}; "
+            "give the path of a file, or postgresql://USER@HOST/DATABASE"
+        )
     if location in ("", ":memory:"):
         raise ReposixError(
             "--db needs the path of a file; --ephemeral gives a store that is not kept"
@@ -76,10 +86,19 @@ def _backend(location: str, create: bool) -> Backend:
         raise ReposixError(f"{path} is a folder; give --db a file, such as {path / 'store.db'}")
     try:
         if not create and not path.exists():
-            raise _no_store(path)
+            raise no_store(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         if not path.exists():
             path.touch(mode=0o600)
     except OSError as error:
         raise ReposixError(f"cannot create {path}: {error.strerror}; check --db") from error
     return SQLite(path)
+
+
+def _postgresql(url: str) -> Backend:
+    try:
+        from sim.store.postgres import PostgreSQL
+    except ImportError as error:
+        command = shlex.join([sys.executable, "-m", "pip", "install", "psycopg[binary]>=3.2"])
+        raise ReposixError(f"PostgreSQL needs the extra `postgres`; run: {command}") from error
+    return PostgreSQL(url)

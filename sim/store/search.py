@@ -1,6 +1,6 @@
 """Full-text search of titles, bodies and comments."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import bindparam, delete, func, insert, select
@@ -50,6 +50,13 @@ def update(transaction: Transaction, project: Project, entries: Sequence[Entry])
         indexed.append((id_, searchable(title), searchable(body)))
     transaction.run_each(_INSERT, rows)
     transaction.backend.index(transaction.connection, indexed)
+
+
+def reindex(transaction: Transaction, states: Mapping[int, State]) -> None:
+    """Index states whose rows of `texts`, with these ids, are there already."""
+    found = [(id_, text) for id_, state in states.items() if (text := _text(state))]
+    rows = [(id_, searchable(title), searchable(body)) for id_, (title, body) in found]
+    transaction.backend.index(transaction.connection, rows)
 
 
 def _outdated(transaction: Transaction, project: Project, entries: Sequence[Entry]) -> list[int]:

@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -10,9 +10,8 @@ import msgspec
 from sqlalchemy import Connection, Engine, QueuePool, create_engine
 from sqlalchemy.exc import OperationalError
 
+from sim.store.backend import LOCK_PATIENCE
 from sim.store.words import Phrase
-
-_LOCK_PATIENCE = 20  # Seconds to wait for another process's write.
 
 _APPEND_ONLY = "BEGIN SELECT RAISE(ABORT, 'audit_events is append-only'); END"
 _OWN_SCHEMA = {
@@ -65,7 +64,7 @@ class SQLite:
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
-            self.name, timeout=_LOCK_PATIENCE, isolation_level=None, check_same_thread=False
+            self.name, timeout=LOCK_PATIENCE, isolation_level=None, check_same_thread=False
         )
         try:
             connection.execute("PRAGMA synchronous = FULL")
@@ -83,13 +82,13 @@ class SQLite:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
+    def writing(self, *, alone: bool = True) -> Iterator[Connection]:
         with self._writer.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
     def prepare(self) -> None:
-        deadline = time.monotonic() + _LOCK_PATIENCE
+        deadline = time.monotonic() + LOCK_PATIENCE
         with self._writer.connect() as connection:
             while True:
                 try:
@@ -104,6 +103,9 @@ class SQLite:
     def own_schema(self, revision: str) -> Sequence[str]:
         return _OWN_SCHEMA.get(revision, ())
 
+    def count_on(self, connection: Connection, table: str) -> None:
+        """SQLite does so by itself."""
+
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
         connection.exec_driver_sql("INSERT INTO search (rowid, title, body) VALUES (?, ?, ?)", rows)
 
@@ -117,6 +119,12 @@ class SQLite:
         match = f'"{" ".join(phrase.words)}"{" *" if phrase.prefix else ""}'
         rows = connection.exec_driver_sql(_SEARCH, (match, project_id))
         return {row[0]: row[1] for row in rows.all()}
+
+    def announce(self, connection: Connection, slugs: Collection[str]) -> None:
+        """SQLite has no way to, so followers look again every few seconds."""
+
+    async def listen(self, wake: Callable[[str | None], None]) -> None:
+        pass
 
     def close(self) -> None:
         self._readers.dispose()

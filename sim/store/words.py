@@ -6,7 +6,7 @@ import unicodedata
 from msgspec import Struct
 
 _MOST_PHRASES = 32
-_MOST_WORDS = 64
+MOST_WORDS = 64
 
 _ACCENTS = re.compile("[\u0300-\u036f\ufe0f]+")
 _LANGUAGES = re.compile(r"(?<=[A-Za-z])(?:\+\+|#(?!\w))")
@@ -38,11 +38,15 @@ def searchable(text: str) -> str:
     return text
 
 
+def words_of(text: str) -> list[str]:
+    return _WORD.findall(text)
+
+
 def phrases(query: str) -> list[Phrase]:
     """What an issue must hold to match. Any text is a query: nothing in it is an operator."""
     found = [
-        Phrase(tuple(words[:_MOST_WORDS]), prefix=bare.endswith("*"))
+        Phrase(tuple(words[:MOST_WORDS]), prefix=bare.endswith("*"))
         for quoted, bare in _TERM.findall(query)
-        if (words := _WORD.findall(searchable(quoted or bare)))
+        if (words := words_of(searchable(quoted or bare)))
     ]
     return list(dict.fromkeys(found))[:_MOST_PHRASES]

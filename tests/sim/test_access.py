@@ -35,8 +35,10 @@ def name_of(route):
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("server"), "--rate-limit", "0") as server:
+def server(tmp_path_factory, new_location):
+    with Server(
+        tmp_path_factory.mktemp("server"), "--rate-limit", "0", db=new_location()
+    ) as server:
         secret = server.new_project("secret")
         secret.call("PATCH", json={"name": HIDDEN})
         secret.call("PATCH", "/issues/1", json={"title": HIDDEN}, headers={"Idempotency-Key": "k"})

@@ -88,8 +88,8 @@ def test_an_ephemeral_store_leaves_nothing(tmp_path, home):
     assert not (home / ".local").exists()
 
 
-def test_servers_that_start_at_once_share_one_store(tmp_path):
-    servers = [Server(tmp_path) for _ in range(3)]
+def test_servers_that_start_at_once_share_one_store(tmp_path, location):
+    servers = [Server(tmp_path, db=location) for _ in range(3)]
     for number, server in enumerate(servers):
         server.log = tmp_path / f"{number}.log"
     try:

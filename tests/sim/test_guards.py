@@ -1,13 +1,13 @@
 """The audit log, the rate limit, and keeping web pages out."""
 
 import hashlib
-import sqlite3
+import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import httpx
 import pytest
+from sqlalchemy.exc import IntegrityError
 
 from sim.api.rate_limit import MOST_BUCKETS, RateLimiter
 from sim.refusal import Refusal
@@ -22,16 +22,10 @@ WEBSOCKET = {
 }
 
 
-def sql(server, statement, *values):
-    with closing(sqlite3.connect(server.db, timeout=60, isolation_level=None)) as connection:
-        connection.row_factory = sqlite3.Row
-        return [dict(row) for row in connection.execute(statement, values)]
-
-
 def rows_of(server, agent, at_least):
-    query = "SELECT * FROM audit_events WHERE agent_id = ? ORDER BY id"
-    eventually(lambda: len(sql(server, query, agent)) >= at_least)
-    return sql(server, query, agent)
+    query = "SELECT * FROM audit_events WHERE agent_id = :agent ORDER BY id"
+    eventually(lambda: len(server.sql(query, agent=agent)) >= at_least)
+    return server.sql(query, agent=agent)
 
 
 def summary(status, body):
@@ -78,17 +72,18 @@ def test_a_stream_and_an_abandoned_poll_leave_their_rows(project):
     assert [row["status"] for row in rows_of(project.server, project.slug, 2)] == [200, 499]
 
 
-@pytest.mark.parametrize(
-    "statement",
-    [
+def test_audit_rows_cannot_be_changed(project, database):
+    own = {
+        "sqlite": "REPLACE INTO audit_events (id, ts, method, path) VALUES (1, '', '', '')",
+        "postgresql": "TRUNCATE audit_events",
+    }
+    for statement in (
         "UPDATE audit_events SET agent_id = 'x'",
         "DELETE FROM audit_events",
-        "REPLACE INTO audit_events (id, ts, method, path) VALUES (1, '', '', '')",
-    ],
-)
-def test_audit_rows_cannot_be_changed(project, statement):
-    with pytest.raises(sqlite3.IntegrityError, match="append-only"):
-        sql(project.server, statement)
+        own[database],
+    ):
+        with pytest.raises(IntegrityError, match="append-only"):
+            project.server.sql(statement)
 
 
 def test_the_audit_route_pages_newest_first(project):
@@ -122,15 +117,14 @@ def test_acknowledged_writes_and_their_rows_survive_a_kill(start_server):
     server.start()
     titles = [issue["title"] for issue in project.issues().values()][6:]
     assert set(acknowledged) <= set(titles)
-    rows = sql(server, "SELECT request_body ->> 'title' AS t FROM audit_events WHERE status = 201")
-    assert [row["t"] for row in rows] == titles
+    rows = server.sql("SELECT request_body FROM audit_events WHERE status = 201 ORDER BY id")
+    assert [json.loads(row["request_body"])["title"] for row in rows] == titles
     assert [entry["seq"] for entry in changes(project, 0)] == list(range(1, len(titles) + 7))
 
 
 def test_reads_go_on_while_another_program_holds_the_write_lock(start_server):
     server = start_server()
-    with closing(sqlite3.connect(server.db, isolation_level=None)) as other:
-        other.execute("BEGIN IMMEDIATE")
+    with server.transaction():
         assert server.project().issue(1)
     assert len(rows_of(server, "anonymous", 1)) == 1
 

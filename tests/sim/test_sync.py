@@ -1,7 +1,6 @@
 """Snapshots, the change log, the event stream, ETags and paging."""
 
 import json
-import shutil
 import socket
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,6 +9,7 @@ import pytest
 
 from reposix import wire
 from tests.sim.answers import batch, changes, create, head, ids, refusal, update
+from tests.support.programs import run
 
 
 def test_system_names_the_store_and_what_it_can_do(start_server, shared_server):
@@ -96,13 +96,11 @@ def test_history_lost_by_restoring_a_backup_is_noticed(start_server, tmp_path):
     server = start_server()
     project = server.project()
     before_backup = head(project)
-    server.stop()
-    shutil.copy(server.db, tmp_path / "backup.db")
-    server.start()
+    run("reposix", "copy-store", server.db, tmp_path / "backup.db")
     project.patch(1, title="lost")
     lost = head(project)
     server.stop()
-    shutil.copy(tmp_path / "backup.db", server.db)
+    server.db = tmp_path / "backup.db"
     server.start()
     for _ in range(2):
         project.patch(1, title="same seq, same version")

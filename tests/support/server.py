@@ -6,6 +6,7 @@ import subprocess
 from contextlib import contextmanager
 
 import httpx
+from sqlalchemy import text
 
 from sim.store import tokens
 from sim.store.opening import open_store
@@ -81,16 +82,17 @@ def bearer(token):
 class Server:
     """Keeps its port and its database across `kill`, `stop` and `start`."""
 
-    def __init__(self, folder, *arguments):
-        self.db = folder / "store.db"
+    def __init__(self, folder, *arguments, db=None):
+        self.db = db or folder / "store.db"
         self.log = folder / "server.log"
         self.arguments = arguments
+        self.program = ["reposix"]
         self.port = 0
         self.process = None
         self.http = httpx.Client(timeout=120, trust_env=False, verify=False)
 
     def start(self):
-        command = ["reposix", "sim", "--bind", f"127.0.0.1:{self.port}", "--db", str(self.db)]
+        command = [*self.program, "sim", "--bind", f"127.0.0.1:{self.port}", "--db", str(self.db)]
         with self.log.open("w") as log:
             self.process = subprocess.Popen([*command, *self.arguments], stdout=log, stderr=log)
         found = eventually(self._announced)
@@ -120,6 +122,12 @@ class Server:
         """A write to the store, past the server."""
         with open_store(str(self.db)) as backend, backend.writing() as connection:
             yield Transaction(backend, connection)
+
+    def sql(self, statement, **values):
+        """The rows of a statement, as dictionaries."""
+        with self.transaction() as transaction:
+            result = transaction.connection.execute(text(statement), values)
+            return [dict(row) for row in result.mappings()] if result.returns_rows else None
 
     def token(self, name, can="read,write,delete", project=None, expires_at=None):
         """A new token's text. From the first one on, `http` calls as the administrator `root`."""

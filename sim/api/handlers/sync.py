@@ -20,7 +20,7 @@ EVENT_STREAM = "text/event-stream"
 LONGEST_WAIT = 300
 HEARTBEAT = 15
 
-_RECHECK = 2  # Seconds. Nothing tells this process of another's write to the same database.
+_RECHECK = 2  # Seconds. For a token that lapses, and for another process's write to SQLite.
 _FEW = 16
 
 

@@ -36,10 +36,9 @@ async def health(call: Call) -> Reply:
     return Reply(b"ok", content_type=TEXT)
 
 
-@glances
-def readiness(call: Call, transaction: Transaction) -> Reply:
+async def readiness(call: Call) -> Reply:
     """Tell whether the store can be reached."""
-    opening.store_id(transaction)
+    await call.database.glance_together(opening.store_id)
     return Reply(b"ok", content_type=TEXT)
 
 

@@ -26,13 +26,13 @@ def format_of(backend: Backend, connection: Connection) -> int:
     return int(found)
 
 
-def migrate(backend: Backend, connection: Connection) -> bool:
+def migrate(backend: Backend, connection: Connection, to: int = FORMAT) -> bool:
     """Upgrade inside a write transaction, which keeps other servers out. True if it was empty."""
     found = format_of(backend, connection)
-    if found < FORMAT:
+    if found < to:
         from alembic import command, config  # Slow to import, and seldom needed.
 
         settings = config.Config(attributes={"connection": connection, "backend": backend})
         settings.set_main_option("script_location", str(_FOLDER).replace("%", "%%"))
-        command.upgrade(settings, "head")
+        command.upgrade(settings, f"{to:04}")
     return found == 0

@@ -1,4 +1,4 @@
-"""The store's contract. A new kind of database joins it by adding its location here."""
+"""The store's contract. It runs on each kind of database that the fixture `database` names."""
 
 from contextlib import contextmanager
 
@@ -45,12 +45,6 @@ class Store:
             entries = plan(StoredHoldings(transaction, project), what, WRITER)
             applying.apply(transaction, project, entries, WRITER)
         return [entry.state for entry in entries]
-
-
-@pytest.fixture(params=["sqlite"])
-def location(request, tmp_path):
-    """The `--db` of an empty database."""
-    return str(tmp_path / "store.db")
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Migrations, group commits and stored outcomes."""
 
 import threading
+from contextlib import closing
 
 import pytest
 import trio
@@ -8,13 +9,14 @@ import trio.testing
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import DBAPIError, OperationalError
 
 from reposix.errors import NewerFormat
 from sim import times
-from sim.store import audit, outcomes, projects, schema
+from sim.store import audit, migrations, outcomes, projects, schema, tokens
 from sim.store.database import Database, Unavailable
-from sim.store.opening import open_store
+from sim.store.opening import backend_for, open_store
+from sim.store.transaction import Transaction
 
 ROW = {"ts": "2026-04-13T00:00:00Z", "agent_id": "a", "method": "GET", "path": "/"}
 
@@ -39,6 +41,18 @@ def test_a_store_from_a_newer_release_is_refused(location):
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(NewerFormat, match="format 9999"), open_store(location):
         pass
+
+
+def test_a_store_of_the_first_format_is_upgraded_with_what_it_holds(location):
+    with closing(backend_for(location)) as backend, backend.writing() as connection:
+        migrations.migrate(backend, connection, to=1)
+        creating("old")(Transaction(backend, connection))
+    seeded = []
+    with open_store(location, seeded.append) as backend, backend.writing() as connection:
+        transaction = Transaction(backend, connection)
+        assert migrations.format_of(backend, connection) == migrations.FORMAT > 1
+        assert (slugs(transaction), seeded) == (["old"], [])
+        assert tokens.create(transaction, "sam", ["read"])
 
 
 def test_a_creation_that_fails_leaves_a_store_that_is_still_new(location):
@@ -83,10 +97,35 @@ async def test_a_failing_write_takes_none_of_its_group_with_it(backend):
         assert await database.read(slugs) == ["a", "c"]
 
 
+async def test_a_failing_read_takes_none_of_its_group_with_it(store):
+    database = Database(store.backend)
+
+    async def fail():
+        with pytest.raises(DBAPIError):
+            await database.glance(lambda t: t.all(text("SELECT ?")))
+
+    async def read():
+        assert await database.glance(slugs) == ["p"]
+
+    async with trio.open_nursery() as nursery:
+        for reader in (fail, read):
+            nursery.start_soon(reader)
+            await trio.testing.wait_all_tasks_blocked()
+        async with database.running():
+            pass
+
+
+async def test_a_store_that_hangs_becomes_a_refusal(store, mock_clock):
+    database = Database(store.backend)  # Never run, so nothing answers.
+    mock_clock.autojump_threshold = 0
+    with pytest.raises(Unavailable, match="does not answer"):
+        await database.glance_together(slugs)
+
+
 async def test_an_outage_is_reported_and_audit_rows_outlast_it(backend, monkeypatch):
     database = Database(backend)
 
-    def full_disk():
+    def full_disk(**_):
         raise OperationalError("COMMIT", None, OSError("database or disk is full"))
 
     async with database.running():

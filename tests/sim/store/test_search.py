@@ -64,6 +64,15 @@ def test_any_text_is_a_query(filled, query):
     assert set(filled.read(ranked, query)) <= TITLES.keys()
 
 
+def test_a_phrase_is_found_anywhere_in_the_longest_text(store):
+    words = [f"w{number}" for number in range(130_000)]
+    store.edit(Create({"title": "x" * 5000, "body": " ".join(words)}))
+    for start in (0, 1999, 16_383, 129_998):
+        assert store.read(ranked, f'"w{start} w{start + 1}"') == [1]
+        assert store.read(ranked, f'"w{start + 1} w{start}"') == []
+    assert store.read(ranked, "x" * 5000) == [1]
+
+
 def test_a_match_in_the_title_ranks_first(filled):
     filled.edit(Create({"title": "other", "body": "crash"}), Create({"title": "a crash on start"}))
     assert filled.read(ranked, "crash") == [14, 13]

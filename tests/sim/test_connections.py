@@ -1,0 +1,130 @@
+"""Clients that are slow, broken or gone, and stopping among them."""
+
+import os
+import select
+import socket
+from contextlib import suppress
+
+import h2.config
+import h2.connection
+import pytest
+import trio
+import trio.testing
+
+from sim.api.intake import Intake
+from tests.support.programs import eventually
+from tests.support.server import Server
+
+DATABASES = ["sqlite"]
+POST = (
+    b"POST /projects/demo/issues HTTP/1.1\r\nHost: localhost\r\n"
+    b"Content-Type: application/json\r\nContent-Length: %d\r\n%b\r\n"
+)
+
+
+@pytest.fixture(scope="module")
+def hasty(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("server"), "--request-timeout", "2") as server:
+        server.http.headers["Connection"] = "close"  # An idle one would be closed under it.
+        yield server
+
+
+def connect(server, first=b""):
+    connection = socket.create_connection(("127.0.0.1", server.port), timeout=60)
+    connection.sendall(first)
+    return connection
+
+
+def until_closed(connection):
+    chunks = []
+    with suppress(ConnectionError):
+        while chunk := connection.recv(1 << 20):
+            chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def trickle(connection):
+    """Send a byte now and then, until the server speaks or hangs up."""
+
+    def heard():
+        with suppress(ConnectionError):
+            connection.sendall(b" ")
+        return select.select([connection], [], [], 0.2)[0]
+
+    eventually(heard, patience=25)  # Under the usual limit.
+    return until_closed(connection)
+
+
+def test_a_silent_client_is_dropped(hasty):
+    with connect(hasty) as connection:
+        assert until_closed(connection) == b""
+
+
+@pytest.mark.parametrize("earlier_requests", [0, 1])
+def test_headers_that_trickle_are_cut_off(hasty, earlier_requests):
+    with connect(hasty) as connection:
+        for _ in range(earlier_requests):
+            connection.sendall(b"HEAD /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            assert connection.recv(1000).startswith(b"HTTP/1.1 200")
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nX-Slow: x")
+        assert trickle(connection) == b""
+
+
+@pytest.mark.parametrize(("header", "status"), [(b"", 408), (b"Origin: null\r\n", 403)])
+def test_a_body_that_trickles_is_refused_and_audited(hasty, header, status):
+    with connect(hasty, POST % (100_000, header) + b'{"title": "slow"}') as connection:
+        assert trickle(connection).startswith(b"HTTP/1.1 %d" % status)
+    eventually(lambda: hasty.sql(f"SELECT id FROM audit_events WHERE status = {status}"))
+    assert hasty.sql("SELECT max(id) AS last FROM issues") == [{"last": 6}]
+
+
+def test_the_limit_is_not_on_answers_and_a_quiet_stream_has_heartbeats(hasty):
+    with hasty.http.stream("GET", f"{hasty.project().url}/events") as stream:
+        assert ": heartbeat" in stream.iter_lines()
+
+
+async def test_a_body_waits_for_its_caller_to_be_checked_and_is_dropped_after_a_refusal():
+    async def receive():
+        return {"body": bytes(50_000)}
+
+    async def take():
+        for _ in range(100):
+            sizes.append(len((await intake.next_message())["body"]))
+
+    intake, sizes = Intake(receive), []
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(take)
+        await trio.testing.wait_all_tasks_blocked()
+        assert len(sizes) == 2
+        intake.close()
+    assert (len(sizes), sum(sizes)) == (100, 100_000)
+
+
+def test_a_client_that_has_left_holds_no_socket(start_server):
+    server = start_server("--request-timeout", "1000")
+    for _ in range(100):
+        with connect(server, b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n") as connection:
+            assert connection.recv(1000).startswith(b"HTTP/1.1 200")
+    eventually(lambda: len(os.listdir(f"/proc/{server.process.pid}/fd")) < 50)
+
+
+def test_a_broken_request_harms_only_its_own_connection(hasty):
+    client = h2.connection.H2Connection(h2.config.H2Configuration(validate_outbound_headers=False))
+    client.initiate_connection()
+    fields = {b":method": b"\xff", b":scheme": b"http", b":authority": b"localhost", b":path": b"/"}
+    client.send_headers(1, list(fields.items()), end_stream=True)
+    for request in (client.data_to_send(), b"\x16\x03\x01 no TLS here", b"GET\r\n\r\n"):
+        with connect(hasty, request) as connection:
+            until_closed(connection)
+        assert hasty.project().issue(1)
+
+
+def test_sigterm_ends_a_server_whose_clients_are_idle_slow_or_not_reading(start_server):
+    server = start_server("--request-timeout", "1000")
+    server.project().load({"id": n, "title": "x", "body": "." * 10**6} for n in range(10, 40))
+    listing = b"GET /projects/demo/issues HTTP/1.1\r\nHost: localhost\r\n\r\n"
+    with connect(server), connect(server, POST % (9, b"")), connect(server, listing) as stalled:
+        assert stalled.recv(12) == b"HTTP/1.1 200"
+        server.stop()
+    assert server.process.returncode == 0
+    assert not os.path.exists(f"{server.db}-wal")

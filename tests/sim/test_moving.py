@@ -1,0 +1,104 @@
+"""Opening, backing up and moving a store."""
+
+import sys
+
+import pytest
+
+from reposix.errors import ReposixError
+from sim.store import schema
+from sim.store.opening import open_store
+from tests.sim.answers import changes, head, refusal
+from tests.support.postgres import program
+from tests.support.programs import run
+from tests.support.server import bearer
+
+DATABASES = ["postgresql"]
+
+
+def contents(server):
+    with server.transaction() as transaction:
+        tables = schema.metadata.tables
+        return {name: set(transaction.all(table.select())) for name, table in tables.items()}
+
+
+def test_a_store_moves_to_postgresql_and_back_whole(start_server, new_location, tmp_path):
+    server = start_server(db=tmp_path / "first.db")
+    project, token, revoked = server.project(), server.token("sam"), server.token("old")
+    server.revoke("old")
+    project.call("PATCH", "/issues/1", json={"title": "zebra"}, headers={"Idempotency-Key": "k"})
+    project.comment(3, "okapi 数据库")
+    project.comment(2, "quagga")
+    project.delete(2)
+    for number, target in enumerate([new_location(), tmp_path / "second.db"]):
+        cursor = head(project)
+        server.stop()
+        before = contents(server)
+        assert "3 tokens" in run("reposix", "copy-store", server.db, target).stdout
+        server.db = target
+        assert contents(server) == before
+        server.start()
+        words = ("zebra", "okapi", "数据", "quagga")
+        assert [project.call("GET", f"/search?q={w}") for w in words] == [[1], [3], [3], []]
+        refusal(project.request("GET", headers=bearer(revoked)), 401, "unauthenticated")
+        project.call("POST", "/issues/2/restore", headers=bearer(token))
+        assert changes(project, cursor)[0]["kind"] == "restored"
+        project.delete(2)
+        server.new_project(f"new{number}")
+
+
+def test_a_copy_never_goes_over_a_store(start_server, tmp_path):
+    server = start_server()
+    run("reposix", "copy-store", server.db, tmp_path / "backup.db")
+    server.project().delete(1)
+    done = run("reposix", "copy-store", tmp_path / "backup.db", server.db, check=False)
+    assert (done.returncode, server.project().issue(1)) == (1, None)
+    assert "holds a store already" in done.stderr
+    done = run("reposix", "copy-store", tmp_path / "typo.db", tmp_path / "new.db", check=False)
+    assert "no store" in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["backup.db"]
+
+
+def test_pg_dump_makes_a_backup_that_works(start_server, new_location, tmp_path):
+    server, restored = start_server(), new_location()
+    run(program("pg_dump"), "--format=custom", "--file", tmp_path / "dump", server.db)
+    options = ("--no-owner", "--single-transaction", "--dbname", restored)
+    run(program("pg_restore"), *options, tmp_path / "dump")
+    project = start_server(db=restored).project()
+    assert project.create(title="zebras")["id"] == 7
+    assert project.call("GET", "/search?q=zebra") == [7]
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "postgresql://reposix:hunter2@127.0.0.1:{port}/postgres",
+        "postgresql://reposix@127.0.0.1:{port}/postgres?password=hunter2",
+        "postgres://reposix:a@hunter2@127.0.0.1:{port}/postgres",
+        "postgresql://reposix:a/hunter2@127.0.0.1:{port}/postgres",
+        "postgresql://reposix:hunter2%zz@127.0.0.1:{port}/postgres",
+        "postgresql://127.0.0.1:hunter2",
+        "postgresql://127.0.0.1:{port}/postgres?hunter2",
+        "postgresql:/reposix:hunter2@127.0.0.1:{port}/postgres",
+        "reposix:hunter2@127.0.0.1:{port}/postgres",
+        "host=127.0.0.1 port={port} password=hunter2",
+    ],
+)
+def test_no_message_holds_the_password(cluster, template, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ReposixError) as raised, open_store(template.format(port=cluster.port)):
+        pass
+    assert "hunter2" not in str(raised.value)
+    assert "postgresql://" in str(raised.value)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_database_that_cannot_hold_every_text_is_refused(cluster):
+    location = cluster.new_database("ENCODING LATIN1 TEMPLATE template0")
+    with pytest.raises(ReposixError, match="--encoding UTF8"), open_store(location):
+        pass
+
+
+def test_without_the_extra_the_command_to_install_it_is_given(location):
+    code = "import sys, reposix.cli; sys.modules['psycopg'] = None; reposix.cli.main()"
+    done = run(sys.executable, "-c", code, "token", "list", "--db", location, check=False)
+    assert f"run: {sys.executable} -m pip install 'psycopg[binary]" in done.stderr
