@@ -98,3 +98,17 @@ def test_the_page_catches_up_after_the_server_restarts(tab, start_server):
     expect(page.locator("#project-later")).to_contain_text("6 issues")
     expect(page.locator("#connection")).to_have_text("Live")
     assert tab.count("document") == 1
+
+
+def test_a_hidden_tab_gives_up_its_stream_and_catches_up_when_shown(tab, project, board):
+    # A headless browser shows every tab.
+    hide = """hidden => {
+        Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+        document.dispatchEvent(new Event("visibilitychange"));
+    }"""
+    page = tab.watch(board)
+    with page.expect_event("requestfailed", lambda request: request.url == f"{board}/live"):
+        page.evaluate(hide, True)
+    project.patch(1, status="done")
+    page.evaluate(hide, False)
+    expect(page.locator("#column-done #issue-1")).to_be_visible()
