@@ -11,6 +11,8 @@ from sim.store.reading import Filter
 from tests.sim.answers import batch, create, refusal
 from tests.support.programs import eventually
 
+DATABASES = ["sqlite", "postgresql"]  # The board has queries of its own.
+
 
 @pytest.fixture
 def get(project, board):

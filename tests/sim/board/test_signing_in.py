@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from sim.api.routes import ROUTES
 from tests.sim.answers import refusal
+from tests.sim.test_shared_use import certify
 from tests.support.programs import eventually
 from tests.support.server import Server
 
@@ -190,6 +191,24 @@ def test_guesses_are_rate_limited(start_server):
     server.token("someone")
     with httpx.Client(base_url=server.url, headers={"Origin": server.url}) as client:
         eventually(lambda: sign_in(client, "guess").status_code == 429)
+
+
+def test_under_tls_the_cookie_is_secure_and_the_board_is_live(tab, start_server, tmp_path):
+    certificate, key = certify(tmp_path, "server")
+    server = start_server("--certfile", certificate, "--keyfile", key)
+    token = server.token("agent-1")
+    server.project().delete(2)
+    tab.context.add_cookies([{"name": "another", "value": "service", "url": server.url}])
+    page = tab.page
+    page.goto(f"{server.url}/board/demo")
+    enter(page, token)
+    expect(page.locator("#connection")).to_have_text("Live")
+    assert [c["secure"] for c in tab.context.cookies() if c["value"] == token] == [True]
+    server.project().patch(1, status="done")
+    expect(page.locator("#column-done #issue-1")).to_be_visible()
+    expect(page.locator(".commands")).to_contain_text(f"reposix::{server.url}/projects/demo")
+    page.get_by_role("button", name="Restore #2").click()
+    expect(page.locator("#history")).to_contain_text("restored this issue")
 
 
 def test_the_cookie_is_secure_behind_a_proxy_that_speaks_tls(client, server, project):
