@@ -1,6 +1,7 @@
 """Deciding what a saved text starts from, and what it asks for. No I/O."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Container, Sequence
 
 from msgspec.structs import replace
@@ -85,6 +86,18 @@ def choose_base(candidates: Sequence[Past], reader: Reader, seen: Collection[int
 
     best = min(candidates, key=distance).state
     return best if best in living else None
+
+
+def edit_different_lines(base: Item, first: Content, second: Content) -> bool:
+    """Whether both change the base, and neither adds or removes a line that the other does."""
+    before = Counter(render(base).splitlines())
+
+    def touched(content: Content) -> set[bytes]:
+        after = Counter(render(with_content(base, content)).splitlines())
+        return {line for line in (before - after) + (after - before) if line.strip()}
+
+    ours, theirs = touched(first), touched(second)
+    return bool(ours and theirs) and ours.isdisjoint(theirs)
 
 
 def appended(base: Content, ours: Content, theirs: Content) -> Content | None:

@@ -15,7 +15,9 @@ from reposix.tracker import Known, Position, Tracker, TrackerInfo
 
 _LONG_POLL_SECONDS = 25.0
 _RETRY_SECONDS = 1.0
+_POLLED_RETRY_SECONDS = 5.0
 _SEARCH_SECONDS = 2.0
+_OFFLINE_SAVE_SECONDS = 4.0  # Leaves time to keep the text and answer the caller within 5 s.
 
 
 class Watcher(Protocol):
@@ -49,6 +51,12 @@ class Feed:
         self._poll = poll
         self._is_replaced = self._is_damaged = False
         self._waiting = trio.CancelScope()
+
+    @property
+    def save_seconds(self) -> float:
+        """How long a save that starts now may take."""
+        seconds = self.info.save_seconds
+        return seconds if self.problem is None else min(seconds, _OFFLINE_SAVE_SECONDS)
 
     def take(self, states: Iterable[State], epoch: int, receipt: str | None = None) -> None:
         """Store what the tracker answered to a call made in `epoch`."""
@@ -104,7 +112,8 @@ class Feed:
                 await trio.sleep(self._poll if self.problem is None else 0)
             # Not cancelled by `suspect`, or failing saves could keep it from ever ending.
             if not await self._attempt(wait=False):
-                await trio.sleep(_RETRY_SECONDS if self.info.live else self._poll)
+                pause = min(self._poll, _POLLED_RETRY_SECONDS)
+                await trio.sleep(_RETRY_SECONDS if self.info.live else pause)
 
     async def _attempt(self, *, wait: bool) -> bool:
         try:

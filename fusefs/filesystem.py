@@ -16,7 +16,7 @@ from fusefs.feed import Feed
 from fusefs.kept import Kept
 from fusefs.names import ISSUE_GROUP, OWN, Key, Place
 from fusefs.nodes import Buffer, Fixed, Folder, Node
-from fusefs.outbox import SAVE_SECONDS, Outbox
+from fusefs.outbox import Outbox
 from fusefs.removals import DELAY_SECONDS, Removals
 from fusefs.renaming import Renaming
 from fusefs.report import Report, with_kept
@@ -66,7 +66,7 @@ class FileSystem:
         self.kept = kept = Kept(state)
         kept.refuse_unfinished()
         outbox = Outbox(state, feed, kept)
-        saver = Saver(feed, outbox)
+        self._saver = saver = Saver(feed, outbox)
         self._caches = caches
         self._removals = Removals(feed, saver, kept, allow_bulk=settings.allow_bulk_delete)
         self._tree = Tree(feed, kept, self._removals, caches, self.report)
@@ -77,20 +77,21 @@ class FileSystem:
         )
         self._listings: dict[int, tuple[Folder, Listing | None]] = {}
         self._folder_handles = itertools.count(1)
-        # By thread: the open that the kernel is repeating, its flags, and until when to copy.
-        self._reopening: dict[int, tuple[Key, int, float]] = {}
+        # By thread: the flags of the open that the kernel is repeating, and until when to copy.
+        self._reopening: dict[int, tuple[int, float]] = {}
         self._sweeper = 0, 0.0  # The thread that last tried to remove a fixed part, and when.
         for task in (feed.follow, outbox.run, self._removals.run):
             nursery.start_soon(task)
 
     async def finish(self) -> None:
-        with trio.move_on_after(SAVE_SECONDS + 1):
+        with trio.move_on_after(self.feed.info.save_seconds + 1):
             while self._renaming.running:  # noqa: ASYNC110
                 await trio.sleep(0.02)
         self._writing.abandon()
         await self._removals.finish()
 
     def report(self) -> Report:
+        self._writing.keep_stranded()
         report = Report(
             url=self.settings.url,
             pid=os.getpid(),
@@ -100,6 +101,11 @@ class FileSystem:
             deletes_guarded=self._removals.is_guarding,
             deleting=[names.spelled(names.place_of(key)) for key in self._removals.waiting()],
             writing=sorted(names.spelled(buffer.place) for buffer in self._writing.unsaved()),
+            in_memory=[names.spelled(buffer.place) for buffer in self._writing.stranded],
+            unchanged={
+                names.spelled(names.place_of(key)): version
+                for key, version in self._saver.unchanged.items()
+            },
         )
         return with_kept(report, self.kept)
 
@@ -123,14 +129,14 @@ class FileSystem:
         if node is None:
             raise error(errno.ENOENT)
         lasting = node.lasting
+        flags, until = self._reopening.get(thread, (0, 0.0))
         if isinstance(node, Fixed) and node.key:
             lasting = node.name == name.encode()
-            key, flags, until = self._reopening.get(thread, (None, 0, 0))
-            if key == node.key and trio.current_time() < until:
-                node, lasting = self._writing.copy_of(node.key, (folder.path, name)), False
-                self._writing.resume(node, flags, thread)
         elif isinstance(node, Folder):
             lasting &= node.path[-1] == name
+        if until and trio.current_time() < until:
+            node = self._writing.private(node, (folder.path, name), flags, thread)
+            lasting &= node.lasting
         self.nodes.hold(node)
         return node, lasting
 
@@ -162,28 +168,33 @@ class FileSystem:
 
     def _needs_copy(self, node: Node, flags: int, thread: int) -> OSError:
         """ESTALE makes the kernel look the name up again, and then the writer gets its own node."""
-        if not (isinstance(node, Fixed) and node.key):
+        if not (isinstance(node, Buffer) or (isinstance(node, Fixed) and node.key)):
             return error(errno.EACCES)
-        self._reopening[thread] = node.key, flags, trio.current_time() + _RETRY_SECONDS
+        self._reopening[thread] = flags, trio.current_time() + _RETRY_SECONDS
         return error(errno.ESTALE)
 
     def open(self, node_id: int, flags: int, thread: int) -> int:
         node = self.nodes.by_id[node_id]
         is_repeated = self._reopening.pop(thread, None)
         if flags & (os.O_ACCMODE | os.O_TRUNC):
-            if not isinstance(node, Buffer):
+            # One that comes back to the same node does so on purpose, as through /dev/stdout.
+            if not isinstance(node, Buffer) or (not is_repeated and self._writing.is_shared(node)):
                 raise self._needs_copy(node, flags, thread)
             self._writing.start(node, flags, thread)
             return node_id << 1 | _WRITER
         if isinstance(node, Fixed) and node.key:
             if self.nodes.current.get(node.key) is not node and not is_repeated:
                 # The kernel has not yet heard of the newer version.
-                self._reopening[thread] = node.key, flags, 0
+                self._reopening[thread] = flags, 0
                 raise error(errno.ESTALE)
-            self._writing.reads.append((thread, node))
+            self._writing.reads.append((node.key, thread, node.mtime))
         return node_id << 1
 
     def read(self, handle: int, offset: int, size: int) -> bytes:
+        if handle & _WRITER and not offset:
+            buffer = self._buffer(handle)
+            if buffer.key and buffer.opener:
+                self._writing.reads.append((buffer.key, buffer.opener.thread, buffer.mtime))
         return bytes(self.content(handle >> 1)[offset : offset + size])
 
     def content(self, node_id: int) -> bytes | bytearray:
@@ -282,7 +293,7 @@ class FileSystem:
         elif _is_replacing(thread):
             self._removals.hide(place, alias=(key[0], name))
         else:
-            self.feed.replica.set_alias(key[0], name, None)
+            self.feed.replica.drop_alias(key[0], name)
 
     def _delete(self, key: Key, thread: int) -> None:
         item = self.feed.replica.state(key)

@@ -118,6 +118,9 @@ class Kept:
             self.add(place, merge, is_spare=True, merge_of=file.id)
         return file
 
+    def has_refused(self, source: Place, data: bytes) -> bool:
+        return any(self._refusals(source, data))
+
     def withdraw(self, file: KeptFile | None) -> None:
         """Remove a refusal that a later save by the same writer has overtaken."""
         for other in self.within(REJECTED) if file else ():

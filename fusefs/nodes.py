@@ -70,8 +70,9 @@ class Buffer(Node):
     file: KeptFile | None = None
     key: Key | None = None
     opener: Process | None = None
+    holder: int = 0  # The opener, or the child that it left the file to.
     author: int = 0  # The process that began the text, if the opener only goes on with it.
-    appends: bool = False
+    appending: str = ""  # A name of its own, while the writer only adds to the end.
     is_dirty: bool = False
     was_killed: bool = False
     failure: int = 0  # The errno of its last save, until it is written again.

@@ -11,18 +11,19 @@ import trio
 
 from fusefs.feed import Feed
 from fusefs.kept import Kept
-from fusefs.names import Key, Place, key_of, noun
+from fusefs.names import Key, Place, digest, key_of, noun, number_in
+from fusefs.processes import NOBODY, Process
+from fusefs.replica import Alias
 from fusefs.storage import log, private_folder, read_record, write_whole
 from reposix.errors import Denied, Interrupted, Refused, StoreReplaced, TrackerError
 from reposix.issue import Content, Gone
 from reposix.tracker import Edit, Outcome, Step, Submission
 
-# Leaves time to keep the text and answer the caller within 5 s.
-SAVE_SECONDS = 4.0
 NO_VERSION = -1
 SILENT = "the tracker does not answer"
 IN_DOUBT = "the edit may have arrived, and the mount will ask as soon as it can"
 _RETRY_SECONDS = 0.5
+_PAUSE_SECONDS = 4.0
 
 
 class Save(msgspec.Struct, frozen=True):
@@ -32,9 +33,19 @@ class Save(msgspec.Struct, frozen=True):
     group: int
     key: Key | None  # None if the name stood for nothing when the file was made.
     data: bytes
-    process: str = ""
-    appends: bool = False  # The program only added to the end.
-    seen: tuple[int, ...] = ()  # The mtimes of the versions that the program has opened.
+    writer: Process = NOBODY
+    copy: str = ""  # Names the open file, if the program only added to its end.
+    reads: tuple[tuple[int, int], ...] = ()  # The thread and mtime of each recent opening.
+    is_retry: bool = False  # The same text was refused under this name before.
+
+    @property
+    def owner(self) -> str:
+        """Whose earlier saves this one may follow."""
+        return self.copy or self.writer.identity
+
+    def alias_to(self, key: Key) -> Alias:
+        text = digest(self.data.decode(errors="surrogateescape"))
+        return Alias(key[1], self.writer.identity, self.writer.thread, text)
 
 
 class Sending(msgspec.Struct):
@@ -111,9 +122,16 @@ class Outbox:
         self._feed.take([result], epoch, outcome.receipt)
         key = key_of(result)
         if save.key is None:
-            replica.set_alias(save.group, save.place[1], key[1])
+            replica.add_alias(save.group, save.place[1], save.alias_to(key))
         if sending.content is not None:
-            replica.remember_save(key, sending.version, save.process, sending.content)
+            self.remember(save, key, sending.version, sending.content)
+
+    def remember(self, save: Save, key: Key, version: int, content: Content) -> None:
+        """The writer's next text starts from this one, also a bare one under a creation name."""
+        replica, writer = self._feed.replica, save.writer
+        replica.remember_save(key, version, save.owner, writer.thread, content)
+        if version != NO_VERSION and number_in(save.place[1]) != key[1]:
+            replica.remember_save(key, NO_VERSION, writer.identity, writer.thread, content)
 
     async def settle(self, concerns: Callable[[Save], bool]) -> list[tuple[Save, Key]]:
         """Find out what became of these saves. Returns those that arrived."""
@@ -156,7 +174,7 @@ class Outbox:
                     await self.settle(sending.save.__eq__)
                 except (TrackerError, OSError, sqlite3.Error) as error:
                     log.warning("cannot tell yet whether a save arrived: %s", error)
-                    await trio.sleep(SAVE_SECONDS)
+                    await trio.sleep(_PAUSE_SECONDS)
 
 
 def partly_kept(outcome: Outcome) -> str:

@@ -4,8 +4,10 @@ Nothing here follows a link into the mount: that would wait for the very call be
 """
 
 import os
+import re
 import signal
 import stat
+import time
 import uuid
 from contextlib import suppress
 from functools import cache
@@ -15,6 +17,7 @@ from typing import NamedTuple
 # Positions in /proc/PID/stat, counted from the field after the program's name.
 _START_TIME = 19
 _EXIT_CODE = 49
+_EDITORS = re.compile(r"[gn]?vim?(\..*)?|editor|emacs.*|nano|hx|micro|kate|gedit|code|sublime_text")
 
 
 class Process(NamedTuple):
@@ -22,13 +25,23 @@ class Process(NamedTuple):
     identity: str  # Never that of another process, even after a restart.
     program: str = ""
     parent: int = 0
+    thread: int = 0  # The one that made the call.
+    started: int = 0  # As `ticks` counts.
+
+    @property
+    def is_editor(self) -> bool:
+        """Whether it is known to hold one text of a file, however often it reads that."""
+        return _EDITORS.fullmatch(self.program) is not None
+
+
+NOBODY = Process(0, "")
 
 
 class Closing(NamedTuple):
     """The circumstances in which one descriptor of a file is closed."""
 
     held: int = 0  # Descriptors through which the opener can still write.
-    is_inherited: bool = False  # One of its children can.
+    heir: int | None = None  # A child that can; 0 if there is no telling.
     was_killed: bool = False
 
 
@@ -59,23 +72,37 @@ def process_of(thread: int) -> Process:
     if "Tgid" not in status:
         return Process(0, uuid.uuid4().hex)
     pid = int(status["Tgid"])
-    identity = f"{_boot()} {pid} {_stat(pid, _START_TIME)}"
-    return Process(pid, identity, status["Name"], int(status["PPid"]))
+    started = _stat(pid, _START_TIME)
+    identity = f"{_boot()} {pid} {started}"
+    return Process(pid, identity, status["Name"], int(status["PPid"]), thread, started)
+
+
+def ticks() -> int:
+    """The time since the machine started, in the steps that /proc uses."""
+    return int(time.clock_gettime(time.CLOCK_BOOTTIME) * os.sysconf("SC_CLK_TCK"))
+
+
+def ancestors(process: Process) -> list[int]:
+    found, pid = [], process.parent
+    while pid and pid not in found:
+        found.append(pid)
+        pid = int(_status(pid).get("PPid", 0))
+    return found
 
 
 def has_thread(process: Process, thread: int) -> bool:
     return os.path.exists(f"/proc/{process.pid}/task/{thread}")
 
 
-def closing(opener: Process, name: str, mountpoint: str) -> Closing:
-    children = _children(opener.pid)
-    held = _writable(opener.pid, name, mountpoint)
+def closing(pid: int, name: str, mountpoint: str) -> Closing:
+    children = _children(pid)
+    held = _writable(pid, name, mountpoint)
     # While the opener holds the file, the one who closes may be a child that it was passed to.
     deaths = {_fatal_signal(child) for child in children if held} - {0, signal.SIGPIPE}
     return Closing(
         held=held,
-        is_inherited=any(_writable(child, name, mountpoint) for child in children),
-        was_killed=bool(deaths or _fatal_signal(opener.pid, or_dead=True)),
+        heir=next((child for child in children if _writable(child, name, mountpoint)), None),
+        was_killed=bool(deaths or _fatal_signal(pid, or_dead=True)),
     )
 
 

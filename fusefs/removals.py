@@ -121,7 +121,7 @@ class Removals:
         try:
             async with self._sending:
                 if removal.alias:
-                    self._feed.replica.set_alias(*removal.alias, None)
+                    self._feed.replica.drop_alias(*removal.alias)
                 elif removal.delete and removal.epoch == self._feed.epoch:
                     await self._send(removal.delete)
         except Exception:

@@ -91,9 +91,8 @@ class Renaming:
         ):
             raise error(errno.EPERM)
         if is_alias and source[0] == target[0] and creates(target):
-            self._kept.remove(self._kept.at(target))
-            self._replica.set_alias(key[0], target[1], key[1])
-            self._replica.set_alias(key[0], source[1], None)
+            self._writing.vacate(target)
+            self._replica.move_alias(key[0], source[1], target[1])
             return
         data = self._replica.data(key) or b""
         if is_link_folder(source[0]):
@@ -122,12 +121,12 @@ class Renaming:
         if key is None:
             self._move(buffer, target)
             return
-        self._kept.remove(self._kept.at(target))
         self._writing.hand_over(buffer, key, target)
         self._tree.drop_name(target)  # The kernel may have moved a long-lived entry there.
 
     def _move(self, buffer: Buffer, target: Place) -> None:
         if buffer.file and self._kept.has(buffer.file):
+            self._writing.vacate(target)
             self._kept.move(buffer.file, target)
         buffer.place = target
 

@@ -36,17 +36,19 @@ CREATE TABLE history (grp INT, number INT, version INT, mtime INT, void INT, at 
 CREATE INDEX history_of_item ON history (grp, number, version);
 CREATE INDEX history_by_age ON history (at);
 CREATE TABLE saves (
-    grp INT, number INT, version INT, process TEXT, at INT, content BLOB,
-    UNIQUE (grp, number, version, process)
+    grp INT, number INT, version INT, owner TEXT, thread INT, at INT, content BLOB,
+    UNIQUE (grp, number, version, owner, thread)
 );
 CREATE INDEX saves_by_age ON saves (at);
 CREATE TABLE aliases (
-    mount TEXT, grp INT, name TEXT, number INT, PRIMARY KEY (mount, grp, name)
-) WITHOUT ROWID;
+    mount TEXT, grp INT, name TEXT, number INT, process TEXT, thread INT, text TEXT
+);
+CREATE INDEX aliases_by_name ON aliases (mount, grp, name);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 _AT_KEY = "grp = ? AND number = ?"
+_AT_NAME = "mount = ? AND grp = ? AND name = ?"
 _ARCHIVE = """
 INSERT INTO history SELECT grp, number, version, mtime, 0, ?, state
 FROM items JOIN texts USING (grp, number)
@@ -64,6 +66,15 @@ class Past(NamedTuple):
     state: Item
     mtime: int
     void: bool  # It comes from a store that has been replaced.
+
+
+class Alias(NamedTuple):
+    """What was created under a name, by whom, and the digest of its first text."""
+
+    number: int
+    process: str
+    thread: int
+    text: str
 
 
 class Changed(NamedTuple):
@@ -205,27 +216,42 @@ class Replica:
             found.append(Past(state, row.mtime, False))
         return found
 
-    def last_save(self, key: Key, version: int, process: str) -> Content | None:
-        """What this process last saved under this version number."""
-        query = f"SELECT content FROM saves WHERE {_AT_KEY} AND version = ? AND process = ?"
-        content = self._value(query, *key, version, process)
-        return None if content is None else msgspec.json.decode(content, type=Content)
+    def saves(self, key: Key, version: int, owner: str) -> dict[int, Content]:
+        """What each thread last saved under this version number, the latest first."""
+        query = f"""SELECT thread, content FROM saves
+            WHERE {_AT_KEY} AND version = ? AND owner = ? ORDER BY rowid DESC"""
+        rows = self._db.execute(query, (*key, version, owner))
+        return {thread: msgspec.json.decode(content, type=Content) for thread, content in rows}
 
-    def remember_save(self, key: Key, version: int, process: str, content: Content) -> None:
+    def remember_save(
+        self, key: Key, version: int, owner: str, thread: int, content: Content
+    ) -> None:
         now = time.time_ns()
         with self._db:
             self._db.execute("DELETE FROM saves WHERE at < ?", (now - _HISTORY_NS,))
-            values = (*key, version, process, now, msgspec.json.encode(content))
-            self._db.execute("REPLACE INTO saves VALUES (?, ?, ?, ?, ?, ?)", values)
+            values = (*key, version, owner, thread, now, msgspec.json.encode(content))
+            self._db.execute("REPLACE INTO saves VALUES (?, ?, ?, ?, ?, ?, ?)", values)
+
+    def aliases(self, group: int, name: str) -> list[Alias]:
+        """All that was created under this name and still exists, the latest first."""
+        query = f"""SELECT number, process, thread, text FROM aliases JOIN items USING (grp, number)
+            WHERE {_AT_NAME} AND size NOT NULL ORDER BY aliases.rowid DESC"""
+        return [Alias(*row) for row in self._db.execute(query, (self._mount, group, name))]
 
     def alias(self, group: int, name: str) -> Key | None:
-        """What was created under this name, if it still exists."""
-        query = "SELECT number FROM aliases WHERE mount = ? AND grp = ? AND name = ?"
-        number = self._value(query, self._mount, group, name)
-        return (group, number) if number and self.has((group, number)) else None
+        """What this name leads to."""
+        return next(((group, alias.number) for alias in self.aliases(group, name)), None)
 
-    def set_alias(self, group: int, name: str, number: int | None) -> None:
-        self._write("REPLACE INTO aliases VALUES (?, ?, ?, ?)", self._mount, group, name, number)
+    def add_alias(self, group: int, name: str, alias: Alias) -> None:
+        values = self._mount, group, name, *alias
+        self._write("INSERT INTO aliases VALUES (?, ?, ?, ?, ?, ?, ?)", *values)
+
+    def move_alias(self, group: int, name: str, new_name: str) -> None:
+        statement = f"UPDATE aliases SET name = ? WHERE {_AT_NAME}"
+        self._write(statement, new_name, self._mount, group, name)
+
+    def drop_alias(self, group: int, name: str) -> None:
+        self._write(f"DELETE FROM aliases WHERE {_AT_NAME}", self._mount, group, name)
 
     def take(
         self, states: Iterable[State], *, in_order: bool, afresh: bool = False, **facts: object

@@ -27,6 +27,8 @@ class Report(msgspec.Struct, kw_only=True):
     deletes_guarded: bool = False
     deleting: list[str] = []
     writing: list[str] = []
+    in_memory: list[str] = []  # Neither sent nor kept, for want of room on the disk.
+    unchanged: dict[str, int] = {}  # Saved as the old version that it was, so to no effect.
     refused: list[Text] = []
     drafts: list[Text] = []
     arrived: list[Text] = []  # Refused once, and on the tracker now.
@@ -35,7 +37,7 @@ class Report(msgspec.Struct, kw_only=True):
 
     @property
     def has_unsent_text(self) -> bool:
-        return bool(self.refused or self.drafts or self.writing)
+        return bool(self.refused or self.drafts or self.writing or self.in_memory)
 
 
 def with_kept(report: Report, kept: Kept) -> Report:
@@ -84,6 +86,12 @@ def _lines(report: Report) -> Iterator[str]:
         yield "deletes: refused after five in a minute; wait, or mount with --allow-bulk-delete"
     yield from (f"deleting: {path}" for path in report.deleting)
     yield from (f"not saved yet: {path} is still open" for path in report.writing)
+    for path in report.in_memory:
+        yield f"not saved: {path}"
+        yield "  the mount's disk is full or failing; make room, and the text will be listed here"
+    for path, version in report.unchanged.items():
+        yield f"unchanged: {path}"
+        yield f"  the text was version {version} as it stood; to revert, remove its `version:` line"
     groups = {"refused": report.refused, "draft": report.drafts, "arrived": report.arrived}
     for kind, texts in groups.items():
         for text in texts:

@@ -2,21 +2,20 @@
 
 import errno
 import sqlite3
-from collections.abc import AsyncIterator, Hashable
+from collections.abc import AsyncIterator, Container, Hashable
 from contextlib import asynccontextmanager
 from weakref import WeakValueDictionary
 
 import trio
 from msgspec.structs import replace
 
-from fusefs import bases
+from fusefs import bases, processes
 from fusefs.bases import Reader, content_of
 from fusefs.feed import Feed
 from fusefs.names import ISSUE_GROUP, Key, file_name, folder_name, key_of, noun, number_in, spelled
 from fusefs.outbox import (
     IN_DOUBT,
     NO_VERSION,
-    SAVE_SECONDS,
     SILENT,
     Outbox,
     Save,
@@ -24,7 +23,8 @@ from fusefs.outbox import (
     failure,
     partly_kept,
 )
-from fusefs.replica import Item, Replica
+from fusefs.replica import Item, Past, Replica
+from fusefs.targets import MOST_NUMBER, Targets
 from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
 from reposix.issue import Content, Gone, Issue, diff
 from reposix.markdown import peek
@@ -41,7 +41,6 @@ from reposix.tracker import (
 )
 
 _MOST_TRIES = 50
-_MOST_NUMBER = 2**63 - 1
 _SILENT_TRACKER_SECONDS = 0.5
 _RESOLVE = "resolve the merge beside the text and copy it over the file"
 
@@ -59,18 +58,19 @@ class Saver:
         self._feed = feed
         self._replica = feed.replica
         self._outbox = outbox
+        self.targets = Targets(feed.replica)
+        self.unchanged: dict[Key, int] = {}  # Old versions that were saved to no effect.
         self._locks: WeakValueDictionary[Hashable, trio.Lock] = WeakValueDictionary()
 
     async def save(self, save: Save) -> Key | None:
         """What the text went to, or None if it is a draft. Raises `SaveFailed`."""
         async with self._attempt(save):
-            key = save.key
+            key = self.targets.plain(save)
             if key is None:
                 async with self._lock(save.place):
-                    key = await self._made_meanwhile(save)
+                    key = await self._target(save)
                     if key is None:
-                        return await self._create(save)
-            key = self._meant(save, key)
+                        return await self._create(replace(save, key=None))
             async with self._lock(key):
                 await self._update(replace(save, key=key), key)
             return key
@@ -96,13 +96,11 @@ class Saver:
     async def _attempt(self, save: Save) -> AsyncIterator[None]:
         """Limit the time, and turn every error into `SaveFailed`."""
         try:
-            with trio.fail_after(SAVE_SECONDS):
+            with trio.fail_after(self._feed.save_seconds):
                 yield
         except trio.TooSlowError:
             self._feed.suspect(SILENT)
-            was_sent = any(doubt.save.data == save.data for doubt in self._outbox.doubts)
-            then = IN_DOUBT if was_sent else "try again when it does"
-            raise SaveFailed(errno.EIO, f"{SILENT}; {then}") from None
+            raise SaveFailed(errno.EIO, f"{SILENT}; {self._next(save, 'when it does')}") from None
         except InvalidFile as error:
             raise SaveFailed(errno.EINVAL, str(error)) from error
         except TrackerError as error:
@@ -111,11 +109,16 @@ class Saver:
             raise failure(error) from error
         except sqlite3.Error as error:
             self._feed.notice(error)
-            raise SaveFailed(errno.EIO, f"the replica failed ({error}); try again") from error
+            cause = f"the replica failed ({error}); {self._next(save, 'once that is mended')}"
+            raise SaveFailed(errno.EIO, cause) from error
         except OSError as error:
             raise SaveFailed(
                 error.errno or errno.EIO, f"cannot record the save: {error}"
             ) from error
+
+    def _next(self, save: Save, when: str) -> str:
+        was_sent = any(doubt.save.data == save.data for doubt in self._outbox.doubts)
+        return IN_DOUBT if was_sent else f"try again {when}"
 
     def _reader(self, save: Save) -> Reader:
         return Reader(save.data, spelled(save.place), self._feed.info, _CustomFields(self._replica))
@@ -124,19 +127,22 @@ class Saver:
         """No save may pass an earlier one whose fate is unknown."""
         # An editor that puts its backup back after a failure should not wait a second time.
         is_silent = self._feed.problem == SILENT
-        with trio.fail_after(_SILENT_TRACKER_SECONDS if is_silent else SAVE_SECONDS):
+        with trio.fail_after(_SILENT_TRACKER_SECONDS if is_silent else float("inf")):
             return await self._outbox.settle(lambda earlier: earlier.key == key)
 
-    async def _made_meanwhile(self, save: Save) -> Key | None:
-        """What a new file's name has come to stand for since the file was made."""
+    async def _target(self, save: Save) -> Key | None:
+        """What a text under a creation name goes to. None if it is something new."""
         group, name = save.group, save.place[1]
+        is_overtaken = save.key is None and self._replica.alias(group, name) is not None
         for earlier, key in await self._settle(None):
             if (earlier.group, earlier.data) == (group, save.data):
-                self._replica.set_alias(group, name, key[1])
-        if alias := self._replica.alias(group, name):
-            return alias
+                self._replica.add_alias(group, name, save.alias_to(key))
+        if self._replica.alias(group, name):
+            return self.targets.among_aliases(save, is_overtaken)
+        if save.key:
+            return save.key
         named, number = peek(save.data).id, number_in(name)
-        if named and named <= _MOST_NUMBER and not self._replica.ever_had((group, named)):
+        if named and named <= MOST_NUMBER and not self._replica.ever_had((group, named)):
             await self._feed.refresh(group or named)
         if number is None or not self._replica.ever_had((group, number)):
             return None
@@ -145,21 +151,8 @@ class Saver:
             raise SaveFailed(errno.ESTALE, cause)
         return group, number
 
-    def _meant(self, save: Save, key: Key) -> Key:
-        """A program that guessed the next number for its new file goes on editing what it made."""
-        alias = self._replica.alias(save.group, save.place[1])
-        made_it = alias and self._replica.last_save(alias, NO_VERSION, save.process)
-        return alias if alias and made_it and peek(save.data).id is None else key
-
-    def _named(self, save: Save) -> Key | None:
-        """What the `id:` in the text names, if that exists or did."""
-        number = peek(save.data).id
-        if number and number <= _MOST_NUMBER and self._replica.ever_had((save.group, number)):
-            return save.group, number
-        return None
-
     async def _create(self, save: Save) -> Key | None:
-        if self._named(save):
+        if self.targets.named(save):
             return None
         edit: Edit
         if save.group == ISSUE_GROUP:
@@ -169,9 +162,11 @@ class Saver:
             content = self._reader(save).new_comment()
             edit = CreateComment(save.group, content.body)
         try:
-            return await self._send(edit, save, _version_in(save), content)
+            key = await self._send(edit, save, _version_in(save), content)
         except Conflict as conflict:
             raise _deleted((ISSUE_GROUP, save.group)) from conflict
+        self.targets.made(key, save.writer)
+        return key
 
     async def _send(self, edit: Edit, save: Save, version: int, content: Content) -> Key:
         outcome = await self._outbox.send(edit, save, version, content)
@@ -182,7 +177,7 @@ class Saver:
         return key_of(result)
 
     async def _update(self, save: Save, key: Key) -> None:
-        if (named := self._named(save)) and named != key:
+        if (named := self.targets.named(save)) and named != key:
             what = noun(save.group)
             cause = (
                 f"the text has the id of {what} {named[1]}; save it as {file_name(named[1])}, or "
@@ -196,16 +191,21 @@ class Saver:
         epoch, current = self._feed.epoch, self._replica.state(key)
         if current is None:
             raise _deleted(key)
-        reader, is_alias = self._reader(save), self._replica.alias(key[0], save.place[1]) == key
-        base = self._base(save, current, reader, is_alias)
+        aliases = self._replica.aliases(key[0], save.place[1])
+        reader, is_alias = self._reader(save), any(alias.number == key[1] for alias in aliases)
+        base = await self._base(save, current, reader, is_alias)
         ours = reader.edit_of(base or current, may_be_bare=is_alias)
         changed_by = None
+        self.unchanged.pop(key, None)
         for _ in range(_MOST_TRIES):
             merged = await _merged(save, base, ours, current)
             if merged.conflicts or epoch != self._feed.epoch:
                 raise _conflict(merged, current, base, changed_by)
             if not diff(content_of(current), merged.content):
-                self._replica.remember_save(key, version, save.process, ours)
+                self._outbox.remember(save, key, version, ours)
+                is_old_copy = base and base.version == version and not diff(content_of(base), ours)
+                if is_old_copy and diff(content_of(current), ours):
+                    self.unchanged[key] = version
                 return
             try:
                 await self._send(_edit(current, merged.content), save, version, ours)
@@ -222,21 +222,53 @@ class Saver:
             current = newer
         raise SaveFailed(errno.ESTALE, "others keep changing it; save it again")
 
-    def _base(self, save: Save, current: Item, reader: Reader, is_alias: bool) -> Item | None:
+    async def _base(self, save: Save, current: Item, reader: Reader, is_alias: bool) -> Item | None:
+        """A program that has not reloaded starts from its own last save."""
         key, version = key_of(current), _version_in(save)
-        if version == NO_VERSION and not is_alias:
-            return current
-        # An editor that has not reloaded starts from its own last save.
-        if own := self._replica.last_save(key, version, save.process):
-            return bases.with_content(current, own)
+        saves = self._replica.saves(key, version, save.owner)
         if version == NO_VERSION:
-            return current
-        return bases.choose_base(self._replica.versions(key, version), reader, save.seen)
+            own = next(iter(saves.values()), None) if is_alias else None
+            return bases.with_content(current, own) if own else current
+        versions = self._replica.versions(key, version)
+        reads = _own_reads(save, versions, saves)
+        base = bases.choose_base(versions, reader, {mtime for _, mtime in reads})
+        thread, readers = save.writer.thread, [thread for thread, _ in reads]
+        has_one_text = save.copy or save.writer.is_editor or len(readers) == 1
+        if not has_one_text and thread in readers:
+            saves = {by: saves[by] for by in saves if by == thread or by not in readers}
+        own = next(iter(saves.values()), None)
+        if own is None or (base and not has_one_text and await _is_other_copy(base, own, reader)):
+            return base
+        return bases.with_content(current, own)
+
+
+def _own_reads(save: Save, versions: list[Past], savers: Container[int]) -> list[tuple[int, int]]:
+    """Each time that the writer opened one of these versions. A thread that saved may be gone."""
+    mtimes = {past.mtime for past in versions}
+    reads = [(thread, mtime) for thread, mtime in save.reads if mtime in mtimes]
+    threads = {thread for thread, _ in reads}
+    own = {
+        thread
+        for thread in threads
+        if thread in savers or processes.has_thread(save.writer, thread)
+    }
+    return [read for read in reads if read[0] in own]
+
+
+async def _is_other_copy(base: Item, earlier: Content, reader: Reader) -> bool:
+    """Whether a text bears no trace of its writer's earlier save, and edits somewhere else."""
+    try:
+        ours = reader.edit_of(base)
+    except InvalidFile:
+        return False
+    if not bases.edit_different_lines(base, earlier, ours):
+        return False
+    return not (await _three_way(content_of(base), ours, earlier)).conflicts
 
 
 def _version_in(save: Save) -> int:
     version = peek(save.data).version
-    return NO_VERSION if version is None else min(version, _MOST_NUMBER)
+    return NO_VERSION if version is None else min(version, MOST_NUMBER)
 
 
 async def _merged(save: Save, base: Item | None, ours: Content, current: Item) -> Merge:
@@ -244,8 +276,12 @@ async def _merged(save: Save, base: Item | None, ours: Content, current: Item) -
     if base is None:
         return bases.without_base(ours, theirs)
     before = content_of(base)
-    if save.appends and (longer := bases.appended(before, ours, theirs)):
+    if save.copy and (longer := bases.appended(before, ours, theirs)):
         before, ours = theirs, longer
+    return await _three_way(before, ours, theirs)
+
+
+async def _three_way(before: Content, ours: Content, theirs: Content) -> Merge:
     if before.body == theirs.body:
         return merge(before, ours, theirs)
     return await trio.to_thread.run_sync(merge, before, ours, theirs, abandon_on_cancel=True)

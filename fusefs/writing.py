@@ -5,7 +5,9 @@ import os
 import re
 import stat
 import time
+import uuid
 from collections import deque
+from contextlib import suppress
 
 import trio
 
@@ -13,7 +15,7 @@ from fusefs import names, processes
 from fusefs.feed import Feed
 from fusefs.kept import UNCLOSED, UNFINISHED, Kept, KeptFile
 from fusefs.names import Key, Place
-from fusefs.nodes import FILE, Buffer, Fixed, Nodes
+from fusefs.nodes import FILE, Buffer, Fixed, Node, Nodes
 from fusefs.outbox import Save, SaveFailed
 from fusefs.processes import Closing, Process
 from fusefs.saving import Saver
@@ -22,6 +24,7 @@ MOST_BYTES = 64 * 1024 * 1024
 _PROC_SECONDS = 0.5
 _RESUME_SECONDS = 5.0
 _OPEN_FRONTMATTER = re.compile(rb"(---\r?\n((?!---).*\n)*+)?")
+_NO_ROOM = "the disk that holds the mount's state was full or failing; save it again"
 _KILLED = "the writer was killed before it closed the file; check the text and save it again"
 
 
@@ -37,7 +40,8 @@ def creates(place: Place) -> bool:
 class Writing:
     def __init__(self, mountpoint: str, feed: Feed, saver: Saver, kept: Kept, nodes: Nodes) -> None:
         self.open: set[Buffer] = set()
-        self.reads: deque[tuple[int, Fixed]] = deque(maxlen=1024)  # The latest, with the thread.
+        self.reads: deque[tuple[Key, int, int]] = deque(maxlen=8192)  # With thread and mtime.
+        self.stranded: list[Buffer] = []  # Closed, with a text that the disk had no room for.
         self._mountpoint = mountpoint
         self._replica = feed.replica
         self._saver = saver
@@ -53,6 +57,31 @@ class Writing:
         buffer = Buffer(mode=FILE, mtime=mtime, size=len(data), data=data, place=place, key=key)
         return self._nodes.numbered(buffer, like=key)
 
+    def is_shared(self, node: Node) -> bool:
+        """Whether a further writer of this node would spoil another one's text."""
+        if not isinstance(node, Buffer) or node.opener is None:
+            return False
+        return node.file is None or (node.handles > 0 and self._is_new(node))
+
+    def _is_new(self, buffer: Buffer) -> bool:
+        file = buffer.file
+        return bool(file and self.is_for_tracker(buffer) and not self._kept.read(file))
+
+    def private(self, node: Node, place: Place, flags: int, thread: int) -> Node:
+        """What a writer gets in place of the node that a name leads to."""
+        if isinstance(node, Fixed) and node.key:
+            key = node.key
+            if flags & os.O_APPEND and names.number_in(place[1]) != key[1]:
+                key = self._saver.targets.own(key[0], place[1], processes.process_of(thread)) or key
+            buffer = self.copy_of(key, place)
+        elif isinstance(node, Buffer) and self._is_new(node):
+            buffer = Buffer(mode=node.mode, mtime=node.mtime, data=bytearray(), place=place)
+            self._nodes.numbered(buffer, like=node.subject)
+        else:
+            return node
+        self.resume(buffer, flags, thread)
+        return buffer
+
     def resume(self, buffer: Buffer, flags: int, thread: int) -> None:
         """Let `echo --- > file; echo 'title: x' >> file; ...` add up to one text."""
         pid, until, refusal = self._begun.get(buffer.place, (0, 0.0, None))
@@ -63,9 +92,13 @@ class Writing:
                 buffer.size, buffer.author = len(buffer.data), pid
 
     def start(self, buffer: Buffer, flags: int, thread: int) -> None:
-        only_appends = bool(flags & os.O_APPEND) and (buffer.appends or not buffer.handles)
-        buffer.appends = only_appends and buffer.key is not None and buffer.refusal is None
+        only_appends = flags & os.O_APPEND and (buffer.appending or not buffer.handles)
+        if only_appends and buffer.key is not None and buffer.refusal is None:
+            buffer.appending = buffer.appending or uuid.uuid4().hex
+        else:
+            buffer.appending = ""
         buffer.opener = processes.process_of(thread)
+        buffer.holder = buffer.opener.pid
         buffer.handles += 1
         self.open.add(buffer)
         if flags & os.O_TRUNC:
@@ -81,7 +114,7 @@ class Writing:
     def resize(self, buffer: Buffer, size: int) -> None:
         self.write(buffer, size, b"")
         del buffer.data[size:]
-        buffer.size, buffer.appends = size, False
+        buffer.size, buffer.appending = size, ""
 
     def _touch(self, buffer: Buffer) -> None:
         buffer.size, buffer.mtime = len(buffer.data), time.time_ns()
@@ -98,6 +131,8 @@ class Writing:
                 closing = await self._closing(buffer)
                 buffer.was_killed |= closing.was_killed
                 if self._is_early(buffer, closing):
+                    if closing.heir and not closing.held:
+                        buffer.holder = closing.heir
                     self._set_aside(buffer)
                     return
             await self.complete(buffer)
@@ -119,21 +154,32 @@ class Writing:
             if not buffer.handles:
                 self.open.discard(buffer)
                 buffer.was_killed, buffer.failure = False, 0
+                if buffer.is_dirty and buffer.data and self.is_for_tracker(buffer):
+                    self.stranded.append(buffer)
+
+    def keep_stranded(self) -> None:
+        with suppress(OSError):
+            while self.stranded:
+                buffer = self.stranded[0]
+                if buffer.is_dirty:
+                    self._kept.refuse(buffer.place, bytes(buffer.data), _NO_ROOM)
+                self._kept.remove(buffer.unfinished)
+                del self.stranded[0]
 
     async def _closing(self, buffer: Buffer) -> Closing:
-        if buffer.opener and buffer.opener.pid:
-            arguments = buffer.opener, names.spelled(buffer.place), self._mountpoint
+        if buffer.holder:
+            arguments = buffer.holder, names.spelled(buffer.place), self._mountpoint
             with trio.move_on_after(_PROC_SECONDS):
                 return await trio.to_thread.run_sync(
                     processes.closing, *arguments, abandon_on_cancel=True
                 )
-        return Closing(is_inherited=True)
+        return Closing(heir=0)
 
     def _is_early(self, buffer: Buffer, closing: Closing) -> bool:
-        if not buffer.data and closing.is_inherited:
+        if not buffer.data and closing.heir is not None:
             return True
         # Each other file that the process has open under this name accounts for one descriptor.
-        twins = [b for b in self.open if (b.place, b.opener) == (buffer.place, buffer.opener)]
+        twins = [b for b in self.open if (b.place, b.holder) == (buffer.place, buffer.holder)]
         return closing.held >= max(sum(twin.handles for twin in twins), 1) or (
             closing.held > 0 and not buffer.data
         )
@@ -172,7 +218,7 @@ class Writing:
 
     async def _save(self, buffer: Buffer) -> None:
         process = buffer.opener or processes.process_of(0)
-        save = self.request(buffer.place, buffer.key, bytes(buffer.data), process, buffer.appends)
+        save = self.request(buffer.place, buffer.key, bytes(buffer.data), process, buffer.appending)
         earlier = buffer.refusal
         if buffer.was_killed:
             key, buffer.failure, buffer.refusal = None, errno.EIO, self._refuse(save, _KILLED)
@@ -187,7 +233,9 @@ class Writing:
         if key:
             self.hand_over(buffer, key, buffer.place)
         elif not buffer.failure:
-            buffer.file = buffer.file or self._kept.add(buffer.place, b"")
+            if buffer.file is None:
+                self.vacate(buffer.place)
+                buffer.file = self._kept.add(buffer.place, b"")
             self.store(buffer)
         elif buffer.file:
             self._fail_new_file(buffer, buffer.file)
@@ -207,17 +255,28 @@ class Writing:
         self._kept.remove(buffer.file)
         self._nodes.retire(buffer)
         buffer.file, buffer.key, buffer.place = None, key, place
+        self.vacate(place)
+
+    def vacate(self, place: Place) -> None:
+        """Free a name. Whoever is still writing a new text under it goes on alone."""
+        file = self._kept.at(place)
+        for buffer in self.open if file and creates(place) else ():
+            if buffer.file is file:
+                self._nodes.retire(buffer)
+                buffer.file = None
+        self._kept.remove(file)
 
     def request(
-        self, place: Place, key: Key | None, data: bytes, process: Process, appends: bool = False
+        self, place: Place, key: Key | None, data: bytes, process: Process, copy: str = ""
     ) -> Save:
         group = key[0] if key else names.group_of(place[0])
         assert group is not None
         if key and names.group_of(place[0]) is None:
             place = names.place_of(key)
-        reads = {(thread, node.mtime) for thread, node in self.reads if key and node.key == key}
-        seen = tuple(mtime for thread, mtime in reads if processes.has_thread(process, thread))
-        return Save(place, group, key, data, process.identity, appends, seen)
+        reads = tuple((thread, mtime) for read, thread, mtime in self.reads if read == key)
+        return Save(
+            place, group, key, data, process, copy, reads, self._kept.has_refused(place, data)
+        )
 
     async def submit(self, save: Save) -> tuple[Key | None, int, KeptFile | None]:
         """What the text went to, or else the errno and the kept text; neither for a draft."""
@@ -237,9 +296,14 @@ class Writing:
 
     def abandon(self) -> None:
         """The mount is ending with files still open."""
+        self.keep_stranded()
         for buffer in self.open:
-            if buffer.is_dirty and buffer.data and self.is_for_tracker(buffer):
-                self._kept.refuse(buffer.place, bytes(buffer.data), UNCLOSED)
-                self._kept.remove(buffer.unfinished)
-            elif buffer.is_dirty:
-                self.store(buffer)
+            with suppress(OSError):  # A full disk must not keep the mount from ending.
+                self._abandon(buffer)
+
+    def _abandon(self, buffer: Buffer) -> None:
+        if buffer.is_dirty and buffer.data and self.is_for_tracker(buffer):
+            self._kept.refuse(buffer.place, bytes(buffer.data), UNCLOSED)
+            self._kept.remove(buffer.unfinished)
+        elif buffer.is_dirty:
+            self.store(buffer)

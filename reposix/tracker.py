@@ -21,6 +21,7 @@ class TrackerInfo(Struct, frozen=True):
     live: bool = False  # `Tracker.read` can wait for a change; other trackers are polled.
     closed_statuses: tuple[str, ...] = ("done", "wont_fix")  # These block nothing.
     ready_statuses: tuple[str, ...] = ("open",)  # Not started. New issues get the first.
+    save_seconds: float = 4.0  # How long one edit may take while the tracker is well.
 
 
 class Access(Struct, frozen=True):

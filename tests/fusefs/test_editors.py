@@ -186,6 +186,14 @@ def test_a_fork_in_the_middle_of_a_save_sends_nothing(desk, edited):
     desk.assert_one_edit(status="done")
 
 
+def test_a_file_left_to_a_child_is_sent_when_that_is_done(desk, edited):
+    script = f"read; head -n 14 {edited}; tail -n +15 {edited}; true"
+    with desk.path.open("w") as file:
+        child = subprocess.Popen(["bash", "-c", script], stdin=subprocess.PIPE, stdout=file)
+    child.communicate(b"\n", 60)
+    desk.assert_one_edit(status="done")
+
+
 @pytest.mark.parametrize("backupcopy", ["yes", "no"])
 def test_vim_saves_one_line_three_times_without_reloading(desk, tmp_path, backupcopy):
     require("vim")

@@ -1,8 +1,11 @@
 """What the `Tracker` interface allows and the simulator never does."""
 
 import errno
+import os
+from contextlib import nullcontext
 
 import pytest
+import trio
 from msgspec.structs import replace
 from trio.testing import wait_all_tasks_blocked
 
@@ -162,6 +165,46 @@ async def test_a_hung_tracker_fails_a_save_within_five_seconds(tmp_path, mock_cl
         with fails(errno.EIO):
             await caller.write("issues/1.md", await caller.read("issues/1.md") + "more\n")
         assert "may have arrived" in await caller.read(".reposix/status")
+
+
+@pytest.mark.parametrize("is_offline", [False, True])
+async def test_a_slow_tracker_gets_its_time_unless_it_is_offline(tmp_path, mock_clock, is_offline):
+    async def slowly(submission, record):
+        mock_clock.jump(20)
+        await trio.lowlevel.checkpoint()
+        return await apply(submission, record)
+
+    async def down(*_, **__):
+        raise Unreachable("down")
+
+    tracker = MemoryTracker(save_seconds=30)
+    apply, tracker.apply = tracker.apply, slowly
+    async with mounted(tracker, tmp_path) as caller:
+        if is_offline:
+            tracker.read = down
+            tracker.edit(2, title="wakes the feed")
+            await wait_all_tasks_blocked()
+            mock_clock.jump(2)
+            await wait_all_tasks_blocked()
+        with fails(errno.EIO) if is_offline else nullcontext():
+            await caller.write("issues/1.md", await caller.read("issues/1.md") + "more\n")
+        assert tracker.issues()[1].version == (1 if is_offline else 2)
+
+
+async def test_a_text_that_a_full_disk_cannot_take_is_kept_later(tmp_path, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    async with mounted(MemoryTracker(), tmp_path) as caller:
+        mine = await caller.read("issues/1.md") + "more\n"
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "fsync", full)
+            with fails(errno.ENOSPC):
+                await caller.write("issues/1.md", mine)
+            assert "not saved: issues/1.md" in await caller.read(".reposix/status")
+            assert caller.fs.report().has_unsent_text
+        [refusal] = caller.fs.report().refused
+        assert await caller.read(refusal.path) == mine
 
 
 async def test_the_guard_lets_deletes_through_again_after_a_minute(tmp_path, mock_clock):
