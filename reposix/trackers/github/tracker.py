@@ -29,7 +29,7 @@ from reposix.trackers.http import Guard, decode
 from reposix.trackers.polled.tracker import Polled, Write, blind, too_long
 from reposix.trackers.stepwise import after_a_write, differing
 
-_INFO = TrackerInfo(STATUSES, deletes=False)
+_INFO = TrackerInfo(STATUSES, deletes=False, save_seconds=30)
 _NO_DELETE = "GitHub's API cannot delete an issue; keep the file and set `status: wont_fix`"
 _NEWEST_FIRST = "/issues?state=all&sort=created&direction=desc"
 _REASONS = {"done": "completed", "wont_fix": "not_planned"}
