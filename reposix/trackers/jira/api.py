@@ -124,6 +124,7 @@ class Api(Service):
             tuple(categories),
             closed_statuses=tuple(closed),
             ready_statuses=tuple(ready or [*categories, "open"][:1]),
+            save_seconds=30,
         )
 
     def error(self, response: httpx.Response) -> TrackerError:
