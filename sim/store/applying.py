@@ -15,6 +15,8 @@ from sim.store.projects import Project
 from sim.store.schema import changes, comments, issues, labels, links
 from sim.store.transaction import Transaction
 
+_SMALL_PROJECT = 256  # Changes.
+
 
 def _by_key(table: Table) -> list[Any]:
     return [column == bindparam(f"at_{column.name}") for column in table.primary_key]
@@ -61,6 +63,8 @@ def apply(
     for statement, values in rows.items():
         transaction.run_each(statement, values)
     search.update(transaction, project, entries)
+    if seq >= _SMALL_PROJECT and seq.bit_length() > project.seq.bit_length():  # At each doubling.
+        transaction.backend.renew_statistics(transaction.connection)
     project = replace(project, seq=seq, nonce=nonce, last_issue_id=last_issue_id)
     projects.advance(transaction, project)
     return project

@@ -32,6 +32,9 @@ class Backend(Protocol):
     def count_on(self, connection: Connection, table: str) -> None:
         """Have the table's `id` go on from rows that were inserted with theirs."""
 
+    def renew_statistics(self, connection: Connection) -> None:
+        """A project has grown so much that the query planner may misjudge it."""
+
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
         """Add to the full-text index: the id of a new row of `texts`, a title and a body."""
 

@@ -78,6 +78,7 @@ def _copy(source: Transaction, target: Transaction, tables: list[Table]) -> Iter
             for some in _batches(rows):
                 target.run_each(insert(table), [row._asdict() for row in some])
                 yield len(some)
+    target.backend.renew_statistics(target.connection)
     for table in projects, audit_events:
         target.backend.count_on(target.connection, table.name)
     # Each kind of database has its own full-text index, so that is made anew.

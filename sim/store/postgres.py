@@ -37,6 +37,11 @@ _SESSION = f"""
     SELECT set_config('synchronous_commit', 'on', false)
     WHERE current_setting('synchronous_commit') = 'off'
 """
+# Until autovacuum came by, a project that is taken for small would be scanned for each lookup.
+_ANALYZE = """
+    SET LOCAL default_statistics_target = 10;
+    ANALYZE (SKIP_LOCKED) issues, comments, labels, links, texts, changes
+"""
 
 _OWN_SCHEMA = {
     "0001": (
@@ -135,6 +140,9 @@ class PostgreSQL:
         connection.exec_driver_sql(
             f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"
         )
+
+    def renew_statistics(self, connection: Connection) -> None:
+        connection.exec_driver_sql(_ANALYZE)
 
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
         pieces = [

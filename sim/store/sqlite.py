@@ -106,6 +106,9 @@ class SQLite:
     def count_on(self, connection: Connection, table: str) -> None:
         """SQLite does so by itself."""
 
+    def renew_statistics(self, connection: Connection) -> None:
+        """The fixed ones stand."""
+
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
         connection.exec_driver_sql("INSERT INTO search (rowid, title, body) VALUES (?, ?, ?)", rows)
 

@@ -8,8 +8,9 @@ from reposix.errors import ReposixError
 from sim.store import schema
 from sim.store.opening import open_store
 from tests.sim.answers import changes, head, refusal
+from tests.support.clones import Clone
 from tests.support.postgres import program
-from tests.support.programs import run
+from tests.support.programs import eventually, run
 from tests.support.server import bearer
 
 DATABASES = ["postgresql"]
@@ -44,6 +45,27 @@ def test_a_store_moves_to_postgresql_and_back_whole(start_server, new_location, 
         assert changes(project, cursor)[0]["kind"] == "restored"
         project.delete(2)
         server.new_project(f"new{number}")
+
+
+def test_a_clone_and_a_mount_follow_a_move_and_a_restore(start_server, location, mount, tmp_path):
+    server = start_server(db=tmp_path / "first.db")
+    project = server.project()
+    clone, folder = Clone(project.url, tmp_path / "clone"), mount(project.url)
+    clone.set("0001.md", title="moved")
+    clone.commit()
+    server.stop()
+    run("reposix", "copy-store", server.db, location)
+    server.db = location
+    server.start()
+    clone.push()
+    clone.pull()
+    eventually(lambda: "title: moved" in folder.issue(1).read_text())
+    server.stop()
+    server.db = tmp_path / "first.db"
+    server.start()
+    clone.pull()
+    assert "title: database" in clone.read("0001.md")
+    eventually(lambda: "title: database" in folder.issue(1).read_text())
 
 
 def test_a_copy_never_goes_over_a_store(start_server, tmp_path):
