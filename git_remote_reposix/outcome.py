@@ -5,10 +5,11 @@ from msgspec.structs import replace
 from git_remote_reposix.console import Console, some, warn
 from git_remote_reposix.objects import Signed, Writer
 from git_remote_reposix.paths import key_of, label, path_for
+from git_remote_reposix.replica import render
 from git_remote_reposix.state import Held, Push, Source, content_of
 from git_remote_reposix.store import Store, voided
 from reposix.errors import StoreReplaced
-from reposix.issue import Comment, Content, Gone, Issue, diff
+from reposix.issue import Comment, Content, Gone, Issue, diff, fields_of, patched
 from reposix.tracker import (
     CreateComment,
     CreateIssue,
@@ -21,7 +22,10 @@ from reposix.tracker import (
 
 
 async def recover(store: Store, tracker: Tracker, console: Console) -> Outcome | None:
-    """Settle the push in the journal, if there is one. This applies nothing."""
+    """Settle the push in the journal, if there is one. This applies nothing.
+
+    In what it returns, an edit that was applied only in part counts as not applied.
+    """
     if store.synced.pending is None:
         return None
     if (journal := store.journal()) is None:
@@ -33,6 +37,11 @@ async def recover(store: Store, tracker: Tracker, console: Console) -> Outcome |
     except StoreReplaced:
         store.save(voided(store.synced))
         return None
+    if (index := _cut_short(outcome)) is not None:
+        take_in(store, _as_far_as(store, push, outcome, index), outcome, console, index)
+        return replace(
+            outcome, results=(*outcome.results[:index], None, *outcome.results[index + 1 :])
+        )
     if is_whole(outcome):
         console.say(f"the interrupted push of {push.commit[:7]} did reach the tracker")
     take_in(store, push, outcome, console)
@@ -43,7 +52,29 @@ def is_whole(outcome: Outcome) -> bool:
     return all(result is not None for result in outcome.results)
 
 
-def take_in(store: Store, push: Push, outcome: Outcome, console: Console) -> None:
+def _cut_short(outcome: Outcome) -> int | None:
+    """The last edit that arrived, if some of its fields did not. It may take several requests."""
+    arrived = [index for index, result in enumerate(outcome.results) if result is not None]
+    return next((p.index for p in outcome.dropped if p.index in arrived[-1:]), None)
+
+
+def _as_far_as(store: Store, push: Push, outcome: Outcome, index: int) -> Push:
+    """The push as if that edit's file had asked only for what arrived, so that the rest is new."""
+    edit, result, sources = push.submission.edits[index], outcome.results[index], list(push.sources)
+    if isinstance(edit, CreateIssue | UpdateIssue) and isinstance(result, Issue):
+        before = edit.base.content if isinstance(edit, UpdateIssue) else Content("", status="")
+        stored = fields_of(result.content)
+        arrived = {name: stored.get(name) for name in diff(before, edit.content)}
+        says = patched(sources[index].says or edit.content, arrived)
+        with Writer(store.repository) as writer:
+            writer.add(data := render(replace(result, content=says)))
+            sources[index] = Source(sources[index].path, writer.oid(data), says)
+    return replace(push, sources=tuple(sources))
+
+
+def take_in(
+    store: Store, push: Push, outcome: Outcome, console: Console, cut_short: int | None = None
+) -> None:
     synced = store.synced
     rows = list(zip(push.submission.edits, push.sources, outcome.results, strict=True))
     applied = [(edit, source, result) for edit, source, result in rows if result is not None]
@@ -51,7 +82,7 @@ def take_in(store: Store, push: Push, outcome: Outcome, console: Console) -> Non
         source.path: None if isinstance(result, Gone) else _held(edit, source, result)
         for edit, source, result in applied
     }
-    if is_whole(outcome):
+    if is_whole(outcome) and cut_short is None:
         changed |= push.unsent
         copies = {path: to for path, to in synced.copies.items() if path not in changed}
         last_push = push.submission.key if applied else synced.last_push
@@ -79,6 +110,8 @@ def take_in(store: Store, push: Push, outcome: Outcome, console: Console) -> Non
         )
     )
     _report(push, outcome, console)
+    if cut_short is not None:
+        warn(about(push, cut_short, "applied only in part; the next push sends the rest"))
 
 
 def _held(edit: Edit, source: Source, result: Issue | Comment) -> Held:

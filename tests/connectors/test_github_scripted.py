@@ -62,6 +62,46 @@ def test_an_edit_of_several_requests_is_finished_by_the_next_push(github, tmp_pa
     assert github.issues[2]["title"] == "mine"
 
 
+@pytest.mark.parametrize("fault", [502, 403])
+def test_a_new_issue_that_was_cut_short_is_finished_by_the_next_push(github, tmp_path, fault):
+    github.fill(1)
+    clone = Clone(github.url, tmp_path / "clone")
+    clone.write("new.md", "---\ntitle: new\nstatus: done\nparent: 1\n---\n")
+    clone.commit()
+    github.fail("PATCH", "/issues/2", lambda: reply(fault))
+    assert "new.md: applied only in part" in clone.refused()
+    clone.push()
+    assert [(i["state"], i["parent"]) for i in github.issues.values()] == [
+        ("open", None),
+        ("closed", 1),
+    ]
+    clone.pull()
+    assert clone.files() == ["0001.md", "0002.md"]
+
+
+def test_a_pull_in_between_neither_repeats_such_an_issue_nor_drops_its_text(github, tmp_path):
+    github.fill(1)
+    clone = Clone(github.url, tmp_path / "clone")
+    clone.write("new.md", "---\ntitle: new\nstatus: done\n---\n")
+    clone.commit()
+    github.fail("PATCH", "/issues/2", lambda: reply(502))
+    clone.refused()
+    clone.pull()
+    assert "already created as issue 2, now 0002.md" in clone.refused()
+    assert ("status: done" in clone.read("new.md"), len(github.issues)) == (True, 2)
+
+
+def test_an_issue_left_open_on_the_way_to_wont_fix_is_closed_by_the_next_push(github, tmp_path):
+    github.add(state="closed")
+    clone = Clone(github.url, tmp_path / "clone")
+    clone.set("0001.md", status="wont_fix")
+    clone.commit()
+    github.fail("PATCH", "/issues/1", lambda: reply(502), after=2)
+    clone.refused()
+    clone.push()
+    assert github.issues[1]["state_reason"] == "not_planned"
+
+
 def test_a_large_clone_and_a_quiet_pull_take_few_requests(github, tmp_path):
     github.fill(1000, comments=3)
     clone = Clone(github.url, tmp_path / "clone")

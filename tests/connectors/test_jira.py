@@ -87,6 +87,17 @@ def test_an_illegal_move_stops_the_whole_push(jira, url, tmp_path):
     assert [jira.issue(number)["summary"] for number in (first, second)] == ["first", "second"]
 
 
+def test_a_new_issue_that_cannot_reach_its_status_is_made_once(jira, url, tmp_path):
+    number = jira.create("the one before") + 1
+    clone = Clone(url, tmp_path / "clone")
+    clone.write("new.md", "---\ntitle: new\nstatus: in_review\n---\n")
+    clone.commit()
+    assert "no move from open to in_review" in clone.refused()
+    clone.set("new.md", status="in_progress")
+    clone.publish()
+    assert (jira.issue(number)["status"]["name"], jira.issue(number + 1)) == ("In Progress", None)
+
+
 def test_a_conflict_is_found_from_content_and_ends_in_markers(jira, url, tmp_path):
     number = jira.create("at first")
     clone, name = Clone(url, tmp_path / "clone"), f"{number:04}.md"
