@@ -170,11 +170,13 @@ class Http:
     def _unreachable(self, error: Exception) -> Unreachable:
         if isinstance(error, httpx.TimeoutException | trio.TooSlowError):
             cause = "it does not answer"
-        elif "CERTIFICATE_VERIFY_FAILED" in str(error):
+        elif isinstance(tls := _tls_error(error), ssl.SSLCertVerificationError):
             return Unreachable(
                 f"the certificate of {self.origin} is not trusted for that name; check the URL, "
                 "or name the certificate authority's file in SSL_CERT_FILE"
             )
+        elif tls is not None and tls.reason == "WRONG_VERSION_NUMBER":
+            return Unreachable(f"{self.origin} does not speak TLS; check the URL's scheme and port")
         elif isinstance(error, _NEVER_SENT):
             cause = "no connection"
         else:
@@ -186,6 +188,13 @@ class Http:
     def _failing(self, response: httpx.Response) -> Unreachable:
         said = message_of(response)
         return Failing(f"{self.origin} is failing ({said}); try again, or see the server's log")
+
+
+def _tls_error(error: BaseException | None) -> ssl.SSLError | None:
+    """httpx, httpcore and trio each wrap it, and keep none of its text."""
+    while error is not None and not isinstance(error, ssl.SSLError):
+        error = error.__cause__ or error.__context__
+    return error
 
 
 def message_of(response: httpx.Response) -> str:

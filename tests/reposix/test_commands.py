@@ -29,6 +29,11 @@ def test_doctor_gives_each_failure_its_fix(shared_server, tmp_path):
     assert 'no project "absent"' in found["server"]["detail"]
 
 
+def test_https_to_a_plain_server_is_named(project):
+    detail = findings(project.url.replace("http:", "https:"))["server"]["detail"]
+    assert "does not speak TLS" in detail
+
+
 @pytest.mark.parametrize("url", ["nonsense", "{server}/projects/absent"])
 def test_a_users_error_is_one_line_on_stderr(url, shared_server):
     done = run("reposix", "export", url.format(server=shared_server.url), check=False)

@@ -78,7 +78,7 @@ def test_git_is_told_what_a_clone_lacks(server, project, tmp_path):
         "needs a token": {},
         "does not know that token": {"REPOSIX_TOKEN": "rpx_0123456789"},
         "only for the project": {"REPOSIX_TOKEN": server.token("guest", project="demo")},
-        server.url: {"REPOSIX_TOKEN": server.reader, "SSL_CERT_FILE": ""},
+        "SSL_CERT_FILE": {"REPOSIX_TOKEN": server.reader, "SSL_CERT_FILE": ""},
     }.items():
         done = run("git", "clone", f"reposix::{project.url}", tmp_path / "c", env=env, check=False)
         assert done.returncode
