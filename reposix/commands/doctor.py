@@ -12,7 +12,7 @@ from reposix.errors import Denied, TrackerError
 from reposix.prerequisites import helper_problem, mount_problem
 from reposix.terminal import printable
 
-_OLDEST_GIT = (2, 31)
+_OLDEST_GIT = (2, 33)  # For the helper's `rev-list --no-commit-header`.
 _PATIENCE_SECONDS = 30
 
 
