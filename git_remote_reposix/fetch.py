@@ -6,8 +6,9 @@ from itertools import chain
 from msgspec.structs import replace
 
 from git_remote_reposix import repeats
-from git_remote_reposix.console import Console, warn
+from git_remote_reposix.console import Console, some, warn
 from git_remote_reposix.history import History
+from git_remote_reposix.names import keep_names
 from git_remote_reposix.objects import Signed, Writer
 from git_remote_reposix.paths import is_sent, key_of, path_for
 from git_remote_reposix.replica import Replica
@@ -28,7 +29,7 @@ async def fetch(store: Store, tracker: Tracker, console: Console) -> None:
         if store.synced.position.cursor is None:
             await _read_everything(store, tracker, console)
         else:
-            await _read_changes(store, tracker)
+            await _read_changes(store, tracker, console)
     except StoreReplaced as error:
         warn(f"{error}; reading all of it again")
         store.save(voided(store.synced))
@@ -43,11 +44,12 @@ def _fetched(synced: Synced, tip: str, position: Position) -> Synced:
         tip,
         synced.previous,
         position,
+        landed=synced.landed,
         last_push=synced.last_push,
     )
 
 
-async def _read_changes(store: Store, tracker: Tracker) -> None:
+async def _read_changes(store: Store, tracker: Tracker, console: Console) -> None:
     synced, history, missed = store.synced, History(), set(store.synced.stale)
     assert synced.tip is not None
     with Writer(store.repository) as writer:
@@ -70,7 +72,11 @@ async def _read_changes(store: Store, tracker: Tracker) -> None:
             for state in await tracker.get(issue_id, replica):
                 take(Change(state), is_current=True)
         tip = writer.commits(synced.tip, history.commits())
-    fetched = replace(_fetched(synced, tip, position), applied=repeats.note_pushes(store))
+        tip, kept = keep_names(store.repository, writer, replica, synced, tip)
+    if kept:
+        console.say(f"not renamed until your changes are pushed: {some(kept)}")
+    applied = repeats.note_pushes(store, kept)
+    fetched = replace(_fetched(synced, tip, position), held=kept, applied=applied)
     if fetched != synced:
         store.save(fetched)
 

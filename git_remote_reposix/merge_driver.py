@@ -9,12 +9,15 @@ from msgspec.structs import replace
 
 from git_remote_reposix.console import warn
 from git_remote_reposix.files import parse_edited
-from git_remote_reposix.paths import folder_of, is_sent
+from git_remote_reposix.objects import Writer
+from git_remote_reposix.paths import folder_of, is_sent, key_at
 from git_remote_reposix.replica import read_state, render
+from git_remote_reposix.repository import Repository
 from git_remote_reposix.state import content_of
+from git_remote_reposix.store import all_landed
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue
-from reposix.markdown import parse_comment, parse_issue, render_comment, render_merge
+from reposix.markdown import parse_comment, parse_issue, peek, render_comment, render_merge
 from reposix.merge import Sides, merge
 
 _SIDES = Sides("HEAD", "incoming")
@@ -41,8 +44,9 @@ def merge_files(base: str, ours: str, theirs: str, path: str) -> bool:
     """Leave the result in `ours`, and say whether it is free of conflicts."""
     merged = None
     if is_sent(path):
+        files = [Path(name).read_bytes() for name in (base, ours, theirs)]
         with contextlib.suppress(InvalidFile):
-            merged = _merge(path, *(Path(name).read_bytes() for name in (base, ours, theirs)))
+            merged = _skip_landed(*files) or _merge(path, *files)
     if merged is None:
         labels = ("-L", _SIDES.ours, "-L", "base", "-L", _SIDES.theirs)
         return subprocess.run(("git", "merge-file", *labels, ours, base, theirs)).returncode == 0
@@ -50,10 +54,26 @@ def merge_files(base: str, ours: str, theirs: str, path: str) -> bool:
     return merged[1]
 
 
+def _skip_landed(base: bytes, ours: bytes, theirs: bytes) -> tuple[bytes, bool] | None:
+    """A change that a partial push applied is in the tracker's side already, or was overtaken."""
+    repository = Repository()
+    oid, known = Writer(repository).oid, all_landed(repository)
+    for changed, other in (theirs, ours), (ours, theirs):
+        change = oid(base), oid(changed)
+        for landed in (item for item in known if (item.old, item.new) == change):
+            stamp = peek(other)
+            is_later = stamp.id == landed.id and (stamp.version or 0) >= landed.version
+            if is_later or oid(other) == landed.pushed:
+                return other, True
+    return None
+
+
 def _merge(path: str, *files: bytes) -> tuple[bytes, bool] | None:
     base = _read(files[0], path, None)
     ours, theirs = (_read(data, path, base) for data in files[1:])
-    if any(_is_another(base, side) for side in (ours, theirs)):
+    # Under a new file's own name, the tracker's side can only be the issue that it became.
+    is_kept = key_at(path) is None and base.stamped is None
+    if any(_is_another(base, side) and not (is_kept and side.stamped) for side in (ours, theirs)):
         warn(f"{path}: git may have paired two different files here; check both sides")
         texts = (s.data.decode(errors="replace").removesuffix("\n") + "\n" for s in (ours, theirs))
         return _SIDES.around(*texts).encode(), False
@@ -65,10 +85,15 @@ def _merge(path: str, *files: bytes) -> tuple[bytes, bool] | None:
         stamped, key=lambda s: (s.identity != base.identity, s.stamped and s.stamped.version)
     )
     current = newest.stamped
+    assert current is not None
+    if base.stamped and ours.identity == theirs.identity == base.identity:
+        # A side that is an old copy keeps its version, by which the push knows it.
+        oldest = min(side.stamped.version for side in stamped if side.stamped)
+        if oldest < base.stamped.version:
+            current = replace(current, version=oldest)
     result = merge(base.content, ours.content, theirs.content, _SIDES)
     if isinstance(current, Comment):
         return render_comment(replace(current, body=result.content.body)), not result.conflicts
-    assert current is not None
     return render_merge(result, current), not result.conflicts
 
 

@@ -6,7 +6,7 @@ from git_remote_reposix.console import Console, some, warn
 from git_remote_reposix.objects import Signed, Writer
 from git_remote_reposix.paths import key_of, label, path_for
 from git_remote_reposix.replica import render
-from git_remote_reposix.state import Held, Push, Source, content_of
+from git_remote_reposix.state import Held, Landed, Push, Source, content_of
 from git_remote_reposix.store import Store, voided
 from reposix.errors import StoreReplaced
 from reposix.issue import Comment, Content, Gone, Issue, diff, fields_of, patched
@@ -91,6 +91,7 @@ def take_in(
             tip=push.commit,
             unfinished=None,
             applied={},
+            landed=(),
             copies=copies | push.copies,
             last_push=last_push,
         )
@@ -99,7 +100,9 @@ def take_in(
         with Writer(store.repository) as writer:
             signed = Signed(f"The part of {push.commit[:7]} that reached the tracker")
             tip = writer.commit(synced.tip, signed, {s.path: s.blob for _, s, _ in applied})
-        synced = replace(synced, tip=tip, unfinished=push.commit)
+        partly = None if cut_short is None else push.sources[cut_short].path
+        landed = _landed(store, push.commit, {p: h for p, h in changed.items() if p != partly})
+        synced = replace(synced, tip=tip, unfinished=push.commit, landed=(*synced.landed, *landed))
     store.save(
         replace(
             synced,
@@ -112,6 +115,18 @@ def take_in(
     _report(push, outcome, console)
     if cut_short is not None:
         warn(about(push, cut_short, "applied only in part; the next push sends the rest"))
+
+
+def _landed(store: Store, commit: str, applied: dict[str, Held | None]) -> set[Landed]:
+    """The changes that a pull will meet: one at a time in a rebase, and all at once in a merge."""
+    assert store.synced.tip is not None
+    first: dict[str, str] = {}
+    found = set()
+    for path, old, new in store.repository.steps(store.synced.tip, commit):
+        if old and new and (held := applied.get(path)):
+            for start in old.oid, first.setdefault(path, old.oid):
+                found.add(Landed(start, new.oid, held.blob, held.state.id, held.state.version))
+    return found
 
 
 def _held(edit: Edit, source: Source, result: Issue | Comment) -> Held:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from git_remote_reposix.console import some
 from git_remote_reposix.files import parse_edited
 from git_remote_reposix.moves import find_moves
+from git_remote_reposix.old_copies import OldCopy
 from git_remote_reposix.paths import (
     Key,
     folder_of,
@@ -25,7 +26,7 @@ from git_remote_reposix.repository import Difference, Entry
 from git_remote_reposix.state import Creation, Held, Source, Synced, content_of
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Patch, diff, patched
-from reposix.markdown import parse_comment, parse_issue
+from reposix.markdown import parse_comment, parse_issue, peek
 from reposix.merge import merge
 from reposix.tracker import (
     CreateComment,
@@ -50,7 +51,7 @@ class Plan:
     problems: list[str] = field(default_factory=list)
     behind: list[str] = field(default_factory=list)  # Files that need a pull first.
     replayed: list[str] = field(default_factory=list)  # Edits that were made, and undone since.
-    warnings: list[str] = field(default_factory=list)
+    old_copies: list[OldCopy] = field(default_factory=list)
 
 
 @dataclass
@@ -63,6 +64,7 @@ class Context:
     is_fetched: Callable[[Key], bool]  # Whether the tip has that file as the tracker wrote it.
     creations: Callable[[], Sequence[Creation]]
     custom_fields: Container[str]
+    first_written: Callable[[str], int]  # When the pushed commits began to change that file.
 
 
 class _Unfit(Exception):
@@ -194,18 +196,16 @@ class _Planner:
             self._add(UpdateIssue(base, content), source)
         else:
             self._add(UpdateComment(base, content.body), source)
-        if path not in self._synced.held:
-            self._look_for_undoing(path, base, changes, version)
-
-    def _look_for_undoing(
-        self, path: str, base: Issue | Comment, changes: Patch, version: int | None
-    ) -> None:
+        held = self._synced.held.get(path)
         if version and version < base.version:
-            # `git revert` looks just like an old copy saved by mistake, so it is let through.
-            self.plan.warnings.append(
-                f"{path}: this was written from version {version}, and replaces the "
-                f"{some(changes)} of version {base.version}"
-            )
+            # A file that was pushed keeps its old version line until the next fetch.
+            seen = peek(context.blob(held.blob)).version if held else base.version
+            if seen and version < seen:
+                self.plan.old_copies.append(OldCopy(path, version, base, content))
+        if not held:
+            self._look_for_replay(path, base, changes)
+
+    def _look_for_replay(self, path: str, base: Issue | Comment, changes: Patch) -> None:
         if applied := self._synced.applied.get(path):
             stored = content_of(base)
             replay = merge(patched(applied.content, applied.undo), applied.content, stored)
@@ -264,8 +264,12 @@ class _Planner:
 
     @cached_property
     def _repeats(self) -> Repeats:
-        creations, last_push = self._context.creations(), self._synced.last_push
-        return Repeats(creations, last_push, lambda target: self._exists(key_at(target)))
+        return Repeats(
+            self._context.creations(),
+            self._synced.last_push,
+            lambda target: self._exists(key_at(target)),
+            self._context.first_written,
+        )
 
     def _is_copy(self, path: str, oid: str, known: str) -> bool:
         creation = self._repeats.find(path, oid, known, self._new_paths)

@@ -16,7 +16,7 @@ from reposix.tracker import Tracker
 
 _MAIN = "refs/heads/main"
 _MOST_MARKS = 500
-_FLAGS = ("force", "dry-run", "cloning", "object-format")
+_FLAGS = ("force", "dry-run", "atomic", "cloning", "object-format")
 
 
 class Session:
@@ -84,14 +84,16 @@ class Session:
             self._flags.add(value)
         elif name in _FLAGS:
             (self._flags.discard if value == "false" else self._flags.add)(name)
-        else:
+        elif (name, value) != ("pushcert", "if-asked"):
             return "unsupported"
         return "ok"
 
     async def _list(self) -> None:
         # Here git ends quietly if we do, so this is the place to find the tracker down.
-        await self._tracker.describe()
-        store = self._store
+        info, store = await self._tracker.describe(), self._store
+        # Or the project missing, unless asking may cost a full listing or part of a quota.
+        if info.live and not (store and store.has_read()):
+            await self._tracker.access()
         self._marks.write(store.recent_commits(_MOST_MARKS) if store else ())
         if "object-format" in self._flags:
             self._answer(f":object-format {store.repository.object_format if store else 'sha1'}")
@@ -130,6 +132,8 @@ class Session:
             elif mark is None:
                 warn("main cannot be deleted, or moved far back; to catch up, run `git pull`")
                 self._answer(f"error {ref} main cannot be deleted")
+            elif "atomic" in self._flags and len(refs) > 1:
+                self._answer(f"error {ref} atomic push failed")
             else:
                 self._answer(await self._push(store, commits[mark]))
         self._answer("")

@@ -10,6 +10,7 @@ from git_remote_reposix.fetch import fetch
 from git_remote_reposix.files import CustomFields
 from git_remote_reposix.history import ALLOW_BULK_DELETE
 from git_remote_reposix.objects import Writer
+from git_remote_reposix.old_copies import harm_of, is_reverted
 from git_remote_reposix.outcome import about, is_whole, recover, take_in
 from git_remote_reposix.paths import key_of, label
 from git_remote_reposix.plan import Context, Plan, plan_push
@@ -69,6 +70,7 @@ class Pusher:
         plan = await self._plan(tip, commit)
         author, subjects, has_override = self._read_log(tip, commit)
         self._check_deletions(plan, has_override)
+        warnings = self._check_old_copies(plan, tip, commit)
         submission = Submission(
             secrets.token_hex(16), tuple(plan.edits), self.store.synced.position, author, subjects
         )
@@ -77,7 +79,7 @@ class Pusher:
             await (self._rehearse(push) if self.dry_run else self._send(push))
         except TrackerError as error:
             raise self._rejection(push, error) from error
-        warn(*plan.warnings)
+        warn(*warnings)
         self.console.say(*(f"{path}: already created as {to}" for path, to in plan.copies.items()))
         if plan.local:
             self.console.say(
@@ -116,6 +118,7 @@ class Pusher:
             replica.has,
             store.creations,
             CustomFields(repository, tip),
+            lambda path: repository.first_written(path, tip, commit),
         )
         try:
             plan = plan_push(repository.differences(tip, commit), context)
@@ -162,6 +165,27 @@ class Pusher:
                 f"if you mean it, run `git push -o {ALLOW_BULK_DELETE}`, or put "
                 f"[{ALLOW_BULK_DELETE}] in a commit's message",
             )
+
+    def _check_old_copies(self, plan: Plan, tip: str, commit: str) -> list[str]:
+        """Refuse those that undo others' work by mistake, and return a warning for the rest."""
+        repository, refusals, warnings = self.store.repository, [], []
+        for copy in plan.old_copies:
+            undone, replaced = harm_of(copy, repository, tip)
+            start, now = (
+                f"{copy.path}: this was written from version {copy.version}",
+                copy.base.version,
+            )
+            if undone and not self.force and not is_reverted(copy.path, repository, tip, commit):
+                refusals.append(f"{start}, and would undo the {some(undone)} of version {now}")
+            elif fields := dict.fromkeys(undone + replaced):
+                warnings.append(f"{start}, and replaces the {some(fields)} of version {now}")
+        if refusals:
+            advice = (
+                f"run `git checkout {tip[:12]} -- FILE` and make your edit again; or if you mean "
+                "to undo that, put the newer number in the file's `version:` line"
+            )
+            raise Rejected("old copy", *refusals, advice)
+        return warnings
 
     async def _rehearse(self, push: Push) -> None:
         edits = push.submission.edits

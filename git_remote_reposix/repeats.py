@@ -6,10 +6,10 @@ replay also makes its edits again, even those that someone has undone since.
 """
 
 import hashlib
+import time
 from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 
-from git_remote_reposix.console import warn
 from git_remote_reposix.paths import is_sent, key_at, key_of, path_for
 from git_remote_reposix.replica import read_state
 from git_remote_reposix.repository import Entry
@@ -41,7 +41,7 @@ def _local_work(store: Store) -> tuple[dict[str, Entry | None], bool]:
     return changed, not repository.is_ancestor(tip, head)
 
 
-def note_pushes(store: Store) -> dict[str, Applied]:
+def note_pushes(store: Store, kept: Container[str]) -> dict[str, Applied]:
     """Remember the new files that a fetch takes away, and return the edits to remember."""
     synced = store.synced
     if not (synced.held or synced.copies):
@@ -53,14 +53,25 @@ def note_pushes(store: Store) -> dict[str, Applied]:
         target = path_for(key_of(held.state))
         if rewritten and held.undo:
             applied[target] = Applied(content_of(held.state), held.undo)
-        if target != path:
+        if target != path and path not in kept:
             moves.append((path, target, _gist_of(held.state), held.blob))
-            # To git, both sides may seem to have removed the file, so that the removal is done.
-            if not rewritten and path in changed and changed[path] is None:
-                warn(f"{path}, which you removed, is now {target}; remove that to delete it")
-    last_push = synced.last_push
-    store.remember([Creation(*m, bool(changed.get(m[0])), rewritten, last_push) for m in moves])
+    if moves:
+        at, last_push = _time_of_rename(store), synced.last_push
+        store.remember(
+            [Creation(*m, bool(changed.get(m[0])), rewritten, last_push, at) for m in moves]
+        )
     return applied
+
+
+def _time_of_rename(store: Store) -> int | None:
+    """The first second in which no local commit was made yet, or None if that tells nothing."""
+    run, tip = store.repository.run, str(store.synced.tip)
+    if "-" in run("for-each-ref", f"--contains={tip}", "--format=-%(HEAD)", "refs/heads/").split():
+        return None  # Another branch has the old names, and may edit them at any time.
+    newest = run(
+        "rev-list", "-1", "--timestamp", "--ignore-missing", "--branches", "HEAD", tip, "--"
+    )
+    return max(int(time.time()), int(newest.split()[0]) + 1)
 
 
 def after_rebuild(store: Store, tip: str) -> list[Creation]:
@@ -82,8 +93,13 @@ def after_rebuild(store: Store, tip: str) -> list[Creation]:
 
 class Repeats:
     def __init__(
-        self, creations: Sequence[Creation], last_push: str, exists: Callable[[str], bool]
+        self,
+        creations: Sequence[Creation],
+        last_push: str,
+        exists: Callable[[str], bool],
+        first_written: Callable[[str], int],
     ) -> None:
+        self._first_written = first_written
         self._last_push = last_push
         self._exists = exists
         self._by_path: dict[str, list[Creation]] = defaultdict(list)
@@ -98,15 +114,21 @@ class Repeats:
 
     def find(self, path: str, blob: str, known: str, new_paths: Container[str]) -> Creation | None:
         """What the new file at `path`, whose gist is `known`, probably was created as."""
-        likely = [
-            creation
-            for creation in self._by_path.get(path, ())
-            if creation.gist == known or (creation.edited and self._is_fresh(creation))
-        ]
+        likely = [c for c in self._by_path.get(path, ()) if self._came_back(c, known)]
         if replay := next((c for c in likely if self.is_replay(c, path, blob)), None):
             return replay
         likely += [c for c in self._by_gist.get(known, ()) if c.path not in new_paths]
         return next((c for c in likely if not c.target or self._exists(c.target)), None)
+
+    def _came_back(self, creation: Creation, known: str) -> bool:
+        if self._is_fresh(creation) and creation.edited:
+            return True
+        if creation.gist != known:
+            return False
+        if self._is_fresh(creation) and creation.rewritten:
+            return True
+        # A picked or rebased commit keeps its author time. A later one repeats on purpose.
+        return creation.at is None or self._first_written(creation.path) < creation.at
 
     def is_replay(self, creation: Creation, path: str, blob: str) -> bool:
         """The very file that was pushed, so that nothing is lost by dropping it."""

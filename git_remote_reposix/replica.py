@@ -76,7 +76,7 @@ class Replica:
     def has(self, key: Key) -> bool:
         return key[1] in self._of(key[0])
 
-    def _state(self, key: Key) -> Issue | Comment | None:
+    def state(self, key: Key) -> Issue | Comment | None:
         oid = self._of(key[0]).get(key[1])
         return read_state(self._writer.blob(oid), key) if oid else None
 
@@ -84,12 +84,12 @@ class Replica:
         return {issue_id for issue_id, blobs in self._all().items() if None in blobs}
 
     def issue(self, issue_id: int) -> Issue | None:
-        state = self._state((issue_id, None))
+        state = self.state((issue_id, None))
         return state if isinstance(state, Issue) else None
 
     def comments(self, issue_id: int) -> Sequence[Comment]:
         ids = sorted(part for part in self._of(issue_id) if part is not None)
-        states = (self._state((issue_id, comment_id)) for comment_id in ids)
+        states = (self.state((issue_id, comment_id)) for comment_id in ids)
         return [state for state in states if isinstance(state, Comment)]
 
     def take(self, state: State, *, is_current: bool = False) -> Taken | None:
@@ -102,7 +102,7 @@ class Replica:
         old, new = blobs.get(key[1]), None if data is None else self._writer.oid(data)
         if old and old == new:
             return None
-        before = self._state(key)
+        before = self.state(key)
         if not is_current and state.version < (
             before.version if before else self._gone.get(key, 0)
         ):

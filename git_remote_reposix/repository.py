@@ -4,7 +4,7 @@ import contextlib
 import fcntl
 import os
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -113,13 +113,36 @@ class Repository:
             yield path, Entry(mode, oid)
 
     def differences(self, old: str, new: str) -> list[Difference]:
+        return self._diff_tree(old, new, "--")
+
+    def steps(self, old: str, new: str) -> list[Difference]:
+        """What each commit that only `new` has did, oldest first. Merges are left out."""
+        commits = self.run("rev-list", "--reverse", "--topo-order", new, f"^{old}", "--")
+        return self._diff_tree("--stdin", "--no-commit-id", stdin=f"{commits}\n".encode())
+
+    def _diff_tree(self, *arguments: str, stdin: bytes = b"") -> list[Difference]:
         options = ("-r", "-z", "--no-renames", "--no-abbrev", "--ignore-submodules=none")
-        parts = self.run("diff-tree", *options, old, new, "--").split("\0")
+        parts = self.run("diff-tree", *options, *arguments, stdin=stdin).split("\0")
         found = []
         for about, path in zip(parts[:-1:2], parts[1::2], strict=True):
             old_mode, new_mode, old_oid, new_oid, _ = about[1:].split(" ")
             found.append(Difference(path, _entry(old_mode, old_oid), _entry(new_mode, new_oid)))
         return found
+
+    def renames(self, old: str, new: str, paths: Collection[str]) -> set[tuple[str, str]]:
+        """Those that git sees among `paths`."""
+        if not paths:
+            return set()
+        options = ("-r", "-z", "--find-renames", "--name-status", "--diff-filter=R")
+        names = (f":(top,literal){path}" for path in paths)
+        parts = self.run("diff-tree", *options, old, new, "--", *names).split("\0")
+        return set(zip(parts[1::3], parts[2::3], strict=True))
+
+    def first_written(self, path: str, old: str, new: str) -> int:
+        """The earliest author time of the commits that only `new` has and that change `path`."""
+        options = ("--no-commit-header", "--format=%at", new, f"^{old}")
+        times = self.run("rev-list", *options, "--", f":(top,literal){path}").split()
+        return min(map(int, times), default=0)
 
     def blob(self, oid: str) -> bytes:
         self._reader = self._reader or self.start("cat-file", "--batch")

@@ -10,7 +10,7 @@ FORMAT = 1
 
 
 class Held(Struct, frozen=True):
-    """What stands behind a file that the user pushed, and that the tracker did not write."""
+    """What stands behind a file whose text or name is the user's, not the tracker's."""
 
     state: Issue | Comment
     blob: str
@@ -23,6 +23,16 @@ class Applied(Struct, frozen=True):
 
     content: Content
     undo: Patch
+
+
+class Landed(Struct, frozen=True):
+    """A change from one blob to another that a partial push applied, with what came of it."""
+
+    old: str
+    new: str
+    pushed: str  # The file's blob at the end of the push.
+    id: int
+    version: int
 
 
 class Reading(Struct, frozen=True):
@@ -55,6 +65,7 @@ class Synced(Struct, frozen=True):
     pending: str | None = None  # The key of the push in the journal.
     unfinished: str | None = None  # The commit that `tip` holds a part of.
     applied: dict[str, Applied] = {}  # Kept from a fetch until the next push.
+    landed: tuple[Landed, ...] = ()  # Kept until a push is applied whole.
     last_push: str = ""  # The key of the last push that was applied whole.
 
 
@@ -86,6 +97,7 @@ class Creation(Struct, frozen=True):
     edited: bool  # At the rename, the checked-out branch had changed the file again.
     rewritten: bool  # At the rename, the checked-out branch lacked the pushed commit.
     last_push: str  # Those two count until the next push.
+    at: int | None = None  # A commit that was written from then on does not replay this.
 
 
 def content_of(state: Issue | Comment) -> Content:

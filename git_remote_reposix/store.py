@@ -25,7 +25,7 @@ from msgspec.structs import replace
 
 from git_remote_reposix.console import warn
 from git_remote_reposix.repository import GitFailed, Repository, encoded
-from git_remote_reposix.state import FORMAT, Creation, Push, Synced
+from git_remote_reposix.state import FORMAT, Creation, Landed, Push, Synced
 from reposix.address import Address
 from reposix.errors import NewerFormat
 from reposix.tracker import Step
@@ -33,12 +33,17 @@ from reposix.tracker import Step
 T = TypeVar("T")
 
 _STATE, _JOURNAL, _CREATED = "state.json", "journal.jsonl", "created.json"
+_ROOT = "reposix"
 _NAMELESS = "url-"
 _MOST_CREATIONS = 20_000
 
 
 class _Format(msgspec.Struct):
     format: int
+
+
+class _Landed(msgspec.Struct):
+    landed: tuple[Landed, ...] = ()
 
 
 class Store:
@@ -51,7 +56,7 @@ class Store:
         self._remote = remote
         self._url = address.url
         self._project = f"{address.kind} {address.project}"
-        self._root = repository.folder / "reposix"
+        self._root = repository.folder / _ROOT
         self._name = _safe_name(remote)
         self._refs: dict[str, str] = {}
         if not (self._root / self._name).exists():
@@ -66,21 +71,26 @@ class Store:
         return self._root / self._name
 
     def _adopt(self) -> None:
-        """Follow `git remote rename`, and let a bare URL share the state of its remote."""
+        """Follow `git remote rename`, and let a bare URL or a second name share the state."""
         for path in sorted(self._root.glob(f"*/{_STATE}")):
             other, found = path.parent.name, _decode(_read(path), Synced)
             if found is None or found.url != self._url:
                 continue
-            if self._name.startswith(_NAMELESS):
+            is_named = other in map(_safe_name, self.repository.remotes())
+            if is_named or self._name.startswith(_NAMELESS):
                 self._name = other
                 return
-            if other not in map(_safe_name, self.repository.remotes()):
-                prefix = f"refs/reposix/{other}/"
-                refs = self.repository.refs(prefix)
-                self.repository.set_refs(self.prefix, refs)
-                path.parent.rename(self._folder)
-                self.repository.set_refs(prefix, dict.fromkeys(refs))
-                return
+            prefix = f"refs/reposix/{other}/"
+            refs = self.repository.refs(prefix)
+            self.repository.set_refs(self.prefix, refs)
+            path.parent.rename(self._folder)
+            self.repository.set_refs(prefix, dict.fromkeys(refs))
+            return
+
+    def has_read(self) -> bool:
+        """Whether this clone has ever read from this URL."""
+        found = _decode(_read(self._folder / _STATE), Synced)
+        return found is not None and found.url == self._url
 
     def recent_commits(self, most: int) -> list[str]:
         """Those behind the ref that git reads, which is put back if a failed fetch removed it."""
@@ -208,6 +218,13 @@ class Store:
             os.close(folder)
 
 
+def all_landed(repository: Repository) -> list[Landed]:
+    """`Synced.landed` of every remote, read without the lock."""
+    paths = (repository.folder / _ROOT).glob(f"*/{_STATE}")
+    states = filter(None, (_decode(_read(path), _Landed) for path in paths))
+    return [landed for state in states for landed in state.landed]
+
+
 def voided(synced: Synced) -> Synced:
     """After the tracker turned out to be another, nothing but the tip is of use."""
     return Synced(FORMAT, synced.url, synced.project, synced.tip, replaced=True)
@@ -231,7 +248,7 @@ def _cleared(path: Path) -> Path:
 def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()
-    except (FileNotFoundError, IsADirectoryError):
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
         return b""
 
 

@@ -73,6 +73,54 @@ def test_a_pull_and_a_push_finish_a_partial_push(project, half_pushed, how):
     assert_mirrors(half_pushed, project)
 
 
+@pytest.mark.parametrize("how", ["--rebase", "--no-rebase"])
+def test_what_a_partial_push_applied_never_conflicts(project, proxy, watched, how):
+    def fail_on_five(request, forward):
+        is_write = request.method == "PATCH" and request.path.endswith("/5")
+        return (503, {}, b"") if is_write else forward()
+
+    for status in "in_progress", "in_review", "done":
+        for name in "0001.md", "0002.md", "0005.md":
+            watched.set(name, status=status)
+        watched.commit()
+    proxy.intercept = fail_on_five
+    assert "not applied: 0005.md" in watched.refused()
+    proxy.intercept = None
+    project.patch(2, status="wont_fix")
+    watched.git("fetch")
+    watched.pull(how)
+    watched.push()
+    assert [project.issue(n)["status"] for n in (1, 2, 5)] == ["done", "wont_fix", "done"]
+    assert project.issue(1)["version"] == 2
+
+
+def test_a_branch_that_lacks_a_partial_push_does_not_drop_it_in_a_merge(half_pushed):
+    half_pushed.git("switch", "--create", "topic", "HEAD~1")
+    half_pushed.set("0001.md", assignee="sam")
+    half_pushed.commit()
+    half_pushed.git("merge", "main")
+    assert "status: done\nassignee: sam\n" in half_pushed.read("0001.md")
+
+
+def test_the_rest_of_an_edit_that_was_cut_short_survives_a_pull(project, proxy, watched):
+    def drop_labels_then_fail(request, forward):
+        if request.method == "PATCH" and request.path.endswith("/5"):
+            return 503, {}, b""
+        if request.method == "PATCH":
+            request.body = json.dumps({"status": "done"}).encode()
+        return forward()
+
+    watched.set("0004.md", status="done", labels="[bug, urgent]")
+    watched.set("0005.md", status="done")
+    watched.commit()
+    proxy.intercept = drop_labels_then_fail
+    assert "0004.md: applied only in part" in watched.refused()
+    proxy.intercept = None
+    watched.pull()
+    watched.push()
+    assert (project.issue(4)["labels"], project.issue(5)["status"]) == (["bug", "urgent"], "done")
+
+
 def test_dropping_a_partly_pushed_commit_undoes_nothing(project, half_pushed):
     half_pushed.git("reset", "--hard", "origin/main")
     half_pushed.set("0003.md", status="done")
@@ -159,9 +207,6 @@ def test_replaying_a_partial_push_does_not_undo_what_others_did_since(project, h
     half_pushed.pull()
     assert "0002a.md: this was already created as issue 7, which is del" in half_pushed.refused()
     half_pushed.git("rm", "0002a.md")
-    half_pushed.commit()
-    assert "0001.md: your change to status was pushed before" in half_pushed.refused()
-    half_pushed.git("checkout", "origin/main", "0001.md")
     half_pushed.publish()
     assert (project.issue(1)["status"], titles(project)) == ("open", ["Later"])
 

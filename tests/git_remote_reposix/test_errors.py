@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from tests.git_remote_reposix.checks import assert_mirrors
+from tests.git_remote_reposix.checks import assert_mirrors, untouched
 from tests.support.programs import run
 from tests.support.proxy import NOT_FOUND
 
@@ -29,7 +29,9 @@ def test_a_clone_that_cannot_work_says_why_and_leaves_nothing(shared_server, tmp
         ]:
             done = run("git", "clone", f"reposix::{url}", tmp_path / "work", check=False)
             assert cause in the_message(done)
+            assert "fatal" not in done.stderr.replace("fatal: remote helper", "")
             assert not (tmp_path / "work").exists()
+            assert cause in the_message(run("git", "ls-remote", f"reposix::{url}", check=False))
 
 
 @pytest.mark.parametrize(
@@ -55,6 +57,20 @@ def test_a_failing_tracker_leaves_the_clone_unharmed(project, proxy, watched, ro
     watched.push()
     watched.pull()
     assert_mirrors(watched, project)
+
+
+def test_a_token_that_lacks_a_right_changes_nothing(start_server, make_clone):
+    server = start_server()
+    project = server.new_project("guarded")
+    clone = make_clone(project.url, env={"REPOSIX_TOKEN": server.token("editor", "read,write")})
+    clone.set("0001.md", status="done")
+    clone.git("rm", "0002.md")
+    clone.commit()
+    assert "delete" in the_message(clone.push(check=False))
+    assert untouched(project)
+    clone.env = {"REPOSIX_TOKEN": server.token("keeper")}
+    clone.push()
+    assert (project.issue(1)["status"], project.issue(2)) == ("done", None)
 
 
 def test_run_by_hand_it_says_how_to_use_it():

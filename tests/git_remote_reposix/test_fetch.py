@@ -1,8 +1,22 @@
 import json
+import os
+import signal
+import subprocess
+import sys
 
 from tests.git_remote_reposix.checks import SIX, assert_mirrors, versions
 from tests.support.clones import Clone
-from tests.support.programs import run
+from tests.support.programs import eventually, run
+
+EAGER_HELPER = f"""#!{sys.executable}
+from git_remote_reposix import fetch, main
+fetch._CHECKPOINT_SECONDS = 0
+main.main()
+"""
+
+
+def first_page(proxy):
+    return next(request.path for request in proxy.requests if "/snapshot" in request.path)
 
 
 def patch_as(project, agent, number, **fields):
@@ -161,7 +175,32 @@ def test_an_interrupted_first_read_goes_on_where_it_stopped(project, proxy, tmp_
     resumed = True
     proxy.requests.clear()
     clone.git("pull", "origin", "main")
-    assert "after=4" in proxy.requests[1].path
+    assert "after=4" in first_page(proxy)
     assert clone.out("rev-list", "--count", "HEAD") == "1"
     assert_mirrors(clone, project)
     assert clone.git("config", "merge.reposix.driver", check=False).returncode
+
+
+def test_a_killed_first_read_goes_on_from_its_checkpoint(project, proxy, tmp_path):
+    def kill_at_the_third_page(request, forward):
+        if "after=4" in request.path:
+            os.killpg(eventually(lambda: started)[0].pid, signal.SIGKILL)
+            return None
+        request.path += "&limit=2" * ("/snapshot" in request.path)
+        return forward()
+
+    (tmp_path / "git-remote-reposix").write_text(EAGER_HELPER)
+    (tmp_path / "git-remote-reposix").chmod(0o755)
+    run("git", "init", "--initial-branch=main", tmp_path / "work")
+    clone = Clone.at(tmp_path / "work")
+    clone.git("remote", "add", "origin", f"reposix::{proxy.url}")
+    proxy.intercept, started = kill_at_the_third_page, []
+    env = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    started.append(subprocess.Popen(["git", "fetch"], cwd=clone.path, env=env, process_group=0))
+    assert started[0].wait() == -signal.SIGKILL
+    proxy.intercept = None
+    proxy.requests.clear()
+    project.patch(1, status="done")
+    clone.git("pull", "origin", "main")
+    assert "after=4" in first_page(proxy)
+    assert_mirrors(clone, project)

@@ -88,10 +88,18 @@ def test_autocrlf_changes_no_body(project, make_clone):
     assert project.issue(1)["body"] == "one\r\ntwo"
 
 
-def test_a_sha256_repository(project, make_clone):
-    clone = make_clone(project.url, env={"GIT_DEFAULT_HASH": "sha256"})
+def test_a_sha256_repository(project, tmp_path):
+    run("git", "init", "--object-format=sha256", "--initial-branch=main", tmp_path / "work")
+    clone = Clone.at(tmp_path / "work")
+    clone.git("remote", "add", "origin", f"reposix::{project.url}")
+    clone.git("pull", "--set-upstream", "origin", "main")
     assert len(clone.out("rev-parse", "HEAD")) == 64
-    round_trip(clone, project)
+    clone.set("0001.md", status="done")
+    clone.publish()
+    project.patch(2, status="done")
+    clone.pull()
+    assert_mirrors(clone, project)
+    assert project.issue(1)["status"] == "done"
 
 
 def test_a_hook_may_fetch_in_the_middle_of_a_push(project, clone):
@@ -211,3 +219,27 @@ def test_a_replaced_store_is_noticed(start_server, make_clone, first):
 
 def test_the_usual_options_of_clone(project, make_clone):
     round_trip(make_clone(project.url, "--depth=1", "--origin=tracker", "--branch=main"), project)
+
+
+def test_a_second_name_for_one_tracker_shares_its_history(project, clone):
+    clone.git("remote", "add", "again", f"reposix::{project.url}")
+    clone.write("new.md", "# Fresh\n")
+    clone.commit()
+    clone.push("again", "main")
+    clone.push("origin", "main")
+    clone.git("fetch", "--all")
+    assert clone.out("rev-parse", "again/main") == clone.out("rev-parse", "origin/main")
+    assert len(project.issues()) == 7
+
+
+def test_a_copied_and_a_moved_clone_go_their_own_ways(project, clone, tmp_path):
+    copy = Clone.at(shutil.copytree(clone.path, tmp_path / "copy"))
+    moved = Clone.at(clone.path.rename(tmp_path / "moved"))
+    copy.set("0001.md", title="From the copy")
+    copy.publish()
+    moved.set("0001.md", status="done")
+    moved.commit()
+    assert "fetch first" in moved.refused()
+    moved.pull()
+    moved.push()
+    assert (project.issue(1)["title"], project.issue(1)["status"]) == ("From the copy", "done")

@@ -19,7 +19,8 @@ FILE = render_issue(issue_with(status="to_do")).decode()
 def plan(path, old, new):
     """Each text stands for its own object id."""
     entries = (text and Entry(REGULAR, text) for text in (old, new))
-    context = Context(Synced(FORMAT, "", "", "tip"), INFO, str.encode, lambda key: True, list, ())
+    synced = Synced(FORMAT, "", "", "tip")
+    context = Context(synced, INFO, str.encode, lambda key: True, list, (), lambda path: 0)
     return plan_push([Difference(path, *entries)], context)
 
 

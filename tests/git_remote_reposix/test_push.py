@@ -226,11 +226,3 @@ def test_quiet_says_nothing_unless_it_fails(project, clone):
     clone.set("0001.md", status="fixed")
     clone.commit()
     assert "0001.md:4" in clone.refused("-q")
-
-
-def test_a_file_from_an_older_version_is_pushed_with_a_warning(project, clone):
-    project.patch(1, status="done")
-    clone.pull()
-    clone.git("revert", "HEAD")
-    assert "from version 1, and replaces the status of version 2" in clone.push("-q").stderr
-    assert project.issue(1)["status"] == "open"

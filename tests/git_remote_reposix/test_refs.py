@@ -171,3 +171,16 @@ def test_a_lease_or_a_plus_acts_as_a_plain_push(project, clone):
     assert "non-fast-forward" in clone.refused("--force-with-lease")
     assert "non-fast-forward" in clone.refused("origin", "+main")
     assert project.issue(1)["status"] == "done"
+
+
+def test_atomic_and_signed_if_asked(project, clone):
+    clone.set("0001.md", status="done")
+    clone.commit()
+    clone.git("branch", "topic")
+    assert "atomic push failed" in clone.refused("--atomic", "--all")
+    assert project.issue(1)["status"] == "open"
+    clone.push("--atomic")
+    clone.set("0002.md", status="done")
+    clone.commit()
+    clone.push("--signed=if-asked")
+    assert (project.issue(1)["status"], project.issue(2)["status"]) == ("done", "done")

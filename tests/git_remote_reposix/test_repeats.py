@@ -20,17 +20,30 @@ def test_a_name_can_be_used_again_for_another_issue(project, pushed):
     assert titles(project) == ["Fresh", "Second", "Fresh"]
 
 
-def test_an_edit_to_a_file_that_git_does_not_see_as_renamed(project, pushed):
-    pushed.write("new.md", "# Another title\n")
+def test_the_same_text_under_the_same_name_is_new_if_it_was_written_later(project, clone):
+    clone.env = {"GIT_AUTHOR_DATE": "2020-01-01T00:00Z", "GIT_COMMITTER_DATE": "2020-01-01T00:00Z"}
+    for _ in range(2):
+        clone.write("new.md", "# Standup\n")
+        clone.write("comments/0001/new.md", "Still failing.\n")
+        clone.publish()
+        clone.pull()
+        clone.env = None
+    assert titles(project) == ["Standup", "Standup"]
+    assert len(project.comments(1)) == 2
+
+
+def test_an_edit_on_another_branch_that_git_does_not_follow(project, pushed):
+    pushed.git("branch", "topic")
+    pushed.pull()
+    pushed.git("switch", "topic")
+    pushed.write("new.md", "# Fresh\n\nMore.\n")
     pushed.commit()
-    assert "modify/delete" in pushed.pull(check=False).stdout
+    assert "modify/delete" in pushed.git("rebase", "main", "topic", check=False).stdout
     pushed.git("add", "--all")
     pushed.git("rebase", "--continue")
-    assert "new.md: this was already created as issue 7, now 0007.md" in pushed.refused()
-    pushed.git("rm", "new.md")
-    pushed.set("0007.md", title="Another title")
-    pushed.publish()
-    assert titles(project) == ["Another title"]
+    said = pushed.refused("origin", "topic:main")
+    assert "new.md: this was already created as issue 7, now 0007.md" in said
+    assert titles(project) == ["Fresh"]
 
 
 def test_an_amended_commit_that_adds_the_same_file_again(project, pushed):
@@ -77,12 +90,6 @@ def test_a_commit_picked_a_second_time(project, pushed):
     pushed.pull()
     pushed.push()
     assert titles(project) == ["Fresh"]
-
-
-def test_a_removal_that_the_rename_swallows_is_pointed_out(pushed):
-    pushed.git("rm", "new.md")
-    pushed.commit()
-    assert "new.md, which you removed, is now 0007.md" in pushed.pull().stderr
 
 
 def test_an_amended_commit_redoes_what_someone_undid_only_if_forced(project, clone):

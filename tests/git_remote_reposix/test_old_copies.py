@@ -1,0 +1,76 @@
+"""A file from an older version, committed on top of what others did since."""
+
+import pytest
+
+from tests.git_remote_reposix.checks import assert_mirrors
+
+UNDONE = "0001.md: this was written from version 1, and would undo the assignee"
+
+
+@pytest.fixture
+def old(project, clone):
+    """The text of issue 1 from before robin took it, which the clone has pulled."""
+    text = clone.read("0001.md")
+    project.patch(1, assignee="robin")
+    clone.pull()
+    return text
+
+
+@pytest.mark.parametrize("between", ["nothing", "a push", "a merge"])
+def test_a_stale_buffer_is_refused(project, clone, old, between):
+    if between == "a push":
+        clone.set("0001.md", status="in_review")
+        clone.publish()
+    clone.write("0001.md", old.replace("status: open", "status: done"))
+    clone.commit()
+    if between == "a merge":
+        project.patch(1, title="theirs")
+        clone.pull()
+    assert UNDONE in clone.refused()
+    assert project.issue(1)["assignee"] == "robin"
+    clone.set("0001.md", version=project.issue(1)["version"])
+    clone.publish()
+    assert (project.issue(1)["assignee"], project.issue(1)["status"]) == (None, "done")
+
+
+def test_squashing_onto_a_fetched_tip_is_refused(project, clone):
+    clone.set("0002.md", status="done")
+    clone.commit()
+    project.patch(1, assignee="robin")
+    clone.git("fetch")
+    clone.git("reset", "--soft", "origin/main")
+    clone.commit()
+    assert UNDONE in clone.refused()
+    clone.git("checkout", "origin/main", "--", "0001.md")
+    clone.publish()
+    assert (project.issue(1)["assignee"], project.issue(2)["status"]) == ("robin", "done")
+
+
+def test_a_revert_is_pushed_with_a_warning(project, clone, old):
+    project.patch(1, title="theirs")
+    clone.pull()
+    clone.git("revert", "HEAD~1")
+    assert "from version 1, and replaces the assignee of version 3" in clone.push("-q").stderr
+    assert (project.issue(1)["assignee"], project.issue(1)["title"]) == (None, "theirs")
+    clone.pull()
+    assert_mirrors(clone, project)
+
+
+def test_keeping_ones_whole_file_in_a_conflict_gets_a_warning(project, clone):
+    project.patch(1, status="in_review")
+    clone.set("0001.md", status="done")
+    clone.commit()
+    assert clone.pull("--no-rebase", check=False).returncode
+    clone.git("checkout", "--ours", "0001.md")
+    assert "replaces the status of version 2" in clone.publish().stderr
+    assert project.issue(1)["status"] == "done"
+
+
+def test_a_buffer_that_missed_only_ones_own_push_is_fine(project, clone):
+    text = clone.read("0001.md")
+    clone.set("0001.md", status="done")
+    clone.publish()
+    clone.pull()
+    clone.write("0001.md", text)
+    assert "reposix: " not in clone.publish().stderr
+    assert project.issue(1)["status"] == "open"
