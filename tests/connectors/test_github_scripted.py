@@ -105,10 +105,10 @@ def test_an_issue_left_open_on_the_way_to_wont_fix_is_closed_by_the_next_push(gi
 def test_a_large_clone_and_a_quiet_pull_take_few_requests(github, tmp_path):
     github.fill(1000, comments=3)
     clone = Clone(github.url, tmp_path / "clone")
-    assert (len(clone.files()), len(github.requests)) == (4000, 42)
+    assert (len(clone.files()), len(github.requests)) == (4000, 43)
     github.requests.clear()
     clone.pull()
-    assert len(github.requests) == 2
+    assert len(github.requests) == 3
 
 
 def test_a_conflict_that_moved_no_time_comes_with_the_next_pull(github, tmp_path):

@@ -190,7 +190,8 @@ class ScriptedGitHub(Scripted):
     def _list_issues(self, request):
         state = request.url.params.get("state", "open")
         issues = [issue for issue in self.issues.values() if state in ("all", issue["state"])]
-        return self._page(request, issues, self._issue)
+        since = request.url.params.get("since", "")
+        return self._page(request, [i for i in issues if i["updated_at"] >= since], self._issue)
 
     def _list_comments(self, request, number=None):
         comments = [one for one in self.comments.values() if number in (None, one["number"])]

@@ -8,6 +8,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import aclosing
+from datetime import timedelta
 from typing import TypeVar
 
 import httpx
@@ -19,7 +20,7 @@ from reposix.trackers.http import Failing
 from reposix.trackers.polled.cursor import Cursor, Listing
 from reposix.trackers.polled.news import News
 from reposix.trackers.polled.reader import Batch, PlaceLost, Reader
-from reposix.trackers.polled.versions import version_at
+from reposix.trackers.polled.versions import stamp, version_at
 
 R = TypeVar("R", RawIssue, RawComment)
 
@@ -31,7 +32,9 @@ _PATHS = {
 # The marks of a repository-wide comment list that cannot be used. Very long ones fail; to ask
 # each of so many issues at every full listing would cost too much, so there the counts must do.
 _MISSING, _FAILING = "missing", "failing"
-_DIGEST = "sha256:"  # Starts the mark of a page that came without an ETag.
+_DIGEST = "sha256:"  # Starts the mark of a page that came without an ETag. Alone, it fits none.
+# Marks that say what a poll must ask besides the two lists; see `_first_page_marks`.
+_TOP, _LATER, _DISCUSSED = "top", "later", "discussed"
 _REFUSALS = (400, 404, 410, 422)
 
 # The stages of a full listing. A first one takes `issues`, then `comments`, and goes on to `both`
@@ -90,7 +93,7 @@ class GitHubReader(Reader):
             raise PlaceLost from self._api.error(response)
         listed = self._api.json(response, list[RawIssue])
         if stage == _ISSUES and not url:
-            marks = {_ISSUES: _mark(response), "owed": "0"}
+            marks = {_ISSUES: _mark(response), "owed": "0"} | _first_page_marks(response, listed)
         for raw in _issues_among(listed):
             await news.issue(await self.complete(raw), raw.creator)
             if stage == _ISSUES:
@@ -113,12 +116,13 @@ class GitHubReader(Reader):
         if response is None or response.status_code in _REFUSALS:
             # Very long lists are cut off; their first pages still serve for polling.
             return Batch(marks if url else marks | {_COMMENTS: _unusable(response)}, place=_BOTH)
-        listed, held = _by_issue(self._api.json(response, list[RawComment])), news.issue_ids()
+        page = self._api.json(response, list[RawComment])
+        listed, held = _by_issue(page), news.issue_ids()
         for issue_id in sorted(listed.keys() & held):
             await news.comments(issue_id, listed[issue_id], None)
         _owe(marks, -len(news.changes))
         if not url:
-            marks[_COMMENTS] = _mark(response)
+            marks[_COMMENTS] = _mark(response) if _is_sorted(page) else _DIGEST
         if following := next_page(response):
             return Batch(marks, place=f"{_COMMENTS} {following}")
         return Batch(marks, place=None if marks["owed"] == "0" else _BOTH)
@@ -127,21 +131,42 @@ class GitHubReader(Reader):
         marks, since = dict(cursor.marks), cursor.since
         first = await self._if_changed(_ISSUES, marks)
         began = self._api.now()
-        listed, is_all = await self._back_to(since, first, RawIssue) if first else ([], False)
+        if first:
+            marks |= _first_page_marks(first, self._api.json(first, list[RawIssue]))
+        if await self._hides_later_changes(marks):
+            first = first or await self._api.get(_PATHS[_ISSUES])
+            listed, is_all = await self._api.every(first, RawIssue), True
+        else:
+            listed, is_all = await self._back_to(since, first, RawIssue) if first else ([], False)
         issues = _issues_among(listed)
         for raw in issues:
             await news.issue(await self._complete_cheaply(raw, since, news), raw.creator)
-        if listed:
+        if first:
             await news.unlisted({raw.number for raw in listed}, 0 if is_all else _floor(listed))
         recent = await self._recent_comments(since, marks)
+        discussed = {int(n) for n in marks.get(_DISCUSSED, "").split()} if recent is None else set()
         for raw in issues:
-            may_differ = recent is None and raw.updated_at.timestamp() >= since
-            its_own = recent.pop(raw.number, ()) if recent else ()
-            await _settle_comments(raw, its_own, news, may_differ=may_differ)
+            if raw.number not in discussed:
+                may_differ = recent is None and raw.updated_at.timestamp() >= since
+                its_own = recent.pop(raw.number, ()) if recent else ()
+                await _settle_comments(raw, its_own, news, may_differ=may_differ)
+        for issue_id in sorted(discussed):
+            if news.holds(issue_id):
+                await news.ask_for_comments(issue_id)
         if recent:
             for issue_id in sorted(recent.keys() & news.issue_ids()):
                 await news.comments(issue_id, recent[issue_id], None)
         return Batch(marks, _newest(listed), began)
+
+    async def _hides_later_changes(self, marks: dict[str, str]) -> bool:
+        if not (top := marks.get(_TOP)):
+            return False
+        path = f"/issues?state=all&since={top}&per_page=1"
+        answer = await self._if_changed(_LATER, marks, path)
+        if answer is None or not self._api.json(answer, list[RawIssue]):
+            return False
+        del marks[_LATER]
+        return True
 
     async def _complete_cheaply(self, raw: RawIssue, since: int, news: News) -> Issue:
         if raw.blockers and raw.updated_at.timestamp() < since:
@@ -161,17 +186,21 @@ class GitHubReader(Reader):
                 return {}
             if first.status_code not in _REFUSALS:
                 listed, _ = await self._back_to(since, first, RawComment)
+                if not _is_sorted(listed):
+                    marks[_COMMENTS] = _DIGEST
                 return _by_issue([raw for raw in listed if raw.updated_at.timestamp() >= since])
         except Failing:
             first = None
         marks[_COMMENTS] = _unusable(first)
         return None
 
-    async def _if_changed(self, kind: str, marks: dict[str, str]) -> httpx.Response | None:
+    async def _if_changed(
+        self, kind: str, marks: dict[str, str], path: str = ""
+    ) -> httpx.Response | None:
         """The first page of a list, unless it is as marked. Marks it."""
         mark = marks.get(kind, _DIGEST)
         headers = {} if mark.startswith(_DIGEST) else {"If-None-Match": mark}
-        response = await self._api.get(_PATHS[kind], headers=headers)
+        response = await self._api.get(path or _PATHS[kind], headers=headers)
         if response.status_code == 304:
             return None
         marks[kind] = _mark(response)
@@ -185,7 +214,7 @@ class GitHubReader(Reader):
         async with aclosing(self._api.pages(first, shape)) as pages:
             async for page in pages:
                 listed += page
-                if page and page[-1].updated_at.timestamp() < since:
+                if page and page[-1].updated_at.timestamp() < since and _is_sorted(listed):
                     return listed, next_page(first) is None
         return listed, True
 
@@ -197,6 +226,39 @@ async def _settle_comments(
         await news.ask_for_comments(raw.number)
     else:
         await news.comments(raw.number, listed, raw.comments)
+
+
+def _first_page_marks(response: httpx.Response, page: Sequence[RawIssue]) -> dict[str, str]:
+    """What the first page of issues cannot vouch for.
+
+    In the order of creation, it may come from a server that ignores `sort`; then something is
+    updated after its top. And an edited comment may move no issue, so without the repository-wide
+    list the latest discussions are read again, as far as three requests in all allow.
+    """
+    if not _is_sorted(page):
+        return {_ISSUES: _DIGEST, _TOP: "", _DISCUSSED: ""}
+    is_in_doubt = bool(page) and next_page(response) is not None and _is_by_id(page)
+    discussed = [str(raw.number) for raw in page if raw.is_issue and raw.comments]
+    return {
+        _TOP: stamp(page[0].updated_at + timedelta(seconds=1)) if is_in_doubt else "",
+        _DISCUSSED: " ".join(discussed[: 1 if is_in_doubt else 2]),
+    }
+
+
+def _is_by_id(listed: Sequence[RawIssue] | Sequence[RawComment]) -> bool:
+    ids = [raw.id for raw in listed]
+    return ids in (sorted(ids), sorted(ids, reverse=True))
+
+
+def _is_sorted(listed: Sequence[RawIssue] | Sequence[RawComment]) -> bool:
+    """False if the server ignored `sort` or `direction`: then no page speaks for the others.
+
+    Mere disorder is taken for a list that lags, since reading every page is dear.
+    """
+    times = [raw.updated_at for raw in listed]
+    if times == sorted(times, reverse=True):
+        return True
+    return times != sorted(times) and not _is_by_id(listed)
 
 
 def _issues_among(listed: Sequence[RawIssue]) -> list[RawIssue]:

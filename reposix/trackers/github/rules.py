@@ -7,7 +7,7 @@ from reposix.issue import CLOSED_STATUSES, STATUSES, Content, Issue, diff
 from reposix.terminal import printable
 from reposix.trackers.github.api import Api
 from reposix.trackers.github.reader import GitHubReader
-from reposix.trackers.github.shapes import Milestone
+from reposix.trackers.github.shapes import Milestone, User
 from reposix.trackers.polled.tracker import too_long, unknown, unstorable
 
 MOST_TEXT = 65_536
@@ -51,11 +51,19 @@ class Rules:
     async def _is_assignable(self, login: str) -> bool:
         if login not in self._assignable:
             response = await self._api.get(f"/assignees/{quote(login, safe='')}")
-            # A server without these routes says 404 of everyone.
-            if response.status_code == 404 and (await self._api.get("/assignees")).is_success:
+            if response.status_code == 404 and await self._is_unlisted(login):
                 return False
             self._assignable.add(login)
         return True
+
+    async def _is_unlisted(self, login: str) -> bool:
+        """A server without the route for one assignee says 404 of everyone."""
+        first = await self._api.get("/assignees?per_page=100")
+        if not first.is_success:
+            return False
+        return all(
+            user.login.lower() != login.lower() for user in await self._api.every(first, User)
+        )
 
     async def _link_problems(self, name: str, number: int, current: Issue | None) -> list[str]:
         if current is not None and number == current.id:

@@ -41,6 +41,7 @@ class RawIssue(Struct):
     body: str | None = None
     state_reason: str | None = None
     labels: list[Label | str] = []
+    assignee: User | None = None
     assignees: list[User] | None = None
     milestone: Milestone | None = None
     user: User | None = None
@@ -73,13 +74,14 @@ class RawIssue(Struct):
         return summary.total_blocked_by if summary else 0
 
     def issue(self, blocked_by: Sequence[int]) -> Issue:
+        assignees = self.assignees or ([self.assignee] if self.assignee else [])
         content = content_of(
             title=self.title,
             body=self.body,
             state=self.state,
             state_reason=self.state_reason,
             labels=[label if isinstance(label, str) else label.name for label in self.labels],
-            assignees=[user.login for user in self.assignees or ()],
+            assignees=[user.login for user in assignees],
             milestone=self.milestone.title if self.milestone else None,
         )
         return Issue(

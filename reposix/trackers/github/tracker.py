@@ -54,7 +54,7 @@ class GitHubTracker(Polled):
             return api.as_visitor()
         lacks = ["the repository is archived; unarchive it to write"] if repository.archived else []
         response = await api.request("GET", f"{api.address.root}/user")
-        if response.status_code == 403:  # An app's token is no user, and shows no rights.
+        if response.status_code in (403, 404):  # An app's token is no user, and shows no rights.
             return Access(f"the app behind {credential.source}", tuple(lacks))
         login = api.json(response, User).login
         scopes = response.headers.get("X-OAuth-Scopes")  # Only classic tokens have these.
@@ -95,21 +95,27 @@ class GitHubTracker(Polled):
 
     async def _highest_id(self) -> int:
         newest = self._api.json(await self._api.get(f"{_NEWEST_FIRST}&per_page=5"), list[RawIssue])
-        return max((raw.number for raw in newest), default=0)
+        highest = max((raw.number for raw in newest), default=0)
+        if (await self._api.get(f"/issues/{highest + 1}")).status_code == 404:
+            return highest
+        return max(await self._above(highest), default=highest)
 
     async def _issues_above(self, floor: int) -> Sequence[tuple[Issue, str | None]]:
+        issues = [raw for _, raw in sorted((await self._above(floor)).items()) if raw.is_issue]
+        return [(await self._reader.complete(raw), raw.creator) for raw in issues]
+
+    async def _above(self, floor: int) -> dict[int, RawIssue]:
         found: dict[int, RawIssue] = {}
         first = await self._api.get(f"{_NEWEST_FIRST}&per_page=100")
         async with aclosing(self._api.pages(first, RawIssue)) as pages:
             async for page in pages:
                 found |= {raw.number: raw for raw in page if raw.number > floor}
-                if not page or page[-1].number <= floor:
+                if page and page[-1].number <= min(floor, page[0].number):
                     break
         # The list can be a moment behind.
         while latest := await self._reader.raw(max(found, default=floor) + 1):
             found[latest.number] = latest
-        issues = [raw for _, raw in sorted(found.items()) if raw.is_issue]
-        return [(await self._reader.complete(raw), raw.creator) for raw in issues]
+        return found
 
     async def _fields(self, before: Content, content: Content) -> dict[str, Any]:
         """The fields to send. GitHub replaces the labels and the assignees as whole sets."""

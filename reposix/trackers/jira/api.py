@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import httpx
+from msgspec.structs import replace
 
 from reposix.address import Address, is_jira_cloud
 from reposix.errors import BadAnswer, Denied, NotFound, Refused, TrackerError
@@ -19,6 +20,7 @@ from reposix.trackers.jira.shapes import (
     IssueType,
     Project,
     ServerInfo,
+    Status,
     User,
     status_name,
 )
@@ -92,23 +94,27 @@ class Api(Service):
             return None
         return self.json(response, User)
 
-    async def check_project(self) -> None:
+    async def check_project(self) -> Project:
         """Raises unless we are who we think, and can see the project under this key."""
         await self.me()
-        key = self.json(await self.get(f"/project/{self.address.project}"), Project).key
-        if key != self.address.project:
+        project = self.json(await self.get(f"/project/{self.address.project}"), Project)
+        if project.key != self.address.project:
             raise NotFound(
-                f'{self.address.url} answers as the project "{printable(key, 60)}"; '
+                f'{self.address.url} answers as the project "{printable(project.key, 60)}"; '
                 "use that key in the URL"
             )
+        return project
 
     async def issue_types(self) -> list[IssueType]:
         """Each with its statuses."""
         if self._types is None:
             response = await self.get(f"/project/{self.address.project}/statuses")
-            if not response.is_success:
-                await self.check_project()
-            self._types = self.json(response, list[IssueType])
+            if response.is_success:
+                self._types = decode(response, list[IssueType])
+            else:  # If the project is there, the statuses of the whole site must do.
+                types = (await self.check_project()).issue_types
+                statuses = self.json(await self.get("/status"), list[Status])
+                self._types = [replace(kind, statuses=statuses) for kind in types]
         return self._types
 
     async def info(self) -> TrackerInfo:

@@ -109,7 +109,8 @@ class FieldWriter:
         response = await self._api.get(f"/issue/{self._api.key(current.id)}/editmeta")
         if response.status_code == 404:
             return []
-        allowed = self._api.json(response, EditRules).fields
+        if (allowed := self._api.json(response, EditRules).fields) is None:
+            return []
         advice = "check your rights, or do it in Jira"
         return [
             f'Jira does not let you edit "{name}" on this issue; '
@@ -173,7 +174,10 @@ class FieldWriter:
 
     async def _priority(self, typed: object) -> str:
         if not self._priorities:
-            self._priorities = self._api.json(await self._api.get("/priority"), list[Named])
+            response = await self._api.get("/priority")
+            if response.status_code in (404, 410):  # Cloud has deprecated it.
+                return str(typed)  # The write itself will tell.
+            self._priorities = self._api.json(response, list[Named])
         names = [priority.name for priority in self._priorities]
         for name in names:
             if name.casefold() == str(typed).casefold():

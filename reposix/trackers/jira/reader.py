@@ -49,19 +49,24 @@ class JiraReader(Reader):
 
     async def raw_comments(self, number: int) -> list[RawComment] | None:
         path = f"/issue/{self._api.key(number)}/comment"
-        raws: list[RawComment] = []
+        raws: dict[str, RawComment] = {}
+        offset = 0
         while True:
-            response = await self._api.get(path, startAt=len(raws), maxResults=100)
+            response = await self._api.get(path, startAt=offset, maxResults=100)
             if response.status_code == 404 and await self.raw(number) is None:
                 return None
-            page = self._api.json(response, Comments)
-            raws += page.comments
-            if not page.comments or len(raws) >= page.total:
-                return sorted({raw.id: raw for raw in raws}.values(), key=lambda raw: raw.number)
+            page, before = self._api.json(response, Comments), len(raws)
+            raws |= {raw.id: raw for raw in page.comments}
+            offset += len(page.comments)
+            if len(raws) == before or page.ends_by(offset):
+                return sorted(raws.values(), key=lambda raw: raw.number)
 
     async def highest_id(self) -> int:
         response = await self._search.ask(Query(newest_first=True, size=20), Place(), Entry)
-        return max(self._numbers(self._search.found(response, Entry).issues), default=0)
+        highest = max(self._numbers(self._search.found(response, Entry).issues), default=0)
+        if await self._if_visible(highest + 1) is None:
+            return highest
+        return max(self._numbers(await self.above(highest)), default=highest)
 
     async def above(self, floor: int) -> list[RawIssue]:
         """Every issue with a higher number, also those that no search shows yet."""
@@ -71,7 +76,8 @@ class JiraReader(Reader):
             async for page in pages:
                 numbered = {number_in(raw.key, self._project) or 0: raw for raw in page}
                 found |= {number: raw for number, raw in numbered.items() if number > floor}
-                if any(number <= floor for number in numbered):
+                numbers = list(numbered)
+                if numbers and numbers[-1] <= min(floor, numbers[0]):
                     break
         number, last = floor, max(found, default=floor)
         while (number := number + 1) <= last + _LONGEST_GAP:
@@ -139,7 +145,7 @@ class JiraReader(Reader):
         for raw in own:
             issue, embedded = raw.issue(self._api.address), raw.fields.comment
             await news.issue(issue, raw.creator)
-            if embedded is None or len(embedded.comments) < embedded.total:
+            if embedded is None or not embedded.ends_by(len(embedded.comments)):
                 await news.ask_for_comments(issue.id)
             else:
                 comments = [one.comment(issue.id) for one in embedded.comments]

@@ -124,7 +124,10 @@ class RawComment(Shape):
 
 class Comments(Shape):
     comments: list[RawComment]
-    total: int
+    total: int | None = None
+
+    def ends_by(self, offset: int) -> bool:
+        return self.total is not None and offset >= self.total
 
 
 class Fields(Shape):
@@ -201,7 +204,7 @@ class FieldRule(Shape):
 
 
 class EditRules(Shape):
-    fields: dict[str, FieldRule]
+    fields: dict[str, FieldRule] | None = None
 
 
 class Transition(Named):
@@ -223,6 +226,7 @@ class Permissions(Shape):
 
 class Project(Shape):
     key: str
+    issue_types: list[IssueType] = []
 
 
 class ServerInfo(Shape):

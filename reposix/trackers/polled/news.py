@@ -11,6 +11,9 @@ from reposix.issue import Comment, Gone, Issue
 from reposix.tracker import Change, Known
 from reposix.trackers.polled.versions import following, is_same
 
+# An empty listing may mean that the last few issues were deleted. Of more, it is a fault.
+_MOST_LAST_ISSUES = 10
+
 
 class Source(Protocol):
     """Direct reads. None means that the project is there and the issue is not."""
@@ -34,6 +37,9 @@ class News:
         ids = {*self.known.issue_ids(), *self._after}
         return {issue_id for issue_id in ids if self._after.get(issue_id, True)}
 
+    def holds(self, issue_id: int) -> bool:
+        return self._held(issue_id) is not None
+
     def _held(self, issue_id: int) -> Issue | None:
         return self._after[issue_id] if issue_id in self._after else self.known.issue(issue_id)
 
@@ -54,9 +60,10 @@ class News:
             self.changes.append(Change(Gone(issue_id, None, held.version)))
 
     async def unlisted(self, listed: set[int], above: int = 0) -> None:
-        """Settle each held issue that a listing should have had. An empty one proves nothing."""
-        if listed:
-            for issue_id in sorted(self.issue_ids() - listed):
+        """Ask for each held issue that a listing should have had."""
+        missing = self.issue_ids() - listed
+        if listed or len(missing) <= _MOST_LAST_ISSUES:
+            for issue_id in sorted(missing):
                 if issue_id > above:
                     await self.ask_for(issue_id)
 

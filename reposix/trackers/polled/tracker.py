@@ -45,7 +45,10 @@ class Polled(Stepwise):
 
     @abstractmethod
     async def _highest_id(self) -> int:
-        """The id of the newest issue, or any lower one."""
+        """The id of the newest issue, also if no listing shows it yet.
+
+        With a lower one, an older issue of the same title could pass for a lost creation.
+        """
 
     @abstractmethod
     async def _issues_above(self, floor: int) -> Sequence[tuple[Issue, str | None]]:
@@ -92,7 +95,11 @@ class Polled(Stepwise):
         return following(base, comment) if comment else Gone(base.issue_id, base.id, base.version)
 
     def _is_stale(self, edit: Edit, current: State) -> bool:
-        """What an earlier try of this very edit may have left is no one else's change."""
+        """Part of this very edit may be left from an earlier try, and is no conflict.
+
+        The whole of it is someone else's, since `recover` finds our own. Of two who make the
+        same claim, only one must be told yes.
+        """
         if isinstance(edit, UpdateIssue | DeleteIssue) and isinstance(current, Issue):
             wanted = edit.content if isinstance(edit, UpdateIssue) else edit.base.content
             is_another = current.created_at != edit.base.created_at
@@ -101,6 +108,8 @@ class Polled(Stepwise):
 
     def _is_between(self, base: Content, now: Content, wanted: Content) -> bool:
         foreign = set(differing(base, now))
+        if foreign and not self._differing(now, wanted):
+            return False
         for name in SET_FIELDS:
             before, held, after = (set(getattr(one, name)) for one in (base, now, wanted))
             if before & after <= held <= before | after:

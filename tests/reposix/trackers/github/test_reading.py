@@ -35,12 +35,12 @@ async def test_pull_requests_and_their_comments_are_left_out(github, client):
     assert await client.tracker.get(2, client.mirror) == [Gone(2, None, 0)]
 
 
-async def test_a_large_clone_takes_about_forty_requests_and_a_quiet_pull_two(github, connect):
+async def test_a_large_clone_takes_about_forty_requests_and_a_quiet_pull_three(github, connect):
     github.fill(1000, comments=3)
     async with connect() as client:
         mirror = await client.sync()
     assert sum(len(mirror.comments(n)) for n in range(1, 1001)) == 3000
-    assert len(github.requests) == 42
+    assert len(github.requests) == 43
     assert sum("/repositories/" in request.url.path for request in github.requests) == 9 + 29
     assert len(mirror.position.cursor) < 300
 
@@ -49,7 +49,7 @@ async def test_a_large_clone_takes_about_forty_requests_and_a_quiet_pull_two(git
     async with connect() as later:
         page = await later.tracker.read(mirror.position, known=None)
     assert (page.changes, page.cursor, page.more) == ([], mirror.position.cursor, False)
-    assert [answer.status_code for answer in answers] == [304, 304]
+    assert [answer.status_code for answer in answers] == [304, 304, 304]
 
 
 async def test_one_change_costs_two_requests_and_no_look_at_every_issue(github, client):
@@ -229,3 +229,10 @@ async def test_a_cursor_that_cannot_be_read_is_named(client):
         await client.tracker.read(Position('{"format": 2, "newest": "x"}'), client.mirror)
     with pytest.raises(StoreReplaced):
         await client.tracker.read(Position("17"), client.mirror)
+
+
+async def test_the_last_issue_can_be_deleted(github, client):
+    github.add()
+    await client.sync()
+    github.remove(1)
+    assert (await client.sync()).issues() == []

@@ -250,3 +250,11 @@ async def test_no_more_than_eighty_writes_go_in_a_minute(github, client, autojum
     assert trio.current_time() == 0
     await client.create()
     assert trio.current_time() == 60
+
+
+async def test_of_two_equal_claims_only_the_first_succeeds(github, client):
+    github.add()
+    claim = await client.edit(1, assignee="octo", status="in_progress")
+    await client.apply(claim)
+    with pytest.raises(Conflict):
+        await client.apply(claim)
