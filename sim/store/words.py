@@ -9,6 +9,9 @@ _MOST_PHRASES = 32
 MOST_WORDS = 64
 
 _ACCENTS = re.compile("[\u0300-\u036f\ufe0f]+")
+# Normalizing sorts a run of combining marks in quadratic time, and holds the interpreter's lock
+# meanwhile. Every mark, and whatever decomposes to marks alone, is in this class.
+_LONG_RUN = re.compile(r"(?:[^\w\x00-\x7f]|[\uff9e\uff9f]){32}")
 _LANGUAGES = re.compile(r"(?<=[A-Za-z])(?:\+\+|#(?!\w))")
 # Thai, Lao, Chinese, Japanese and Korean: each character is a word, so any run can be found.
 _UNSPACED = re.compile(
@@ -29,6 +32,7 @@ class Phrase(Struct, frozen=True):
 def searchable(text: str) -> str:
     """`text` for an index that ignores ASCII case and splits at whatever is not a letter."""
     if not text.isascii():
+        text = _LONG_RUN.sub(r"\g<0> ", text)
         bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).casefold()
         text = unicodedata.normalize("NFC", bare)
         text = _UNSPACED.sub(lambda run: f" {' '.join(run[0])} ", text)

@@ -1,9 +1,14 @@
+import sys
+import unicodedata
+from itertools import groupby
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from reposix.wire import Create, CreateComment, Delete, DeleteComment, Update, UpdateComment
 from sim.store.search import ranked
+from sim.store.words import searchable
 from tests.sim.store.conftest import Store
 
 TITLES = {
@@ -101,3 +106,14 @@ def test_the_index_follows_every_write(store):
 
 def test_other_projects_are_not_searched(filled, backend):
     assert Store(backend, "other").read(ranked, "cache") == []
+
+
+def test_no_run_of_combining_marks_is_long_enough_to_stall_the_server():
+    def is_mark(character):
+        return bool(unicodedata.combining(unicodedata.normalize("NFKD", character)[0]))
+
+    marks = [*filter(is_mark, map(chr, range(sys.maxunicode + 1)))]
+    for text in ("".join(marks), *(mark * 200 for mark in marks)):
+        runs = groupby(searchable(f"a{text} needle"), is_mark)
+        assert all(len([*run]) <= 64 for marked, run in runs if marked)
+        assert searchable(f"a{text} needle").endswith(" needle")
