@@ -15,11 +15,11 @@ from werkzeug.routing import BaseConverter, Map, Rule
 
 from reposix.terminal import one_of, printable
 from sim.api.access import admit
-from sim.api.call import MAX_AGENT, Call, Handler, Route, Service, clipped
+from sim.api.call import MAX_AGENT, Call, Handler, Route, Service, audit_row, clipped
 from sim.api.decoding import decode
 from sim.api.intake import Intake, too_slow
-from sim.api.reply import Reply, Spool
-from sim.refusal import Refusal, not_found
+from sim.api.reply import Reply, Spool, error_reply
+from sim.refusal import Refusal, invalid, not_found
 from sim.store.tokens import ANONYMOUS
 
 # A read waits this many seconds for its audit row. Behind a long write, the row follows later.
@@ -27,13 +27,18 @@ _AUDIT_PATIENCE = 2
 _CALLER_LEFT = 499
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _ORIGIN = re.compile(r"^https?://[^/]*/?")
-_CONVERTERS = {"slug": "slug", "id": "number", "cid": "number", "key": "path"}
+_CONVERTERS = {"slug": "slug", "id": "number", "cid": "number", "key": "key"}
 
 _logger = logging.getLogger(__name__)
 
 
 class _Slug(BaseConverter):
     regex = r"[A-Za-z0-9._-]{1,64}"
+
+
+class _Key(BaseConverter):
+    regex = r".+?"  # Unlike Werkzeug's `path`, it may start with a slash.
+    part_isolating = False
 
 
 class _Number(BaseConverter):
@@ -55,7 +60,7 @@ class App(QuartTrio):
             Rule(_pattern(route.path), methods=[route.method], endpoint=place)
             for place, route in enumerate(service.routes)
         ]
-        converters = {"slug": _Slug, "number": _Number}
+        converters = {"slug": _Slug, "number": _Number, "key": _Key}
         self._router = Map(rules, converters=converters, merge_slashes=False).bind("")
 
     async def asgi_app(self, scope: Any, receive: Any, send: Any) -> None:
@@ -72,6 +77,22 @@ class App(QuartTrio):
         response = await self._respond(websocket, _no_websockets)
         response.headers["Connection"] = "close"  # Hypercorn takes no further request on it.
         return response
+
+    async def refuse_unreadable(self, status: int, *, audited: bool) -> Reply:
+        """The answer to what is not HTTP, and so has no method, path or caller."""
+        if status == 431:
+            message = "the request's URL and headers are too long"
+            refusal = Refusal(431, "payload_too_large", message, next_step="shorten them")
+        else:
+            step = "percent-encode the URL's spaces and non-ASCII text, and check the headers"
+            refusal = invalid("the request is not valid HTTP", next_step=step)
+        reply = error_reply(refusal)
+        reply.headers["X-Request-Id"] = secrets.token_hex(8)
+        if not audited:
+            row = audit_row(ANONYMOUS, "", "", "", reply)
+            with trio.move_on_after(_AUDIT_PATIENCE):
+                await self._service.database.record(row).wait()
+        return reply
 
     async def _respond(self, request: Request, answer: Handler) -> Response:
         headers = {

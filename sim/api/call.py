@@ -148,15 +148,20 @@ class Call:
         start = (
             "" if self.on_board else self.data[: 4 * AUDITED_CHARACTERS].decode(errors="replace")
         )
-        return {
-            "ts": times.now(),
-            "agent_id": concealed(self.agent),
-            "method": clipped(concealed(self.request.method), 32),
-            "path": clipped(concealed(self.target.partition("?")[0]), 2048),
-            "status": reply.status,
-            "request_body": clipped(concealed(start), AUDITED_CHARACTERS),
-            "response_summary": reply.summary(),
-        }
+        path = self.target.partition("?")[0]
+        return audit_row(self.agent, self.request.method, path, start, reply)
+
+
+def audit_row(agent: str, method: str, path: str, body: str, reply: Reply) -> dict[str, Any]:
+    return {
+        "ts": times.now(),
+        "agent_id": concealed(agent),
+        "method": clipped(concealed(method), 32),
+        "path": clipped(concealed(path), 2048),
+        "status": reply.status,
+        "request_body": clipped(concealed(body), AUDITED_CHARACTERS),
+        "response_summary": reply.summary(),
+    }
 
 
 def clipped(text: str, limit: int | None = None) -> str:

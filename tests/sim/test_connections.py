@@ -1,5 +1,6 @@
 """Clients that are slow, broken or gone, and stopping among them."""
 
+import json
 import os
 import select
 import socket
@@ -128,3 +129,23 @@ def test_sigterm_ends_a_server_whose_clients_are_idle_slow_or_not_reading(start_
         server.stop()
     assert server.process.returncode == 0
     assert not os.path.exists(f"{server.db}-wal")
+
+
+@pytest.mark.parametrize(
+    ("head", "status"),
+    [
+        ("GET /projects/demo/issues?q=数据库 HTTP/1.1\r\nHost: localhost\r\n\r\n", 400),
+        ("GET /healthz HTTP/1.1\r\n\r\n", 400),
+        ("GET / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n", 400),
+        ("GET /" + "a" * 20_000, 431),
+    ],
+    ids=["unescaped", "no host", "half a handshake", "too long"],
+)
+def test_a_request_that_is_not_http_gets_the_usual_error_and_a_row(hasty, head, status):
+    rows = f"SELECT id FROM audit_events WHERE method = '' AND status = {status}"
+    before = len(hasty.sql(rows))
+    with connect(hasty, head.encode()) as connection:
+        start, _, body = until_closed(connection).partition(b"\r\n\r\n")
+    assert start.startswith(b"HTTP/1.1 %d " % status)
+    assert json.loads(body)["details"]["next_step"]
+    eventually(lambda: len(hasty.sql(rows)) == before + 1)
