@@ -61,6 +61,15 @@ def _issue_id(operation: wire.Operation) -> int | None:
     return operation.id if isinstance(operation, wire.Update | wire.Delete) else operation.issue_id
 
 
+def _target(operation: wire.Operation) -> tuple[int, int | None] | None:
+    """The key of what an operation changes or deletes."""
+    if isinstance(operation, wire.Update | wire.Delete):
+        return operation.id, None
+    if isinstance(operation, wire.UpdateComment | wire.DeleteComment):
+        return operation.issue_id, operation.id
+    return None
+
+
 class _Planner:
     def __init__(
         self, holdings: Holdings, operations: Sequence[wire.Operation], writer: Writer
@@ -86,10 +95,11 @@ class _Planner:
         self.problems: list[tuple[int | None, Refusal]] = []
 
     def plan(self) -> list[Entry]:
-        stale = [self._stale(index, op) for index, op in enumerate(self.operations)]
+        distinct = self._distinct()
+        stale = [self._stale(index, op) for index, op in distinct]
         if any(stale):
             raise StaleBases([item for item in stale if item])
-        for index, operation in enumerate(self.operations):
+        for index, operation in distinct:
             if entry := self._entry(index, operation):
                 self._keep(index, entry)
         issues = {entry.key[0]: entry for entry in self.entries.values() if entry.key[1] is None}
@@ -102,6 +112,19 @@ class _Planner:
             self.problems.append((self.index_of[issue_id, None], refusal))
         refuse_all(self.problems)
         return list(self.entries.values())
+
+    def _distinct(self) -> list[tuple[int, wire.Operation]]:
+        """Repeats go first, or each would cost another copy of its target, however large."""
+        first_on: dict[tuple[int, int | None], int] = {}
+        distinct = []
+        for index, operation in enumerate(self.operations):
+            target = _target(operation)
+            if target and (first := first_on.setdefault(target, index)) != index:
+                cause = f"operations {first} and {index} have the same target; join them into one"
+                self._note(index, [invalid(cause)])
+            else:
+                distinct.append((index, operation))
+        return distinct
 
     def _stale(self, index: int, operation: wire.Operation) -> Stale | None:
         issue_id = _issue_id(operation)
@@ -180,10 +203,7 @@ class _Planner:
             self._note(index, [invalid(cause)])
 
     def _keep(self, index: int, entry: Entry) -> None:
-        if (first := self.index_of.setdefault(entry.key, index)) != index:
-            cause = f"operations {first} and {index} have the same target; join them into one"
-            self._note(index, [invalid(cause)])
-            return
+        self.index_of[entry.key] = index
         if max(entry.key[0], entry.key[1] or 0) > MAX_ID:
             cause = f"no id is left, since {MAX_ID} has been used"
             self._note(index, [Refusal(409, "ids_exhausted", cause)])

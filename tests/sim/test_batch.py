@@ -1,6 +1,7 @@
 """Batches, idempotency keys and dry runs."""
 
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
 
 import msgspec
 import pytest
@@ -197,3 +198,17 @@ def test_a_request_that_arrives_after_its_key_was_cancelled_applies_nothing(proj
     assert project.call("POST", "/operations/key-1/cancel")["status"] == 409
     refusal(batch(project, create(title="late"), headers=KEY), 409, "cancelled")
     assert project.issue(7) is None
+
+
+def test_repeating_a_stale_operation_does_not_repeat_its_target_in_the_answer(project):
+    project.patch(1, body="x" * 100_000)
+    body = refusal(batch(project, *[delete(1)] * 100, delete(2, base=9)), 409, "version_mismatch")
+    assert [item["index"] for item in body["details"]["stale"]] == [0, 100]
+
+
+@pytest.mark.parametrize("key", ["/a", "a//b/", "x/cancel", "%2F", "?#"])
+def test_the_outcome_of_any_key_can_be_found(project, key):
+    assert batch(project, create(title="x"), headers={"Idempotency-Key": key}).is_success
+    path = f"/operations/{quote(key, safe='')}"
+    assert project.call("GET", path)["status"] == 200
+    assert project.call("POST", f"{path}/cancel")["status"] == 200
