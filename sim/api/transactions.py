@@ -31,7 +31,7 @@ def glances(work: Work) -> Handler:
 def reads(work: Work) -> Handler:
     @wraps(work)
     async def handler(call: Call) -> Reply:
-        return await call.database.read(partial(work, call))
+        return await call.database.read(partial(work, call), for_page=call.on_board)
 
     return handler
 

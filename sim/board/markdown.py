@@ -1,7 +1,9 @@
 """Untrusted markdown as HTML that runs nothing and loads nothing."""
 
 import re
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from markdown_it import MarkdownIt
@@ -10,9 +12,10 @@ from markdown_it.rules_core import StateCore
 from markdown_it.token import Token
 from markupsafe import Markup
 
-# Parsing is slow, and a page can hold many megabytes. What is over this many characters is shown
-# as plain text.
+# Parsing is slow, and a page can hold many megabytes. What is over this many characters, or comes
+# after this much processor time, is shown as plain text.
 PAGE_BUDGET = 200_000
+_PAGE_SECONDS = 1
 
 _DEEPEST = 20
 _MOST_GROWTH = 50
@@ -21,21 +24,36 @@ _REFERENCE = re.compile(r"(?<![\w/&#])#([1-9][0-9]{0,10})\b")
 _TASK = re.compile(r"\[([ xX])\] ")
 
 
+class _OutOfTime(Exception):
+    pass
+
+
 class Prose:
     """Renders the texts of one page. `issues` is where `#12` leads, without the number."""
 
-    def __init__(self, issues: str) -> None:
+    def __init__(self, issues: str, clock: Callable[[], float] = time.thread_time) -> None:
         self._issues = issues
         self._budget = PAGE_BUDGET
         self._parser = _parser()  # Its link finder has state, so threads cannot share one.
+        self._clock = clock
+        self._deadline = clock() + _PAGE_SECONDS
+        for ruler in (self._parser.block.ruler, self._parser.inline.ruler):
+            ruler.before(ruler.get_all_rules()[0], "clock", self._check_time)
 
     def __call__(self, text: str) -> Markup:
         if len(text) <= self._budget:
             self._budget -= len(text)
-            tokens = self._parser.parse(text, {"issues": self._issues})
-            if _is_faithful(tokens, len(text)):
-                return Markup(self._parser.renderer.render(tokens, self._parser.options, {}))
+            with suppress(_OutOfTime):
+                tokens = self._parser.parse(text, {"issues": self._issues})
+                if _is_faithful(tokens, len(text)):
+                    return Markup(self._parser.renderer.render(tokens, self._parser.options, {}))
         return Markup('<pre class="plain">{}</pre>').format(text)
+
+    def _check_time(self, *_: object) -> bool:
+        """A rule that matches nothing. The parser tries it first, at each block and each mark."""
+        if self._clock() > self._deadline:
+            raise _OutOfTime
+        return False
 
 
 def _is_faithful(tokens: Sequence[Token], length: int) -> bool:

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 _LARGEST_GROUP = 256
 _LONG_READS_AT_ONCE = 4
+_PAGES_AT_ONCE = 2
 _MOST_UNRECORDED = 50_000  # Audit rows that wait in memory while the store cannot be written.
 
 _SILENCE_SECONDS = 10
@@ -114,6 +115,7 @@ class Database:
         self._writes = _Lane(self._commit_group)
         self._glances = _Lane(self._read_group)
         self._long_reads = trio.CapacityLimiter(_LONG_READS_AT_ONCE)
+        self._pages = trio.CapacityLimiter(_PAGES_AT_ONCE)
         self._unrecorded: deque[dict[str, Any]] = deque(maxlen=_MOST_UNRECORDED)
         self._followers: WeakValueDictionary[str, _Followers] = WeakValueDictionary()
         self._failing = False
@@ -148,12 +150,16 @@ class Database:
             return await self._glances.share(work).outcome()
         raise Unavailable("it does not answer")
 
-    async def read(self, work: Callable[[Transaction], T]) -> T:
+    async def read(self, work: Callable[[Transaction], T], *, for_page: bool = False) -> T:
+        """The board's pages queue apart, so that slow ones keep no client from its reads."""
+
         def run() -> T:
             with _outages(), self.backend.reading() as connection:
                 return work(Transaction(self.backend, connection))
 
-        return await trio.to_thread.run_sync(run, limiter=self._long_reads)
+        return await trio.to_thread.run_sync(
+            run, limiter=self._pages if for_page else self._long_reads
+        )
 
     async def write(self, work: Callable[[Transaction], T]) -> T:
         """Returns once the write is durable. If `work` raises, nothing of it stays.

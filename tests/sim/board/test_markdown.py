@@ -1,4 +1,5 @@
 from html.parser import HTMLParser
+from itertools import count
 
 import pytest
 from hypothesis import given
@@ -65,3 +66,12 @@ def test_deeply_nested_text_is_not_dropped(marker):
 def test_repeated_references_cannot_blow_a_page_up():
     text = f"[a]: http://127.0.0.1/{'x' * 5000}\n\n" + "[a] " * 5000
     assert len(render(text)) < 2 * len(text)
+
+
+@pytest.mark.parametrize("piece", ["![", "|a|\n|-|\n\n", "***\n"])
+def test_text_that_takes_too_long_is_shown_whole_and_plain(piece):
+    ticks = count(step=0.001)
+    prose = Prose("/i/", clock=lambda: next(ticks))
+    assert prose("*quick*") == "<p><em>quick</em></p>\n"
+    assert prose(piece * 5000) == f'<pre class="plain">{piece * 5000}</pre>'
+    assert next(ticks) < 1.01

@@ -155,3 +155,18 @@ def test_outcomes_are_kept_for_thirty_days(store):
             outcomes.keep(transaction, "p", str(days), outcome, times.now(-days * 86_400))
         found = [outcomes.find(transaction, "p", key) for key in ("31", "29", "0")]
     assert found == [None, outcome, outcome]
+
+
+async def test_slow_pages_keep_no_client_from_its_reads(store):
+    database, release = Database(store.backend), threading.Event()
+
+    async def slow_page():
+        await database.read(lambda transaction: release.wait(), for_page=True)
+
+    async with trio.open_nursery() as nursery:
+        for _ in range(10):
+            nursery.start_soon(slow_page)
+        await trio.testing.wait_all_tasks_blocked()
+        nursery.start_soon(trio.to_thread.run_sync, lambda: release.wait(60) or release.set())
+        assert await database.read(lambda transaction: not release.is_set())
+        release.set()
