@@ -61,6 +61,7 @@ issues = Table(
     _required("changed_by", Text),
     _required("document", LargeBinary),
     Index("issues_by_status", "project_id", "status", "deleted", "id"),
+    Index("issues_by_assignee", "project_id", "assignee", "deleted", "id", "status"),
 )
 
 # Deleting an issue leaves its comments as they are, ready for a restore.

@@ -37,7 +37,12 @@ _OWN_SCHEMA = {
             ('changes', 'sqlite_autoindex_changes_1', '1000000000 10000000 1'),
             ('changes', 'changes_by_issue', '1000000000 10000000 8 4 1')""",
         "ANALYZE sqlite_master",
-    )
+    ),
+    "0003": (
+        """INSERT INTO sqlite_stat1 (tbl, idx, stat) VALUES
+            ('issues', 'issues_by_assignee', '1000000000 10000000 100000 100000 1 1')""",
+        "ANALYZE sqlite_master",
+    ),
 }
 # CROSS JOIN fixes the order: the index leads, and the project is checked afterwards.
 _SEARCH = """
