@@ -1,7 +1,7 @@
 """Issues and comments written as files."""
 
 from reposix.issue import EDITABLE_FIELDS, Comment, Content, Issue, shown
-from reposix.markdown.scalars import write_key, write_text, write_value
+from reposix.markdown.scalars import write_key, write_name, write_text, write_value
 from reposix.merge import Merge
 
 
@@ -11,7 +11,7 @@ def render_issue(issue: Issue) -> bytes:
 
 
 def render_comment(comment: Comment) -> bytes:
-    head = f"---\nid: {comment.id}\nauthor: {write_text(comment.author)}\n"
+    head = f"---\nid: {comment.id}\nauthor: {write_name(comment.author)}\n"
     return f"{head}{_stamp_lines(comment)}---\n{_body(comment.body)}".encode()
 
 
@@ -29,12 +29,12 @@ def render_merge(merge: Merge, current: Issue) -> bytes:
 
 
 def _field_lines(content: Content) -> dict[str, str]:
-    labels = ", ".join([write_text(label, in_flow=True) for label in content.labels])
-    assignee = f" {write_text(content.assignee)}" if content.assignee else ""
+    labels = ", ".join([write_name(label, True) for label in content.labels])
+    assignee = f" {write_name(content.assignee)}" if content.assignee else ""
     parent = "" if content.parent is None else f" {content.parent}"
     lines = {
         "title": f"title: {write_text(content.title)}\n",
-        "status": f"status: {write_text(content.status)}\n",
+        "status": f"status: {write_name(content.status)}\n",
         "assignee": f"assignee:{assignee}\n",
         "labels": f"labels: [{labels}]\n",
         "parent": f"parent:{parent}\n",

@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 from yaml.resolver import Resolver
@@ -49,6 +50,12 @@ def write_text(text: str, *, in_flow: bool = False) -> str:
     if _is_plain(text) and not (in_flow and _NOT_PLAIN_IN_FLOW.search(text)):
         return text
     return _quoted(text)
+
+
+@lru_cache(maxsize=1024)
+def write_name(name: str, in_flow: bool = False) -> str:
+    """`write_text` for the few statuses, labels and people that stand in issue after issue."""
+    return write_text(name, in_flow=in_flow)
 
 
 def write_key(name: str) -> str:
