@@ -51,6 +51,8 @@ class Repository:
 
     def __init__(self) -> None:
         self._env = os.environ | {"GIT_NO_REPLACE_OBJECTS": "1"}
+        # Otherwise glibc gives zlib's memory back to the kernel after each blob of a fast-import.
+        self._env.setdefault("MALLOC_TRIM_THRESHOLD_", str(4 * 1024 * 1024))
         for name in ("LITERAL", "GLOB", "NOGLOB", "ICASE"):
             self._env.pop(f"GIT_{name}_PATHSPECS", None)
         self._reader: subprocess.Popen[bytes] | None = None
