@@ -93,6 +93,10 @@ def _descendants(pid: int) -> Iterator[int]:
                 yield from _descendants(child)
 
 
+def peak_with_children(pid: int) -> float:
+    return sum(map(peak_megabytes, (pid, *_descendants(pid))))
+
+
 def peak_below(*command: Part) -> float:
     """The peak memory of the largest process that `command` starts, sampled every 10 ms."""
     peak = 0.0

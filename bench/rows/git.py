@@ -72,7 +72,7 @@ def large_clone(rig: Rig) -> Iterator[Row]:
     ours, theirs = medians(min(rig.sizes.repeat, 3), *works, warm=False)
     yield Row(f"Clone of {large:,}", ours, f"clone of {usual:,}", theirs, "at most", 12)
     helper = peak_below("git", "clone", "-q", f"reposix::{rig.url(large)}", rig.folder / "watched")
-    yield memory_row(f"Clone of {large:,}: helper", helper)
+    yield memory_row(f"Clone of {large:,}: largest process below git", helper)
     yield memory_row(f"Clone of {large:,}: server", peak_megabytes(rig.server(large).process.pid))
 
 

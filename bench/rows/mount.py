@@ -20,7 +20,7 @@ from bench.measure import (
     fresh,
     medians,
     memory_row,
-    peak_megabytes,
+    peak_with_children,
     percentile,
     timed,
 )
@@ -132,7 +132,7 @@ def remount(rig: Rig) -> Iterator[Row]:
         with rig.mount(size, folder) as pid:
             (folder / f"issues/{size:011}.md").read_bytes()
             seconds = time.perf_counter() - start
-            peaks.append(peak_megabytes(pid))
+            peaks.append(peak_with_children(pid))
         return seconds
 
     ours, theirs = medians(
