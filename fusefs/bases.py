@@ -6,26 +6,15 @@ from collections.abc import Collection, Container, Sequence
 
 from msgspec.structs import replace
 
-from fusefs.replica import Item, Past, render
+from fusefs.replica import Past, render
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, diff, shown
+from reposix.issue import Comment, Content, Issue, Item, content_of, diff, shown, with_content
 from reposix.markdown import parse_comment, parse_issue, render_merge
 from reposix.merge import Merge, Sides
 from reposix.tracker import TrackerInfo
 
 _DATES = re.compile(rb"^(?:created|updated)_at: [^\r\n]*", re.MULTILINE)
 _FENCE = re.compile(r"\s*---")
-
-
-def content_of(item: Item) -> Content:
-    """A comment merges like an issue that has only a body."""
-    return item.content if isinstance(item, Issue) else Content("", body=item.body)
-
-
-def with_content(item: Item, content: Content) -> Item:
-    if isinstance(item, Issue):
-        return replace(item, content=content)
-    return replace(item, body=content.body)
 
 
 class Reader:

@@ -14,9 +14,10 @@ from fusefs.feed import Feed
 from fusefs.kept import Kept
 from fusefs.names import Key, Place, key_of, place_of
 from fusefs.outbox import Save, SaveFailed
-from fusefs.replica import Item, render
+from fusefs.replica import render
 from fusefs.saving import Saver
 from fusefs.storage import log
+from reposix.issue import Item
 
 DELAY_SECONDS = 2.0
 MOST_DELETES = 5

@@ -13,12 +13,11 @@ import msgspec
 
 from fusefs.names import ISSUE_GROUP, Key, folder_name, key_of
 from reposix.errors import NewerFormat
-from reposix.issue import Comment, Content, Gone, Issue, State
+from reposix.issue import Comment, Content, Gone, Issue, Item, State
 from reposix.markdown import render_comment, render_issue
 from reposix.terminal import printable
 
 T = TypeVar("T")
-Item = Issue | Comment
 
 FORMAT = 1
 _HISTORY_NS = 30 * 24 * 3600 * 10**9

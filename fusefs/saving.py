@@ -10,7 +10,7 @@ import trio
 from msgspec.structs import replace
 
 from fusefs import bases, processes
-from fusefs.bases import Reader, content_of
+from fusefs.bases import Reader
 from fusefs.feed import Feed
 from fusefs.names import ISSUE_GROUP, Key, file_name, folder_name, key_of, noun, number_in, spelled
 from fusefs.outbox import (
@@ -23,10 +23,10 @@ from fusefs.outbox import (
     failure,
     partly_kept,
 )
-from fusefs.replica import Item, Past, Replica
+from fusefs.replica import Past, Replica
 from fusefs.targets import MOST_NUMBER, Targets
 from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
-from reposix.issue import Content, Gone, Issue, diff
+from reposix.issue import Content, Gone, Issue, Item, content_of, diff, with_content
 from reposix.markdown import peek
 from reposix.merge import Merge, merge
 from reposix.terminal import printable
@@ -228,7 +228,7 @@ class Saver:
         saves = self._replica.saves(key, version, save.owner)
         if version == NO_VERSION:
             own = next(iter(saves.values()), None) if is_alias else None
-            return bases.with_content(current, own) if own else current
+            return with_content(current, own) if own else current
         versions = self._replica.versions(key, version)
         reads = _own_reads(save, versions, saves)
         base = bases.choose_base(versions, reader, {mtime for _, mtime in reads})
@@ -239,7 +239,7 @@ class Saver:
         own = next(iter(saves.values()), None)
         if own is None or (base and not has_one_text and await _is_other_copy(base, own, reader)):
             return base
-        return bases.with_content(current, own)
+        return with_content(current, own)
 
 
 def _own_reads(save: Save, versions: list[Past], savers: Container[int]) -> list[tuple[int, int]]:

@@ -13,10 +13,9 @@ from git_remote_reposix.objects import Writer
 from git_remote_reposix.paths import folder_of, is_sent, key_at
 from git_remote_reposix.replica import read_state, render
 from git_remote_reposix.repository import Repository
-from git_remote_reposix.state import content_of
 from git_remote_reposix.store import all_landed
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue
+from reposix.issue import Comment, Content, Issue, content_of
 from reposix.markdown import parse_comment, parse_issue, peek, render_comment, render_merge
 from reposix.merge import Sides, merge
 

@@ -10,9 +10,8 @@ from typing import NamedTuple
 from git_remote_reposix.paths import Key, key_of, path_for
 from git_remote_reposix.replica import read_state, render
 from git_remote_reposix.repository import GitFailed, Repository
-from git_remote_reposix.state import content_of
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, diff
+from reposix.issue import Comment, Content, Issue, content_of, diff
 from reposix.merge import merge
 
 _MOST_COMMITS = 100

@@ -23,9 +23,9 @@ from git_remote_reposix.paths import (
 from git_remote_reposix.repeats import Repeats, gist
 from git_remote_reposix.replica import read_state
 from git_remote_reposix.repository import Difference, Entry
-from git_remote_reposix.state import Creation, Held, Source, Synced, content_of
+from git_remote_reposix.state import Creation, Held, Source, Synced
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, Patch, diff, patched
+from reposix.issue import Comment, Content, Issue, Patch, content_of, diff, patched
 from reposix.markdown import parse_comment, parse_issue, peek
 from reposix.merge import merge
 from reposix.tracker import (

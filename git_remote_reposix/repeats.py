@@ -13,9 +13,9 @@ from collections.abc import Callable, Container, Sequence
 from git_remote_reposix.paths import is_sent, key_at, key_of, path_for
 from git_remote_reposix.replica import read_state
 from git_remote_reposix.repository import Entry
-from git_remote_reposix.state import Applied, Creation, content_of
+from git_remote_reposix.state import Applied, Creation
 from git_remote_reposix.store import Store
-from reposix.issue import Comment, Issue, shown
+from reposix.issue import Comment, Issue, content_of, shown
 
 _MOST_AFTER_REBUILD = 20_000
 

@@ -98,8 +98,3 @@ class Creation(Struct, frozen=True):
     rewritten: bool  # At the rename, the checked-out branch lacked the pushed commit.
     last_push: str  # Those two count until the next push.
     at: int | None = None  # A commit that was written from then on does not replay this.
-
-
-def content_of(state: Issue | Comment) -> Content:
-    """A comment is compared and merged as an issue that has only a body."""
-    return state.content if isinstance(state, Issue) else Content("", body=state.body)

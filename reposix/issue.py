@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 STATUSES = ("open", "in_progress", "in_review", "done", "wont_fix")
 CLOSED_STATUSES = ("done", "wont_fix")
@@ -67,7 +68,19 @@ class Gone(Struct, frozen=True, tag=True):
     version: int  # The last one that it had.
 
 
+Item = Issue | Comment
 State = Issue | Comment | Gone
+
+
+def content_of(item: Item) -> Content:
+    """A comment is compared and merged as an issue that has only a body."""
+    return item.content if isinstance(item, Issue) else Content("", body=item.body)
+
+
+def with_content(item: Item, content: Content) -> Item:
+    if isinstance(item, Issue):
+        return replace(item, content=content)
+    return replace(item, body=content.body)
 
 
 def shown(body: str) -> str:
