@@ -6,10 +6,10 @@ from collections.abc import Collection, Container, Sequence
 
 from msgspec.structs import replace
 
-from fusefs.replica import Past, render
+from fusefs.replica import Past
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Item, content_of, diff, shown, with_content
-from reposix.markdown import parse_comment, parse_issue, render_merge
+from reposix.markdown import parse_comment, parse_issue, render_item
 from reposix.merge import Merge, Sides
 from reposix.tracker import TrackerInfo
 
@@ -70,7 +70,7 @@ def choose_base(candidates: Sequence[Past], reader: Reader, seen: Collection[int
             edits = len(diff(content_of(past.state), reader.edit_of(past.state)))
         except InvalidFile:
             edits = 0
-        other_dates = len(dates - set(_DATES.findall(render(past.state))[:2]))
+        other_dates = len(dates - set(_DATES.findall(render_item(past.state))[:2]))
         return other_dates, past.mtime not in seen, not edits and not past.void, edits
 
     best = min(candidates, key=distance).state
@@ -79,10 +79,10 @@ def choose_base(candidates: Sequence[Past], reader: Reader, seen: Collection[int
 
 def edit_different_lines(base: Item, first: Content, second: Content) -> bool:
     """Whether both change the base, and neither adds or removes a line that the other does."""
-    before = Counter(render(base).splitlines())
+    before = Counter(render_item(base).splitlines())
 
     def touched(content: Content) -> set[bytes]:
-        after = Counter(render(with_content(base, content)).splitlines())
+        after = Counter(render_item(with_content(base, content)).splitlines())
         return {line for line in (before - after) + (after - before) if line.strip()}
 
     ours, theirs = touched(first), touched(second)
@@ -105,9 +105,3 @@ def without_base(ours: Content, theirs: Content) -> Merge:
         body = sides.around(f"{ours.body}\n", f"{shown(theirs.body)}\n").removesuffix("\n")
         ours = replace(ours, body=body)
     return Merge(ours, conflicts, theirs, sides)
-
-
-def marked_up(merge: Merge, current: Item) -> bytes:
-    if isinstance(current, Issue):
-        return render_merge(merge, current)
-    return render(with_content(current, merge.content))

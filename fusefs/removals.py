@@ -14,10 +14,10 @@ from fusefs.feed import Feed
 from fusefs.kept import Kept
 from fusefs.names import Key, Place, key_of, place_of
 from fusefs.outbox import Save, SaveFailed
-from fusefs.replica import render
 from fusefs.saving import Saver
 from fusefs.storage import log
 from reposix.issue import Item
+from reposix.markdown import render_item
 
 DELAY_SECONDS = 2.0
 MOST_DELETES = 5
@@ -133,7 +133,7 @@ class Removals:
 
     async def _send(self, item: Item) -> None:
         key = key_of(item)
-        save = Save(place_of(key), key[0], key, render(item))
+        save = Save(place_of(key), key[0], key, render_item(item))
         try:
             await self._saver.delete(save, item)
         except SaveFailed as failed:

@@ -14,7 +14,7 @@ import msgspec
 from fusefs.names import ISSUE_GROUP, Key, folder_name, key_of
 from reposix.errors import NewerFormat
 from reposix.issue import Comment, Content, Gone, Issue, Item, State
-from reposix.markdown import render_comment, render_issue
+from reposix.markdown import render_item
 from reposix.terminal import printable
 
 T = TypeVar("T")
@@ -79,10 +79,6 @@ class Alias(NamedTuple):
 class Changed(NamedTuple):
     key: Key
     before: bytes | None
-
-
-def render(item: Item) -> bytes:
-    return render_issue(item) if isinstance(item, Issue) else render_comment(item)
 
 
 def is_damage(error: BaseException) -> bool:
@@ -290,7 +286,7 @@ class Replica:
             return
         if isinstance(state, Comment) and not self.has((ISSUE_GROUP, state.issue_id)):
             return
-        data, before = render(state), self.data(key) if held else None
+        data, before = render_item(state), self.data(key) if held else None
         if data == before:
             return
         if before is not None:

@@ -27,7 +27,7 @@ from fusefs.replica import Past, Replica
 from fusefs.targets import MOST_NUMBER, Targets
 from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
 from reposix.issue import Content, Gone, Issue, Item, content_of, diff, with_content
-from reposix.markdown import peek
+from reposix.markdown import peek, render_merge
 from reposix.merge import Merge, merge
 from reposix.terminal import printable
 from reposix.tracker import (
@@ -308,4 +308,4 @@ def _conflict(merged: Merge, current: Item, base: Item | None, who: str | None) 
         fields = printable(", ".join(merged.conflicts), 200)
         what = f"{printable(who or 'someone else', 100)} changed {fields} too"
     cause = f"conflict with version {current.version}: {what}; {_RESOLVE}"
-    return SaveFailed(errno.ESTALE, cause, bases.marked_up(merged, current))
+    return SaveFailed(errno.ESTALE, cause, render_merge(merged, current))

@@ -11,12 +11,18 @@ from git_remote_reposix.console import warn
 from git_remote_reposix.files import parse_edited
 from git_remote_reposix.objects import Writer
 from git_remote_reposix.paths import folder_of, is_sent, key_at
-from git_remote_reposix.replica import read_state, render
+from git_remote_reposix.replica import read_state
 from git_remote_reposix.repository import Repository
 from git_remote_reposix.store import all_landed
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, content_of
-from reposix.markdown import parse_comment, parse_issue, peek, render_comment, render_merge
+from reposix.markdown import (
+    parse_comment,
+    parse_issue,
+    peek,
+    render_item,
+    render_merge,
+)
 from reposix.merge import Sides, merge
 
 _SIDES = Sides("HEAD", "incoming")
@@ -91,8 +97,6 @@ def _merge(path: str, *files: bytes) -> tuple[bytes, bool] | None:
         if oldest < base.stamped.version:
             current = replace(current, version=oldest)
     result = merge(base.content, ours.content, theirs.content, _SIDES)
-    if isinstance(current, Comment):
-        return render_comment(replace(current, body=result.content.body)), not result.conflicts
     return render_merge(result, current), not result.conflicts
 
 
@@ -101,7 +105,7 @@ def _read(data: bytes, path: str, base: _Version | None) -> _Version:
     with contextlib.suppress(InvalidFile):
         stamped = read_state(data, (0, 0 if is_comment else None))
         # Whatever the tracker wrote is valid, even where a person could not have saved it.
-        if render(stamped) == data:
+        if render_item(stamped) == data:
             return _Version(data, content_of(stamped), stamped)
     if is_comment:
         return _Version(data, Content("", body=parse_comment(data, path).body), stamped)

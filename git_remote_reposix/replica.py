@@ -30,9 +30,9 @@ def read_state(data: bytes, key: Key) -> Issue | Comment:
 
 
 def render(state: Issue | Comment) -> bytes:
-    from reposix.markdown import render_comment, render_issue
+    from reposix.markdown import render_item
 
-    return render_issue(state) if isinstance(state, Issue) else render_comment(state)
+    return render_item(state)
 
 
 class Replica:

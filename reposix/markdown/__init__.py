@@ -6,7 +6,7 @@
 from reposix.markdown.comments import CommentFile, parse_comment, read_comment
 from reposix.markdown.document import Stamp, peek
 from reposix.markdown.issues import IssueFile, parse_issue, read_issue
-from reposix.markdown.render import render_comment, render_issue, render_merge
+from reposix.markdown.render import render_comment, render_issue, render_item, render_merge
 
 __all__ = [
     "CommentFile",
@@ -19,5 +19,6 @@ __all__ = [
     "read_issue",
     "render_comment",
     "render_issue",
+    "render_item",
     "render_merge",
 ]

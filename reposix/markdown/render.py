@@ -1,6 +1,8 @@
 """Issues and comments written as files."""
 
-from reposix.issue import EDITABLE_FIELDS, Comment, Content, Issue, shown
+from msgspec.structs import replace
+
+from reposix.issue import EDITABLE_FIELDS, Comment, Content, Issue, Item, shown
 from reposix.markdown.scalars import write_key, write_name, write_text, write_value
 from reposix.merge import Merge
 
@@ -15,8 +17,14 @@ def render_comment(comment: Comment) -> bytes:
     return f"{head}{_stamp_lines(comment)}---\n{_body(comment.body)}".encode()
 
 
-def render_merge(merge: Merge, current: Issue) -> bytes:
+def render_item(item: Item) -> bytes:
+    return render_issue(item) if isinstance(item, Issue) else render_comment(item)
+
+
+def render_merge(merge: Merge, current: Item) -> bytes:
     """A merge as a file, with the server's fields of `current` and markers around each conflict."""
+    if isinstance(current, Comment):
+        return render_comment(replace(current, body=merge.content.body))
     ours, theirs = _field_lines(merge.content), _field_lines(merge.theirs)
     custom = sorted(merge.content.custom.keys() | merge.theirs.custom.keys())
     lines = [
@@ -53,7 +61,7 @@ def _file(issue: Issue, fields: str, body: str) -> bytes:
     return f"---\nid: {issue.id}\n{fields}{_stamp_lines(issue)}---\n{_body(body)}".encode()
 
 
-def _stamp_lines(item: Issue | Comment) -> str:
+def _stamp_lines(item: Item) -> str:
     return (
         f"created_at: {write_value(item.created_at)}\n"
         f"updated_at: {write_value(item.updated_at)}\n"
