@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from git_remote_reposix.console import warn
-from reposix.errors import ReposixError
+from reposix.errors import ReposixError, first_in
 
 _USAGE = """\
 Git runs this program; there is no need to run it yourself. Start with:
@@ -74,9 +74,6 @@ def main() -> None:
         # Git is gone. Without this, Python would complain again as it flushes stdout.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except* (ReposixError, OSError) as errors:
-        error: BaseException = errors
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
-        warn(str(error))
+        warn(str(first_in(errors)))
     gc.freeze()  # Spares the last collection, of objects that are about to go anyway.
     sys.exit(status)

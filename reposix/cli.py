@@ -7,7 +7,7 @@ from importlib.metadata import entry_points
 import click
 
 from reposix import __version__
-from reposix.errors import ReposixError
+from reposix.errors import ReposixError, first_in
 from reposix.terminal import printable
 
 _GROUP = "reposix.commands"
@@ -31,8 +31,6 @@ def reposix() -> None:
 
 
 def _explain(error: BaseException) -> str:
-    while isinstance(error, BaseExceptionGroup):
-        error = error.exceptions[0]
     if isinstance(error, OSError) and error.filename is not None:
         return f"{os.fsdecode(error.filename)}: {error.strerror}"
     return str(error)
@@ -44,6 +42,6 @@ def main() -> None:
     except* KeyboardInterrupt:
         sys.exit(130)
     except* (ReposixError, OSError) as errors:
-        for line in _explain(errors).split("\n"):
+        for line in _explain(first_in(errors)).split("\n"):
             click.echo(f"reposix: {printable(line)}", err=True)
         sys.exit(1)

@@ -90,3 +90,10 @@ class Interrupted(TrackerError):
     def __init__(self, cause: TrackerError) -> None:
         super().__init__(str(cause))
         self.cause = cause
+
+
+def first_in(error: BaseException) -> BaseException:
+    """The error to tell the user of, out of the groups that nurseries wrap it in."""
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return error
