@@ -1,9 +1,14 @@
 """Every error that a user can meet. Its text gives the cause and the next step.
 
-ReposixError
+ReposixError             raised as it is where no caller tells one cause from another
 ├── InvalidFile          an issue, comment or import file cannot be read
 ├── NewerFormat          stored data comes from a later release
-└── TrackerError
+├── GitFailed            a git command failed (git_remote_reposix.repository)
+├── Refusal              the simulator will not carry out a request (sim.refusal)
+│   ├── Unauthenticated  it lacks a valid token (sim.api.keyring)
+│   ├── StaleBases       it starts from a state that is not current (sim.rules.edits)
+│   └── Unavailable      the store cannot be used just now (sim.store.database)
+└── TrackerError         a call to a tracker failed
     ├── BadAddress       the URL is malformed or not allowed
     ├── Unreachable      no answer, or the tracker is failing or busy
     ├── BadAnswer        an answer that is not what the API defines
