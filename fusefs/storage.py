@@ -14,6 +14,7 @@ import msgspec
 import platformdirs
 
 from fusefs.names import digest
+from reposix.disk import replace_whole
 from reposix.errors import NewerFormat, ReposixError
 
 T = TypeVar("T")
@@ -45,19 +46,7 @@ def private_folder(path: Path) -> Path:
 
 
 def write_whole(path: Path, data: bytes, *, durable: bool) -> None:
-    partial = path.with_name(f".{path.name}")
-    with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(data)
-        if durable:
-            file.flush()
-            os.fsync(file.fileno())
-    partial.replace(path)
-    if durable:
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+    replace_whole(path, data, partial=path.with_name(f".{path.name}"), mode=0o600, durable=durable)
 
 
 def read_record(path: Path, shape: type[T]) -> T | None:

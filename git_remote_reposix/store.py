@@ -205,17 +205,10 @@ class Store:
             self._write(_CREATED, msgspec.json.encode(kept))
 
     def _write(self, name: str, data: bytes) -> None:
-        draft = _cleared(self._folder / f"{name}.new")
-        with draft.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(_cleared(self._folder / name))
-        folder = os.open(self._folder, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        from reposix.disk import replace_whole  # A fetch with nothing new writes nothing.
+
+        path, partial = _cleared(self._folder / name), _cleared(self._folder / f"{name}.new")
+        replace_whole(path, data, partial=partial, mode=0o666, durable=True)
 
 
 def all_landed(repository: Repository) -> list[Landed]:

@@ -1,0 +1,20 @@
+"""Replacing a file so that a crash leaves its old bytes or its new ones, never a part."""
+
+import os
+from pathlib import Path
+
+
+def replace_whole(path: Path, data: bytes, *, partial: Path, mode: int, durable: bool) -> None:
+    """Write `partial` and rename it to `path`. Only what is `durable` outlasts a power cut."""
+    with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        file.write(data)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
+    partial.replace(path)
+    if durable:
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
