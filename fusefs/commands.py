@@ -62,12 +62,12 @@ def unmount(folder: str) -> None:
 
 
 @click.command()
-@click.argument("folder", metavar="DIR", type=_FOLDER, default=".")
+@click.argument("folder", metavar="[DIR]", type=_FOLDER, default=".")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def status(folder: str, as_json: bool) -> None:
     """Show a mount's connection, drafts and refused saves.
 
-    Exits with 1 if any text has not reached the tracker.
+    DIR is the current folder unless given. Exits with 1 if any text has not reached the tracker.
     """
     from fusefs import mounts, report
 
