@@ -14,15 +14,13 @@ from pathlib import Path
 import pytest
 
 import fusefs
-from reposix.prerequisites import mount_problem
-from tests.support.mounts import force_unmount, is_mounted
+from tests.support.mounts import force_unmount, is_mounted, require_fuse
 from tests.support.programs import eventually, require, run, unavailable
 
 
 @pytest.fixture
 def folder(tmp_path):
-    if problem := mount_problem():
-        unavailable(problem)
+    require_fuse()
     path = tmp_path / "new parent" / "tracker"
     yield path
     force_unmount(path)

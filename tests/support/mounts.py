@@ -10,6 +10,11 @@ from reposix.prerequisites import mount_problem
 from tests.support.programs import eventually, run, unavailable
 
 
+def require_fuse():
+    if problem := mount_problem():
+        unavailable(problem)
+
+
 def is_mounted(path):
     """True for a dead mount too, and never waits for one that hangs."""
     escaped = str(path).replace(" ", "\\040")
@@ -25,8 +30,7 @@ class Mount:
     """`with Mount(url, path) as mount`. It can be stopped or killed, and started again."""
 
     def __init__(self, url, path, *arguments, env=None):
-        if problem := mount_problem():
-            unavailable(problem)
+        require_fuse()
         self.url = url
         self.path = Path(path).resolve()
         self.log = self.path.with_name(f"{self.path.name}.log")
