@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from tests.fusefs.saves import by_rename, fails, in_place
 from tests.support.programs import eventually, require, run
 
 CLAIM = """if True:
@@ -24,23 +25,6 @@ CLAIM = """if True:
     except OSError as error:
         sys.exit(error.errno)
 """
-
-
-def fails(code):
-    return pytest.raises(OSError, match=os.strerror(code))
-
-
-def by_rename(path, text):
-    temporary = path.with_suffix(".tmp")
-    temporary.write_text(text)
-    try:
-        os.replace(temporary, path)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def in_place(path, text):
-    path.write_text(text)
 
 
 def test_different_fields_and_lines_merge(desk):

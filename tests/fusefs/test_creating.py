@@ -4,7 +4,7 @@ import errno
 
 import pytest
 
-from tests.fusefs.test_conflicts import fails
+from tests.fusefs.saves import fails
 from tests.support.programs import eventually, require, run
 
 

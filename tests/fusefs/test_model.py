@@ -12,7 +12,7 @@ from fusefs.nodes import ROOT
 from reposix.issue import Content
 from reposix.markdown import render_issue
 from tests.fusefs.kernelless import MemoryTracker, mounted
-from tests.fusefs.test_conflicts import fails
+from tests.fusefs.saves import fails
 
 SCRATCH = ["a.tmp", ".b.swp", "c~"]
 

@@ -9,16 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.fusefs.test_conflicts import by_rename, fails, in_place
+from tests.fusefs.saves import by_rename, done, fails, in_place, is_write
 from tests.support.programs import eventually, run
-
-
-def done(text):
-    return text.replace("status: open", "status: done")
-
-
-def is_write(request):
-    return request.method != "GET" and "/cancel" not in request.path
 
 
 @pytest.mark.parametrize("outage", ["stopped", "hung"])

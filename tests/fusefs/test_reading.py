@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from tests.fusefs.test_conflicts import fails
+from tests.fusefs.saves import fails
 from tests.support.programs import eventually, require, run
 
 MODES = pytest.mark.parametrize("mode", [(), ("--read-only",)], ids=["writable", "read-only"])

@@ -10,9 +10,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.fusefs.test_conflicts import by_rename, fails, in_place
-from tests.fusefs.test_outages import done, is_write
-from tests.fusefs.test_teamwork import bodies
+from tests.fusefs.saves import bodies, by_rename, done, fails, in_place, is_write
 from tests.support.programs import eventually, require, run
 
 CREATE = """if True:

@@ -5,12 +5,8 @@ import os
 
 import pytest
 
-from tests.fusefs.test_conflicts import fails
+from tests.fusefs.saves import bodies, fails
 from tests.support.programs import eventually
-
-
-def bodies(desk):
-    return [comment["body"] for comment in desk.project.comments(desk.id)]
 
 
 def test_comments_are_added_edited_and_removed_as_files(desk):

@@ -13,7 +13,7 @@ from reposix.errors import StoreReplaced, Unreachable
 from reposix.issue import Comment, Content, Gone
 from reposix.tracker import Outcome, Problem
 from tests.fusefs.kernelless import DATE, MemoryTracker, issue, mounted
-from tests.fusefs.test_conflicts import fails
+from tests.fusefs.saves import fails
 
 
 async def test_rm_is_refused_at_once_where_nothing_can_be_deleted(tmp_path):

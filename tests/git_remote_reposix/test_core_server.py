@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.git_remote_reposix.checks import assert_mirrors, titles, versions, writes
-from tests.git_remote_reposix.test_crashes import finish, kill_push_at_write
+from tests.git_remote_reposix.crashes import finish, kill_push_at_write
 from tests.support.proxy import JSON
 
 
