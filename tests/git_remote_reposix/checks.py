@@ -30,3 +30,12 @@ def assert_mirrors(clone, project, local=()):
     names = [name for name in clone.files() if not name.startswith("comments/")]
     assert {name: clone.read(name) for name in names if name not in local} == expected
     assert clone.out("rev-parse", "HEAD^{tree}") == clone.out("rev-parse", "origin/main^{tree}")
+
+
+def round_trip(clone, project):
+    project.patch(1, title="theirs")
+    clone.set("0001.md", status="done")
+    clone.commit()
+    clone.pull()
+    clone.push()
+    assert (project.issue(1)["title"], project.issue(1)["status"]) == ("theirs", "done")
