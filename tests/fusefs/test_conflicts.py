@@ -110,7 +110,9 @@ def test_of_eight_claims_exactly_one_wins(desk, mount, how, mounts):
 
 
 def test_appends_that_overlap_all_land(desk):
-    desk.sh('for n in 1 2 3 4; do (exec 3>> $F; sleep 0.1; echo "from $n" >&3) & done; wait')
+    all_have_opened = "touch ~/open$n; until ls ~/open{1,2,3,4} &> /dev/null; do sleep 0.02; done"
+    append = f'exec 3>> $F; {all_have_opened}; echo "from $n" >&3'
+    desk.sh(f"for n in 1 2 3 4; do ({append}) & done; wait")
     assert sorted(desk.issue()["body"].split("\n")[5:]) == [f"from {n}" for n in (1, 2, 3, 4)]
 
 

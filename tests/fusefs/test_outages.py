@@ -67,9 +67,15 @@ def test_a_slow_save_blocks_no_other_file(project, mount, start_proxy, save):
 
 
 def test_a_slow_create_by_mv_succeeds_once(project, mount, start_proxy):
+    def outlast_the_rename(request, forward):
+        if is_write(request):
+            # The kernel keeps the folder locked until the rename has stopped waiting for the save.
+            os.listdir(tracker / "issues")
+        return forward()
+
     proxy = start_proxy(project.url)
     tracker = mount(proxy.url)
-    proxy.intercept = lambda request, forward: threading.Event().wait(0.3) or forward()
+    proxy.intercept = outlast_the_rename
     tracker.sh("cd issues; echo '# Slow' > .part; mv -n .part slow.md; test ! -e .part")
     assert [issue["title"] for issue in project.issues().values()][6:] == ["Slow"]
 
