@@ -41,6 +41,8 @@ def test_a_crash_in_the_midst_of_saves_leaves_nobody_hanging(project, mount):
         for writer in writers:
             writer.wait(60)
         tracker.start()
+    tracker.sh("echo after >> issues/5.md")
+    assert project.issue(5)["body"].endswith("after")
 
 
 def test_changes_still_appear_after_the_notifier_is_killed(project, mount):
