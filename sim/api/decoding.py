@@ -1,6 +1,7 @@
 """From a request's bytes to the types that its route declares."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from typing import Any, get_type_hints
 
@@ -16,6 +17,7 @@ from sim.rules.plan import refuse_all
 
 MERGE_PATCH = "application/merge-patch+json"
 
+_DRY_RUN = re.compile(r"\W*dry", re.IGNORECASE)
 _ITEM = re.compile(r"at `\$\.(?:operations|issues)\[([0-9]+)\]")
 
 
@@ -51,10 +53,19 @@ def _query(call: Call, shape: type) -> Any:
             name: [clipped(value) for value in values] if name in lists else clipped(values[-1])
             for name, values in call.request.args.lists()
         }
+        _check_spelling(given)
         return msgspec.convert(given, shape, strict=False)
     except (msgspec.ValidationError, UnicodeError) as error:
         step = "GET /openapi.json lists the parameters and their values"
         raise invalid(f"bad query: {printable(str(error), 200)}", next_step=step) from error
+
+
+def _check_spelling(names: Iterable[str]) -> None:
+    """Unknown parameters are ignored, but ignoring this one would make a write that was a trial."""
+    for name in names:
+        if name != "dry_run" and _DRY_RUN.match(name):
+            message = f'unknown parameter "{printable(name, 40)}"; nothing was changed'
+            raise invalid(message, next_step="write it as dry_run=true")
 
 
 @cache

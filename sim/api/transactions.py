@@ -75,7 +75,7 @@ def check_key(key: str) -> str:
 
 def _at_most_once(work: Work, call: Call, transaction: Transaction) -> Reply:
     key = call.headers.get("idempotency-key")
-    if key is None or call.query.dry_run:
+    if key is None:
         return work(call, transaction)
     slug = call.path.get("slug", "")
     request = (call.request.method, call.request.path, call.headers.get("if-match"))
@@ -89,6 +89,8 @@ def _at_most_once(work: Work, call: Call, transaction: Transaction) -> Reply:
             raise Refusal(422, "idempotency_mismatch", message, next_step=step)
         return Reply(first.body, first.status, first.headers | {"Idempotent-Replayed": "true"})
     reply = work(call, transaction)
+    if call.query.dry_run:
+        return reply
     assert isinstance(reply.body, bytes)
     outcome = outcomes.Outcome(fingerprint, reply.status, reply.headers, reply.body)
     outcomes.keep(transaction, slug, key, outcome, times.now())

@@ -1,6 +1,7 @@
 """Plans a set of creates, updates and deletes. A single write is a set of one."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from msgspec.structs import replace
 
@@ -17,6 +18,7 @@ from sim.rules.workflow import move_problems
 ANY_VERSION = -1  # A base that matches whatever is there. No request can name it.
 
 _NO_CONTENT = Content(title="")
+_MOST_BAD_FIELDS = 20  # Of one operation. Other writes wait while more are looked for.
 
 
 class StaleBases(Refusal):
@@ -173,8 +175,10 @@ class _Planner:
     def _content(self, index: int, base: Content, fields: Patch) -> Content:
         """`base` with the valid fields applied, so that the other rules can still be judged."""
         patch = editable(fields)
-        problems = list(field_problems(patch, new=base is _NO_CONTENT))
-        if problems:
+        problems = list(islice(field_problems(patch, new=base is _NO_CONTENT), _MOST_BAD_FIELDS))
+        if len(problems) == _MOST_BAD_FIELDS:
+            patch = {}
+        elif problems:
             patch = {k: v for k, v in patch.items() if not any(field_problems({k: v}, new=False))}
         content = patched(base, patch)
         self._note(index, [*problems, *size_problems(content)])

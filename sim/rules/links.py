@@ -7,11 +7,12 @@ from itertools import pairwise
 
 from reposix.issue import CLOSED_STATUSES, Gone, Issue, State
 from sim.refusal import Refusal, invalid
-from sim.rules.plan import LINK_FIELDS, Entry, Holdings, Link, links_of
+from sim.rules.plan import LINK_FIELDS, Entry, Holdings, Link, targets_of
 
 _MOST_CYCLES = 20  # Each one found costs another search.
 _MOST_NAMED = 20
 
+Graph = dict[int, set[int]]  # The targets of each issue's links.
 Problems = Iterator[tuple[int, Refusal]]  # Each with the id of the issue that it concerns.
 
 
@@ -20,23 +21,29 @@ class LinkRules:
         """`entries` are the write's changes to issues, by issue id."""
         self._holdings = holdings
         self._entries = entries
-        self._added: set[Link] = set()
-        for entry in entries.values():
-            self._added |= links_of(entry.state) - links_of(entry.before)
+        # By field and source. Sets of ids, as one issue may name a hundred thousand others.
+        self._written: dict[str, Graph] = {field: {} for field in LINK_FIELDS}
+        self._added: dict[str, Graph] = {field: {} for field in LINK_FIELDS}
+        for id_, entry in entries.items():
+            for field in LINK_FIELDS:
+                if targets := targets_of(entry.state, field):
+                    self._written[field][id_] = targets
+                    if added := targets - targets_of(entry.before, field):
+                        self._added[field][id_] = added
 
     def missing_targets(self) -> Problems:
-        alive = self._alive({link.target for link in self._added})
-        for link in sorted(self._added, key=lambda link: (link.field, link.target)):
-            if link.target not in alive:
-                message = f"{link.field} names issue {link.target}, which does not exist"
-                step = f"remove {link.target} from {link.field}, or create that issue first"
-                yield link.source, invalid(message, field=link.field, next_step=step)
+        """One problem for each field of an issue, however many ids it has."""
+        for field, added in self._added.items():
+            alive = set(self._alive(set().union(*added.values())))
+            for source, targets in added.items():
+                if missing := sorted(targets - alive):
+                    yield source, _missing(field, missing)
 
     def deletions_in_use(self) -> Problems:
         deleted = {id_ for id_, entry in self._entries.items() if isinstance(entry.state, Gone)}
         if not deleted:
             return
-        links = [link for link in self._links_to(deleted) if link not in self._added]
+        links = [link for link in self._holdings.links_to(deleted) if self._stays(link)]
         sources = self._alive({link.source for link in links})
         users = defaultdict(set)
         for link in links:
@@ -49,8 +56,7 @@ class LinkRules:
             yield target, Refusal(409, "in_use", message, issues=sorted(ids), next_step=step)
 
     def cycles(self) -> Problems:
-        for field in LINK_FIELDS:
-            added = {(link.source, link.target) for link in self._added if link.field == field}
+        for field, added in self._added.items():
             if not added:
                 continue
             graph = self._graph(field)
@@ -58,7 +64,7 @@ class LinkRules:
                 if not (cycle := _find_cycle(graph)):
                     break
                 # The store holds no cycle, so this write added one of the cycle's links.
-                start = next(n for n, pair in enumerate(pairwise(cycle)) if pair in added)
+                start = [to in added.get(id_, ()) for id_, to in pairwise(cycle)].index(True)
                 path = cycle[start:-1] + cycle[: start + 1]
                 graph[path[0]].remove(path[1])
                 step = f"remove {path[1]} from {field}"
@@ -66,32 +72,46 @@ class LinkRules:
                 refusal = Refusal(400, "cycle_detected", message, path=path, next_step=step)
                 yield path[0], refusal
 
-    def _graph(self, field: str) -> dict[int, set[int]]:
+    def _graph(self, field: str) -> Graph:
         """Every link of the end state that could be part of a cycle."""
-        links = [link for link in self._written() if link.field == field]
+        graph = dict(self._written[field])
         # A cycle that leaves the written issues must come back to them. Most often nothing does,
         # and that saves following a long chain.
-        incoming = self._holdings.links_to({link.source for link in links})
+        incoming = self._holdings.links_to(graph.keys())
         if any(link.field == field and link.source not in self._entries for link in incoming):
-            beyond = self._holdings.links_reachable(field, {link.target for link in links})
-            links += [link for link in beyond if link.source not in self._entries]
-        graph = defaultdict(set)
-        for link in links:
-            graph[link.source].add(link.target)
-        return graph
+            beyond = self._stored(set().union(*graph.values()))
+            for link in self._holdings.links_reachable(field, beyond):
+                if link.source not in self._entries:
+                    graph.setdefault(link.source, set()).add(link.target)
+        sources = set(graph)
+        return {source: targets & sources for source, targets in graph.items()}
 
-    def _written(self) -> list[Link]:
-        return [link for entry in self._entries.values() for link in links_of(entry.state)]
+    def _stays(self, link: Link) -> bool:
+        """Whether a stored link is still there after the write."""
+        written = self._written[link.field].get(link.source, ())
+        return link.source not in self._entries or link.target in written
 
-    def _links_to(self, ids: set[int]) -> list[Link]:
-        kept = [link for link in self._holdings.links_to(ids) if link.source not in self._entries]
-        return kept + [link for link in self._written() if link.target in ids]
+    def _stored(self, ids: set[int]) -> set[int]:
+        """Those that only the store can tell about."""
+        last = self._holdings.last_issue_id
+        return {id_ for id_ in ids if id_ <= last and id_ not in self._entries}
 
     def _alive(self, ids: set[int]) -> dict[int, Issue]:
-        held = self._holdings.issues(ids - self._entries.keys())
+        held = self._holdings.issues(self._stored(ids))
         states: dict[int, State] = {id_: h.state for id_, h in held.items() if not h.deleted}
         states |= {id_: self._entries[id_].state for id_ in ids & self._entries.keys()}
         return {id_: state for id_, state in states.items() if isinstance(state, Issue)}
+
+
+def _missing(field: str, ids: list[int]) -> Refusal:
+    named = _listed(ids, ", ")
+    if len(ids) == 1:
+        message = f"{field} names issue {named}, which does not exist"
+        step = f"remove {named} from {field}, or create that issue first"
+    else:
+        message = f"{field} names {len(ids):,} issues that do not exist: {named}"
+        step = f"remove them from {field}, or create those issues first"
+    return invalid(message, field=field, next_step=step)
 
 
 def _find_cycle(graph: Mapping[int, set[int]]) -> list[int]:

@@ -5,7 +5,7 @@ from typing import Generic, Protocol, TypeVar
 
 from msgspec import Struct
 
-from reposix.issue import Comment, Content, Gone, Issue, State
+from reposix.issue import Comment, Gone, Issue, State
 from reposix.terminal import count
 from reposix.wire import RefusedOperation
 from sim.refusal import Refusal
@@ -80,14 +80,18 @@ class Entry(Struct, frozen=True):
         return (state.id, None) if isinstance(state, Issue) else (state.issue_id, state.id)
 
 
+def targets_of(state: State | None, field: str) -> set[int]:
+    if not isinstance(state, Issue):
+        return set()
+    if field == "blocked_by":
+        return set(state.content.blocked_by)
+    return set() if state.content.parent is None else {state.content.parent}
+
+
 def links_of(state: State | None) -> set[Link]:
     if not isinstance(state, Issue):
         return set()
-    content: Content = state.content
-    links = {Link("blocked_by", state.id, target) for target in content.blocked_by}
-    if content.parent is not None:
-        links.add(Link("parent", state.id, content.parent))
-    return links
+    return {Link(field, state.id, to) for field in LINK_FIELDS for to in targets_of(state, field)}
 
 
 def refuse_all(problems: Sequence[tuple[int | None, Refusal]]) -> None:
