@@ -12,10 +12,10 @@ class Clone:
         run("git", "clone", *options, f"reposix::{url}", path, env=env)
 
     @classmethod
-    def at(cls, path, env=None):
+    def at(cls, path):
         """A repository or worktree that exists already."""
         clone = cls.__new__(cls)
-        clone.path, clone.env = path, env
+        clone.path, clone.env = path, None
         return clone
 
     def git(self, *arguments, check=True):

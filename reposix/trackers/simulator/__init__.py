@@ -3,8 +3,6 @@
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 
-import httpx
-
 from reposix.address import Address
 from reposix.errors import StoreReplaced, TrackerError
 from reposix.issue import State
@@ -27,10 +25,8 @@ _SYNC_CAPABILITIES = {"snapshot", "changes", "batch"}
 
 
 @asynccontextmanager
-async def open_simulator(
-    address: Address, program: str, transport: httpx.AsyncBaseTransport | None = None
-) -> AsyncIterator[Tracker]:
-    async with open_api(address, program, transport) as api:
+async def open_simulator(address: Address, program: str) -> AsyncIterator[Tracker]:
+    async with open_api(address, program) as api:
         yield _Server(api)
 
 

@@ -133,8 +133,6 @@ def issue_from_json(item: dict[str, Any]) -> Issue:
 
 
 @asynccontextmanager
-async def open_api(
-    address: Address, program: str, transport: httpx.AsyncBaseTransport | None = None
-) -> AsyncIterator[Api]:
-    async with open_http(address.origin, program, transport) as http:
+async def open_api(address: Address, program: str) -> AsyncIterator[Api]:
+    async with open_http(address.origin, program) as http:
         yield Api(address, http)
