@@ -4,13 +4,12 @@ import sys
 import pytest
 
 from bench.swarm.verdict import faults
-from reposix.prerequisites import mount_problem
-from tests.support.programs import run, unavailable
+from tests.support.mounts import require_fuse
+from tests.support.programs import run
 
 
 def test_the_whole_benchmark_runs_at_a_tiny_size(installer_settings):
-    if problem := mount_problem():
-        unavailable(problem)
+    require_fuse()
     done = run(sys.executable, "-P", "-m", "bench", "--tiny", "--json", timeout=580)
     results = json.loads(done.stdout)
     assert len(results["rows"]) == 19

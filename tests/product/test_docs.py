@@ -5,17 +5,16 @@ import subprocess
 
 import pytest
 
-from reposix.prerequisites import mount_problem
 from tests.product.conftest import ROOT
 from tests.support.manual import DOCS, follow
-from tests.support.programs import eventually, run, unavailable
+from tests.support.mounts import require_fuse
+from tests.support.programs import eventually, run
 
 
 @pytest.fixture
 def up(tmp_path):
     """`reposix up` running in `tmp_path`, and stopped with Ctrl-C. Gives the server's URL."""
-    if problem := mount_problem():
-        unavailable(problem)
+    require_fuse()
     log = tmp_path / "up.log"
     with log.open("w") as output:
         process = subprocess.Popen(

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from reposix.prerequisites import mount_problem
 from tests.product.conftest import ROOT
 from tests.support.clones import Clone
-from tests.support.programs import run, unavailable
+from tests.support.mounts import require_fuse
+from tests.support.programs import run
 
 
 @pytest.fixture
@@ -40,8 +40,7 @@ def edit_through_git(project, folder):
 
 
 def edit_through_mount(project, folder):
-    if problem := mount_problem():
-        unavailable(problem)
+    require_fuse()
     run("reposix", "mount", project.url, folder)
     try:
         run("sed", "-i", "s/^status: open/status: done/", folder / "issues/00000000001.md")
@@ -51,8 +50,7 @@ def edit_through_mount(project, folder):
 
 
 def test_a_wheel_does_the_main_job(checkout, tmp_path, use_only, start_server):
-    if problem := mount_problem():
-        unavailable(problem)
+    require_fuse()
     run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path / "dist", checkout)
     (wheel,) = (tmp_path / "dist").glob("*.whl")
     checkout.rename(tmp_path / "out of reach")
@@ -73,8 +71,7 @@ def test_a_git_url_works_without_the_mount_until_the_extra_is_added(
     assert refused.returncode == 1
     assert "`mount` extra" in refused.stderr
     assert "libfuse3-dev" in refused.stderr
-    if problem := mount_problem():
-        unavailable(problem)
+    require_fuse()
     # Older pips take this form only if the URL has a host.
     install(f"reposix[mount] @ {url.replace('///', '//localhost/')}", tmp_path / "env")
     edit_through_mount(project, tmp_path / "tracker")

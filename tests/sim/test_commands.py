@@ -12,9 +12,9 @@ from contextlib import closing, contextmanager
 import httpx
 import pytest
 
-from reposix.prerequisites import mount_problem
 from tests.sim.answers import head
-from tests.support.programs import eventually, run, unavailable
+from tests.support.mounts import require_fuse
+from tests.support.programs import eventually, run
 from tests.support.server import Server
 
 ANY_PORT = ("--bind", "127.0.0.1:0")
@@ -158,8 +158,7 @@ def test_up_without_fuse_says_why_and_serves_anyway(tmp_path):
 
 @pytest.fixture
 def fuse():
-    if problem := mount_problem():
-        unavailable(problem)
+    require_fuse()
 
 
 def test_up_mounts_the_demo_and_keeps_its_data_after_ctrl_c(fuse, tmp_path):

@@ -7,22 +7,12 @@ import ssl
 import httpx
 import pytest
 
+from tests.support.certificates import certify
 from tests.support.clones import Clone
-from tests.support.programs import eventually, require, run
+from tests.support.programs import eventually, run
 from tests.support.server import Server
 
 ISSUE = "0001.md"
-
-
-def certify(folder, name):
-    require("openssl")
-    certificate, key = folder / f"{name}.pem", folder / f"{name}.key"
-    run(
-        *("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"),
-        *("-nodes", "-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"),
-        *("-out", certificate, "-keyout", key),
-    )
-    return str(certificate), str(key)
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from sim.api.routes import ROUTES
 from tests.sim.answers import refusal
-from tests.sim.test_shared_use import certify
+from tests.support.certificates import certify
 from tests.support.programs import eventually
 from tests.support.server import Server
 
