@@ -53,8 +53,11 @@ class SyncTracker:
     async def describe(self) -> TrackerInfo:
         return self._info
 
-    async def access(self) -> Access:
+    async def _require_project(self) -> None:
         self._api.ok(await self._api.project("GET", ""))
+
+    async def access(self) -> Access:
+        await self._require_project()
         system = await self._api.system()
         if system is None or (token := system.caller) is None:
             return Access()
@@ -109,7 +112,7 @@ class SyncTracker:
                 issue = issue_from_json(decode(self._api.ok(response), dict[str, Any]))
             response = await self._api.project("GET", f"/issues/{issue_id}/comments")
         if response.status_code == 404:
-            await self.access()  # The project may be missing.
+            await self._require_project()
             held = known.issue(issue_id)
             return [Gone(issue_id, None, held.version if held else 0)]
         comments = decode(self._api.ok(response), list[wire.WireComment])
