@@ -106,6 +106,8 @@ class SyncTracker:
         return Page(changes, start, page.cursor != start, page.total)
 
     async def get(self, issue_id: int, known: Known) -> Sequence[State]:
+        # Taken first: what the caller writes while the answers travel must not look deleted.
+        held, before = known.issue(issue_id), known.comments(issue_id)
         response = await self._api.project("GET", f"/issues/{issue_id}")
         if response.status_code != 404:
             with reading(response):
@@ -113,13 +115,10 @@ class SyncTracker:
             response = await self._api.project("GET", f"/issues/{issue_id}/comments")
         if response.status_code == 404:
             await self._require_project()
-            held = known.issue(issue_id)
             return [Gone(issue_id, None, held.version if held else 0)]
         comments = decode(self._api.ok(response), list[wire.WireComment])
         ids = {comment.id for comment in comments}
-        gone = [
-            Gone(issue_id, c.id, c.version) for c in known.comments(issue_id) if c.id not in ids
-        ]
+        gone = [Gone(issue_id, c.id, c.version) for c in before if c.id not in ids]
         return [issue, *map(wire.comment_from_wire, comments), *gone]
 
     async def check(self, submission: Submission) -> None:

@@ -3,12 +3,14 @@ import shutil
 
 import pytest
 import trio
+from msgspec.structs import replace
 
 from reposix.errors import BadAnswer, Conflict, Interrupted, NotFound, StoreReplaced
-from reposix.issue import Content, Gone
+from reposix.issue import Comment, Content, Gone
 from reposix.tracker import CreateIssue, Position
 from tests.reposix.trackers.contract import TrackerContract, ignore, submission, update
 from tests.support.proxy import JSON
+from tests.support.samples import TIME
 
 
 class ServerContract(TrackerContract):
@@ -89,6 +91,24 @@ class TestWholeApi(ServerContract):
         assert (await client.tracker.recover(sent, [])).results == (None,)
         assert proxy.answer(late)[0] == 409
         assert len(project.issues()) == 6
+
+    @pytest.mark.parametrize("issue_id", [1, 7], ids=["a comment", "an issue"])
+    async def test_what_is_made_while_get_travels_does_not_look_deleted(
+        self, client, proxy, issue_id
+    ):
+        mirror = await client.sync()
+        comment = Comment(1, 1, 1, TIME, TIME, "sam", "made meanwhile")
+        made = comment if issue_id == 1 else replace(mirror.issue(1), id=7)
+
+        def make_meanwhile(request, forward):
+            answer = forward()
+            if request.path.endswith(("/comments", "/issues/7")):
+                mirror.take(made)
+            return answer
+
+        proxy.intercept = make_meanwhile
+        states = await client.tracker.get(issue_id, mirror)
+        assert [s for s in states if isinstance(s, Gone) and s.version >= made.version] == []
 
     async def test_search_gives_ids(self, client):
         assert await client.tracker.search("dark theme") == [2]
