@@ -1,17 +1,13 @@
 """Issues and comments as frozen values, and the difference between two states of an issue."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 STATUSES = ("open", "in_progress", "in_review", "done", "wont_fix")
 CLOSED_STATUSES = ("done", "wont_fix")
-
-EDITABLE_FIELDS = ("title", "status", "assignee", "labels", "parent", "blocked_by")
-SERVER_FIELDS = ("id", "created_at", "updated_at", "version")
-RESERVED_NAMES = ("body", "comments", "key", "url")
 
 MAX_BYTES = 1024 * 1024
 MAX_DEPTH = 16
@@ -34,6 +30,21 @@ class Content(Struct, frozen=True):
     blocked_by: tuple[int, ...] = ()
     custom: dict[str, Any] = {}
     body: str = ""
+
+
+# The fields of `Content` that have a line of their own in every issue file, in the file's order.
+EDITABLE_FIELDS = tuple(
+    name for name in Content.__struct_fields__ if name not in ("custom", "body")
+)
+# Editable fields whose order does not count, and which therefore merge member by member.
+SET_FIELDS = ("labels", "blocked_by")
+# Editable fields that hold the ids of other issues.
+LINK_FIELDS = ("parent", "blocked_by")
+# Fields that only the tracker writes. In a file they are called its stamp.
+SERVER_FIELDS = ("id", "created_at", "updated_at", "version")
+RESERVED_NAMES = ("body", "comments", "key", "url")
+# No custom field can have one of these names.
+BUILT_IN_NAMES = frozenset(EDITABLE_FIELDS + SERVER_FIELDS + RESERVED_NAMES)
 
 
 class Issue(Struct, frozen=True, tag=True):
@@ -72,6 +83,34 @@ Item = Issue | Comment
 State = Issue | Comment | Gone
 
 
+class Key(NamedTuple):
+    """Which issue or comment is meant: `Key(7)` is issue 7, and `Key(7, 3)` its comment 3."""
+
+    issue_id: int
+    comment_id: int | None = None
+
+    @property
+    def number(self) -> int:
+        """The id that stands in its file, and in the file's name."""
+        return self.issue_id if self.comment_id is None else self.comment_id
+
+    @property
+    def noun(self) -> str:
+        return "issue" if self.comment_id is None else "comment"
+
+    @property
+    def label(self) -> str:
+        """How messages name it: `issue 7`, or `comment 3 on issue 7`."""
+        issue = f"issue {self.issue_id}"
+        return issue if self.comment_id is None else f"comment {self.comment_id} on {issue}"
+
+
+def key_of(state: State) -> Key:
+    if isinstance(state, Issue):
+        return Key(state.id)
+    return Key(state.issue_id, state.id if isinstance(state, Comment) else state.comment_id)
+
+
 def content_of(item: Item) -> Content:
     """A comment is compared and merged as an issue that has only a body."""
     return item.content if isinstance(item, Issue) else Content("", body=item.body)
@@ -99,31 +138,24 @@ def same_value(left: object, right: object) -> bool:
 
 def fields_of(content: Content) -> Patch:
     """Every field of `content`, flat, in the file's order."""
-    return {
-        "title": content.title,
-        "status": content.status,
-        "assignee": content.assignee,
-        "labels": list(content.labels),
-        "parent": content.parent,
-        "blocked_by": list(content.blocked_by),
-        **dict(sorted(content.custom.items())),
-        "body": content.body,
-    }
+    fields: Patch = {name: getattr(content, name) for name in EDITABLE_FIELDS}
+    for name in SET_FIELDS:
+        fields[name] = list(fields[name])
+    fields.update(sorted(content.custom.items()))
+    fields["body"] = content.body
+    return fields
 
 
 def patched(content: Content, patch: Patch) -> Content:
     """`content` with `patch` applied. The caller has checked the patch's types."""
     fields = fields_of(content) | patch
-    return Content(
-        title=fields.pop("title"),
-        status=fields.pop("status"),
-        assignee=fields.pop("assignee") or None,
-        labels=tuple(dict.fromkeys(fields.pop("labels") or ())),
-        parent=fields.pop("parent"),
-        blocked_by=tuple(dict.fromkeys(fields.pop("blocked_by") or ())),
-        body=fields.pop("body") or "",
-        custom={name: value for name, value in fields.items() if value is not None},
-    )
+    built_in = {name: fields.pop(name) for name in EDITABLE_FIELDS}
+    for name in SET_FIELDS:
+        built_in[name] = tuple(dict.fromkeys(built_in[name] or ()))
+    built_in["assignee"] = built_in["assignee"] or None
+    body = fields.pop("body") or ""
+    custom = {name: value for name, value in fields.items() if value is not None}
+    return Content(**built_in, custom=custom, body=body)
 
 
 def diff(base: Content, edited: Content) -> Patch:

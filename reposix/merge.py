@@ -8,9 +8,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from reposix.issue import Content, diff, fields_of, patched, same_value, shown
-
-_SETS = ("labels", "blocked_by")
+from reposix.issue import SET_FIELDS, Content, diff, fields_of, patched, same_value, shown
 
 
 class Sides(Struct, frozen=True):
@@ -41,7 +39,7 @@ def merge(base: Content, ours: Content, theirs: Content, sides: Sides = _DEFAULT
     patch = diff(base, ours)
     conflicts = []
     for name in [name for name in patch if name in their_changes]:
-        if name in _SETS:
+        if name in SET_FIELDS:
             patch[name] = _merge_sets(before[name], patch[name], their_changes[name])
         elif name == "body":
             patch[name], clean = merge_text(base.body, ours.body, theirs.body, sides)

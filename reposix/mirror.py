@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from reposix.issue import Comment, Issue, State
-from reposix.tracker import Position, Tracker
+from reposix.issue import Comment, Issue, State, key_of
+from reposix.tracker import Position, Tracker, is_outdated
 
 
 class Mirror:
@@ -27,18 +27,20 @@ class Mirror:
         return [comment for _, comment in sorted(self._comments.get(issue_id, {}).items())]
 
     def take(self, state: State) -> None:
+        issue_id, comment_id = key_of(state)
+        comments = self._comments.get(issue_id, {})
+        held = self.issue(issue_id) if comment_id is None else comments.get(comment_id)
+        if is_outdated(state, held.version if held else None, self._issues.__contains__):
+            return
         if isinstance(state, Issue):
-            if state.version >= self._issues.get(state.id, state).version:
-                self._issues[state.id] = state
+            self._issues[issue_id] = state
         elif isinstance(state, Comment):
-            comments = self._comments.setdefault(state.issue_id, {})
-            if state.version >= comments.get(state.id, state).version:
-                comments[state.id] = state
-        elif state.comment_id is None:
-            self._issues.pop(state.issue_id, None)
-            self._comments.pop(state.issue_id, None)
+            self._comments.setdefault(issue_id, {})[state.id] = state
+        elif comment_id is None:
+            self._issues.pop(issue_id, None)
+            self._comments.pop(issue_id, None)
         else:
-            self._comments.get(state.issue_id, {}).pop(state.comment_id, None)
+            comments.pop(comment_id, None)
 
     async def catch_up(
         self, tracker: Tracker, report: Callable[[int, int | None], None] | None = None

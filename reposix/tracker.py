@@ -63,14 +63,25 @@ class Change(Struct, frozen=True):
 class Page(Struct, frozen=True):
     """Changes in order. A comment never comes before its issue.
 
-    They may repeat what the caller has. Versions never go back within one history, so the caller
-    drops a state whose version is lower than the one it holds, and takes any other.
+    They may repeat what the caller has; `is_outdated` tells which states to drop.
     """
 
     changes: Sequence[Change]
     cursor: str
     more: bool = False  # Read on: the caller does not have the tracker's whole state yet.
     total: int | None = None  # The number of issues, during a first read, if known.
+
+
+def is_outdated(state: State, held_version: int | None, has_issue: Callable[[int], bool]) -> bool:
+    """Whether a replica must drop `state`. It takes any other, even one of the same version.
+
+    Versions never go back within one history. `held_version` is the last one that the replica saw
+    of this issue or comment, deleted or not. A comment on an issue that it lacks is outdated too,
+    since that issue has been deleted.
+    """
+    if held_version is not None and state.version < held_version:
+        return True
+    return isinstance(state, Comment) and not has_issue(state.issue_id)
 
 
 class CreateIssue(Struct, frozen=True, tag=True):

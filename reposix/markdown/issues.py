@@ -5,12 +5,13 @@ from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from reposix.errors import InvalidFile
 from reposix.issue import (
+    BUILT_IN_NAMES,
     EDITABLE_FIELDS,
     RESERVED_NAMES,
-    SERVER_FIELDS,
     STATUSES,
     Content,
     Issue,
@@ -31,7 +32,6 @@ from reposix.markdown.document import (
 from reposix.markdown.values import BadValue
 from reposix.terminal import one_of, printable
 
-_BUILT_IN = frozenset(EDITABLE_FIELDS + SERVER_FIELDS + RESERVED_NAMES)
 _HEADING = re.compile(r"\s*#[ \t]+(\S.*)(?:\n(?:[ \t]*\n)*|\Z)")
 _OTHER_WORDS = {
     "state": "status",
@@ -76,7 +76,7 @@ def read_issue(data: bytes, name: str = "issue") -> Issue:
     fields: Patch = {"body": document.body}
     for entry in document.entries or ():
         try:
-            if entry.key in _READERS or entry.key not in _BUILT_IN:
+            if entry.key in _READERS or entry.key not in BUILT_IN_NAMES:
                 fields[entry.key] = _READERS.get(entry.key, values.read_custom)(entry.raw)
         except BadValue as error:
             raise InvalidFile(name, entry.line, str(error)) from error
@@ -99,6 +99,7 @@ def parse_issue(
     statuses: Sequence[str] | None = STATUSES,
     new_status: str = "open",
     custom_fields: Container[str] = (),
+    may_be_bare: bool = False,
 ) -> IssueFile:
     """Read a file that a person saved, or raise `InvalidFile`.
 
@@ -106,12 +107,18 @@ def parse_issue(
     never refused. `statuses` are the legal ones (None allows any), and `custom_fields` the names
     that the tracker already uses, which are therefore no typing mistakes. That is asked only of
     a name that would otherwise be refused, so the answer may be slow.
+
+    A bare file is a `# Title` and a body, with no frontmatter. A new file can always be bare, and
+    the file that made `base` `may_be_bare` still. It then changes only the title and the body.
     """
     before = base.content if base else Content("", new_status)
     document = split(load_text(data, name, before.body), name)
     check_body(document, before.body, len(data), name)
     if document.entries is None:
-        return IssueFile(None, None, _from_heading(document, name, base, new_status))
+        if base is not None and not may_be_bare:
+            cause = "the file must start with its frontmatter; put the `---` block back at the top"
+            raise InvalidFile(name, 1, cause)
+        return IssueFile(None, None, _from_heading(document, name, before))
     reader = _Reader(base, before, statuses, custom_fields)
     for entry in document.entries:
         try:
@@ -125,14 +132,11 @@ def parse_issue(
     return IssueFile(stamp.id, stamp.version, content)
 
 
-def _from_heading(document: Document, name: str, base: Issue | None, status: str) -> Content:
-    if base is not None:
-        cause = "the file must start with its frontmatter; put the `---` block back at the top"
-        raise InvalidFile(name, 1, cause)
+def _from_heading(document: Document, name: str, before: Content) -> Content:
     heading = _HEADING.match(document.body)
     if heading is None:
         raise InvalidFile(name, 1, f"no frontmatter and no leading `# Title`; {_SMALLEST}")
-    return Content(heading[1].strip(), status, body=document.body[heading.end() :])
+    return replace(before, title=heading[1].strip(), body=document.body[heading.end() :])
 
 
 class _Reader:
@@ -154,7 +158,7 @@ class _Reader:
 
     def take(self, entry: Entry) -> None:
         in_base = entry.key in self._before.custom
-        key = entry.key if in_base or entry.key.lower() not in _BUILT_IN else entry.key.lower()
+        key = entry.key if in_base or entry.key.lower() not in BUILT_IN_NAMES else entry.key.lower()
         first = self._lines.setdefault(key, entry.line)
         if first != entry.line:
             raise BadValue(
@@ -162,7 +166,7 @@ class _Reader:
             )
         if key in _READERS:
             self.fields[key] = self._checked(key, _READERS[key](entry.raw))
-        elif key in _BUILT_IN:
+        elif key in BUILT_IN_NAMES:
             self._check_not_editable(key, entry.raw)
         else:
             meant = None if in_base or entry.quoted else _probably_meant(key)
