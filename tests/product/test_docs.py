@@ -44,7 +44,7 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
     readme = ROOT / "README.md"
     linked = {
         (page, (page.parent / target).resolve())
-        for page in (readme, *DOCS.glob("*.md"))
+        for page in (*ROOT.glob("*.md"), *DOCS.glob("*.md"))
         for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text())
     }
     assert [(page, target) for page, target in linked if not target.exists()] == []
