@@ -22,7 +22,10 @@ class Sides(Struct, frozen=True):
 
 
 class Merge(Struct, frozen=True):
-    """A field in `conflicts` holds our value in `content`; a body in conflict holds markers."""
+    """The result of a three-way merge.
+
+    A field that is named in `conflicts` has our value in `content`. A body in conflict has markers.
+    """
 
     content: Content
     conflicts: tuple[str, ...]
@@ -34,7 +37,10 @@ _DEFAULT_SIDES = Sides()
 
 
 def merge(base: Content, ours: Content, theirs: Content, sides: Sides = _DEFAULT_SIDES) -> Merge:
-    """Runs `git merge-file`, and so blocks briefly, if both sides changed the body."""
+    """Combine the changes that `ours` and `theirs` each made to `base`.
+
+    If both changed the body, this runs `git merge-file`, and so blocks briefly.
+    """
     before, their_changes = fields_of(base), diff(base, theirs)
     patch = diff(base, ours)
     conflicts = []

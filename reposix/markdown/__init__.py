@@ -6,12 +6,23 @@
 from reposix.markdown.comments import CommentFile, parse_comment, read_comment
 from reposix.markdown.document import Stamp, peek
 from reposix.markdown.issues import IssueFile, parse_issue, read_issue
-from reposix.markdown.render import render_comment, render_issue, render_item, render_merge
+from reposix.markdown.render import (
+    RENDERING_VERSION,
+    render_comment,
+    render_issue,
+    render_item,
+    render_merge,
+)
+from reposix.markdown.spellings import instant
+from reposix.markdown.values import IssueNamed
 
 __all__ = [
+    "RENDERING_VERSION",
     "CommentFile",
     "IssueFile",
+    "IssueNamed",
     "Stamp",
+    "instant",
     "parse_comment",
     "parse_issue",
     "peek",

@@ -8,7 +8,7 @@ from reposix.errors import InvalidFile
 from reposix.issue import SERVER_FIELDS, Comment
 from reposix.markdown.document import (
     Document,
-    check_body,
+    checked_body,
     load_text,
     split,
     split_rendered,
@@ -22,7 +22,7 @@ _OPENS_WITH_FIELD = re.compile(rf"\s*-{{3,}}\s*+({'|'.join(_FIELDS)})[ \t]*:", r
 
 
 class CommentFile(Struct, frozen=True):
-    """What a saved file says. See `Stamp` for `id` and `version`."""
+    """What a saved comment file says. See `Stamp` for `id` and `version`."""
 
     id: int | None
     version: int | None
@@ -50,13 +50,13 @@ def parse_comment(data: bytes, name: str, *, base: Comment | None = None) -> Com
     # A comment may well open with a rule or with pasted YAML; that is text, not our frontmatter.
     has_fields = _OPENS_WITH_FIELD.match(text)
     document = split(text, name) if has_fields else Document(None, text.removesuffix("\n"), 1)
-    for entry in document.entries or ():
-        if entry.key.lower() not in _FIELDS:
-            cause = f'a comment has no field "{printable(entry.key, 60)}"; move it into the text'
-            raise InvalidFile(name, entry.line, cause)
-    check_body(document, base_body, len(data), name)
-    if not document.body.strip() and (base is None or base_body.strip()):
+    for field in document.fields or ():
+        if field.key.lower() not in _FIELDS:
+            cause = f'a comment has no field "{printable(field.key, 60)}"; move it into the text'
+            raise InvalidFile(name, field.line, cause)
+    body = checked_body(document, base_body, len(data), name)
+    if not body.strip() and (base is None or base_body.strip()):
         cause = "the comment has no text; write some, or remove the file to delete the comment"
         raise InvalidFile(name, document.body_line, cause)
     stamp = stamp_of(document)
-    return CommentFile(stamp.id, stamp.version, document.body)
+    return CommentFile(stamp.id, stamp.version, body)

@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime
 
 from msgspec import Struct
 
 from reposix.encoding import decode
 from reposix.errors import InvalidFile
 from reposix.issue import EDITABLE_FIELDS, MAX_BYTES, SERVER_FIELDS, shown
+from reposix.markdown.spellings import body_as_before, instant
 from reposix.markdown.values import QUOTED, read_number, read_text, read_word
 from reposix.terminal import printable
 
@@ -18,27 +20,43 @@ _KEY = re.compile(rf"""(?:({QUOTED})[ \t]*|([^\s:"'\[{{&*!|><-][^:]*)):""")
 _INDENTED_FIELD = re.compile(rf"\s+({'|'.join(_FIELDS)}):", re.IGNORECASE)
 _MARKER = re.compile(r"(<{7}|>{7}|\|{7})( |\Z)")
 _CODE_FENCE = re.compile(r"\s*(`{3,}+(?=[^`]*\Z)|~{3,})(.*)")
+_SUBHEADING = re.compile(r"#{2,6} ")
+# What a formatter that knows no frontmatter makes of it: a rule, then a paragraph or a heading.
+_FIELDS_AS_TEXT = re.compile(
+    r"[\s#*_\\-]*+id: \d+\s(?:(?!\n\n).){0,4000}?created\\?[_*]at: ", re.DOTALL
+)
+_LOST_FENCE = "the body's lines stand among the fields; put a line `---` back after the last field"
 _UNRESOLVED = "a conflict marker is left here; keep the text you want and remove the markers"
 
 
-class Entry(Struct, frozen=True):
+class FieldText(Struct, frozen=True):
+    """One `name: value` of the frontmatter, before its value is read."""
+
     key: str
     raw: str  # All that follows the colon, further lines included.
     line: int
-    quoted: bool = False
+    quoted: bool = False  # The name stood in quotes.
 
 
 class Document(Struct, frozen=True):
-    entries: tuple[Entry, ...] | None  # None if the file has no frontmatter.
+    """A file cut into its fields and its body."""
+
+    fields: tuple[FieldText, ...] | None  # None if the file has no frontmatter.
     body: str
-    body_line: int
+    body_line: int  # The number of the body's first line in the file.
+    head: tuple[str, ...] = ()  # The lines between the two fences.
 
 
 class Stamp(Struct, frozen=True):
-    """The `id:` and `version:` of a saved file. A version that is not a number is 0."""
+    """The tracker's own fields as a saved file has them, which tell what it was written from.
+
+    A version that is not a number is 0, and a time that cannot be read counts as missing.
+    """
 
     id: int | None = None
     version: int | None = None
+    created_at: datetime | None = None
+    updated_at: datetime | None = None
 
 
 def load_text(data: bytes, name: str, base_body: str = "") -> str:
@@ -60,6 +78,7 @@ def _too_large(name: str) -> InvalidFile:
 
 
 def split(text: str, name: str) -> Document:
+    """Cut a text at its fences. `name` is the file's, for errors."""
     start = len(text) - len(text.lstrip())
     first_line = text.count("\n", 0, start) + 1
     opening = _FENCE.match(text[start:])
@@ -71,11 +90,12 @@ def split(text: str, name: str) -> Document:
         cause = "the frontmatter has no closing fence; add a line `---` after the last field"
         raise InvalidFile(name, first_line, cause)
     lines = text[start : closing.start()].split("\n")[:-1]
-    entries = tuple(_entries(lines, first_line + 1, name))
-    return Document(entries, text[closing.end() :].removesuffix("\n"), first_line + len(lines) + 2)
+    fields = tuple(_fields(lines, first_line + 1, name))
+    body = text[closing.end() :].removesuffix("\n")
+    return Document(fields, body, first_line + len(lines) + 2, tuple(lines))
 
 
-def _entries(lines: list[str], first_line: int, name: str) -> Iterator[Entry]:
+def _fields(lines: list[str], first_line: int, name: str) -> Iterator[FieldText]:
     margin = min((len(line) - len(line.lstrip()) for line in lines if line.strip()), default=0)
     groups: list[tuple[int, re.Match[str], list[str]]] = []
     for number, whole_line in enumerate(lines, first_line):
@@ -99,10 +119,11 @@ def _entries(lines: list[str], first_line: int, name: str) -> Iterator[Entry]:
             raise InvalidFile(name, number, cause)
     for number, key, parts in groups:
         text = read_text(key[1]) if key[1] else key[2].strip()
-        yield Entry(text, "\n".join(parts).rstrip(), number, quoted=bool(key[1]))
+        yield FieldText(text, "\n".join(parts).rstrip(), number, quoted=bool(key[1]))
 
 
 def _may_nest(key: re.Match[str]) -> bool:
+    """Whether indented lines below this field can belong to its value."""
     start = key.string[key.end() :].strip()[:1]
     if (key[2] or "").strip().lower() in _FIELDS:
         return start in ("|", ">")
@@ -110,12 +131,14 @@ def _may_nest(key: re.Match[str]) -> bool:
 
 
 def stamp_of(document: Document) -> Stamp:
-    raw = {entry.key.lower(): entry.raw for entry in document.entries or ()}
-    raw |= {entry.key: entry.raw for entry in document.entries or ()}
+    raw = {field.key.lower(): field.raw for field in document.fields or ()}
+    raw |= {field.key: field.raw for field in document.fields or ()}
     version = raw.get("version", "").strip()
     return Stamp(
         id=read_number(raw.get("id", "")),
         version=None if version in ("", "~", "null") else read_number(version) or 0,
+        created_at=instant(raw.get("created_at", "").strip(" \t\"'")),
+        updated_at=instant(raw.get("updated_at", "").strip(" \t\"'")),
     )
 
 
@@ -138,24 +161,49 @@ def split_rendered(data: bytes, name: str) -> tuple[Document, int, int]:
 
 def stamped_text(document: Document, key: str) -> str | None:
     """One of the server's text fields, from a file that we rendered."""
-    return next((read_word(e.raw) for e in document.entries or () if e.key == key), None)
+    return next((read_word(e.raw) for e in document.fields or () if e.key == key), None)
 
 
-def check_body(document: Document, base_body: str, size: int, name: str) -> None:
-    """Refuse a changed body that is too large or has gained conflict markers."""
-    if base_body and document.body == shown(base_body):
-        return
+def checked_body(document: Document, base_body: str, size: int, name: str) -> str:
+    """The body that a saved file of `size` bytes asks for.
+
+    A changed body is refused if it is too large, has gained conflict markers, or has got mixed up
+    with the frontmatter.
+    """
+    base_body = shown(base_body)
+    body = body_as_before(document.body, base_body)
+    if base_body and body == base_body:
+        return body
     if size > MAX_BYTES:
         raise _too_large(name)
-    had = Counter(line for _, line in _markers(shown(base_body)))
+    _check_fences(document, base_body, name)
+    had = Counter(line for _, line in _markers(base_body))
     for offset, line in _markers(document.body):
         had[line] -= 1
         if had[line] < 0:
             raise InvalidFile(name, document.body_line + offset, _UNRESOLVED)
+    return body
+
+
+def _check_fences(document: Document, base_body: str, name: str) -> None:
+    if _FIELDS_AS_TEXT.match(document.body) and not _FIELDS_AS_TEXT.match(base_body):
+        cause = (
+            "the frontmatter has become part of the text, as after a formatter; put the `---` "
+            "block back at the top, or to quote it, put it in a code fence"
+        )
+        raise InvalidFile(name, document.body_line, cause)
+    # With its closing fence gone, the frontmatter runs on to the first rule in the body.
+    above_rule, *below = _FENCE.split(base_body)
+    has_lost_rule = len(_FENCE.findall(document.body)) < len(below)
+    moved = set(filter(str.strip, above_rule.split("\n"))) if has_lost_rule else set()
+    moved -= set(document.body.split("\n"))
+    for number, line in enumerate(document.head, document.body_line - len(document.head) - 1):
+        if line in moved or _SUBHEADING.match(line):
+            raise InvalidFile(name, number, _LOST_FENCE)
 
 
 def _markers(body: str) -> Iterator[tuple[int, str]]:
-    """Those outside code fences. `=======` does not count, since it also underlines a heading."""
+    """The conflict markers outside code fences. `=======` is left out: it underlines headings."""
     open_fence = ""
     for offset, line in enumerate(body.split("\n")):
         if fence := _CODE_FENCE.match(line):

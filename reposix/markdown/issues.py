@@ -11,6 +11,7 @@ from reposix.errors import InvalidFile
 from reposix.issue import (
     BUILT_IN_NAMES,
     EDITABLE_FIELDS,
+    LINK_FIELDS,
     RESERVED_NAMES,
     STATUSES,
     Content,
@@ -21,15 +22,16 @@ from reposix.issue import (
 from reposix.markdown import values
 from reposix.markdown.document import (
     Document,
-    Entry,
-    check_body,
+    FieldText,
+    checked_body,
     load_text,
     split,
     split_rendered,
     stamp_of,
     stamped_text,
 )
-from reposix.markdown.values import BadValue
+from reposix.markdown.spellings import body_as_before, value_as_before
+from reposix.markdown.values import BadValue, IssueNamed
 from reposix.terminal import one_of, printable
 
 _HEADING = re.compile(r"\s*#[ \t]+(\S.*)(?:\n(?:[ \t]*\n)*|\Z)")
@@ -46,27 +48,27 @@ _SMALLEST = "the smallest valid file has three lines: `---`, `title: Your title`
 
 
 class IssueFile(Struct, frozen=True):
-    """What a saved file says. See `Stamp` for `id` and `version`."""
+    """What a saved issue file says. See `Stamp` for `id` and `version`."""
 
     id: int | None
     version: int | None
     content: Content
 
 
-def _read_parent(raw: str) -> int | None:
-    ids = values.read_ids(raw)
+def _read_parent(raw: str, issue_named: IssueNamed | None = None) -> int | None:
+    ids = values.read_links(raw, issue_named)
     if len(ids) > 1:
         raise BadValue("an issue has one parent; keep one id")
     return ids[0] if ids else None
 
 
-_READERS: dict[str, Callable[[str], Any]] = {
+_READERS: dict[str, Callable[..., Any]] = {
     "title": values.read_text,
     "status": values.read_word,
     "assignee": values.read_word,
     "labels": values.read_list,
     "parent": _read_parent,
-    "blocked_by": values.read_ids,
+    "blocked_by": values.read_links,
 }
 
 
@@ -74,12 +76,12 @@ def read_issue(data: bytes, name: str = "issue") -> Issue:
     """The issue that `render_issue` wrote, with its body as shown. No rule is applied to it."""
     document, issue_id, version = split_rendered(data, name)
     fields: Patch = {"body": document.body}
-    for entry in document.entries or ():
+    for field in document.fields or ():
         try:
-            if entry.key in _READERS or entry.key not in BUILT_IN_NAMES:
-                fields[entry.key] = _READERS.get(entry.key, values.read_custom)(entry.raw)
+            if field.key in _READERS or field.key not in BUILT_IN_NAMES:
+                fields[field.key] = _READERS.get(field.key, values.read_custom)(field.raw)
         except BadValue as error:
-            raise InvalidFile(name, entry.line, str(error)) from error
+            raise InvalidFile(name, field.line, str(error)) from error
     return Issue(
         id=issue_id,
         version=version,
@@ -100,6 +102,7 @@ def parse_issue(
     new_status: str = "open",
     custom_fields: Container[str] = (),
     may_be_bare: bool = False,
+    issue_named: IssueNamed | None = None,
 ) -> IssueFile:
     """Read a file that a person saved, or raise `InvalidFile`.
 
@@ -110,24 +113,26 @@ def parse_issue(
 
     A bare file is a `# Title` and a body, with no frontmatter. A new file can always be bare, and
     the file that made `base` `may_be_bare` still. It then changes only the title and the body.
+
+    With `issue_named`, a link may give a file's name in place of an id: `parent: epic.md`.
     """
     before = base.content if base else Content("", new_status)
     document = split(load_text(data, name, before.body), name)
-    check_body(document, before.body, len(data), name)
-    if document.entries is None:
+    body = checked_body(document, before.body, len(data), name)
+    if document.fields is None:
         if base is not None and not may_be_bare:
             cause = "the file must start with its frontmatter; put the `---` block back at the top"
             raise InvalidFile(name, 1, cause)
         return IssueFile(None, None, _from_heading(document, name, before))
-    reader = _Reader(base, before, statuses, custom_fields)
-    for entry in document.entries:
+    collector = _FieldCollector(base, before, statuses, custom_fields, issue_named)
+    for field in document.fields:
         try:
-            reader.take(entry)
+            collector.take(field)
         except BadValue as error:
-            raise InvalidFile(name, entry.line, str(error)) from error
-    if "title" not in reader.fields:
+            raise InvalidFile(name, field.line, str(error)) from error
+    if "title" not in collector.fields:
         raise InvalidFile(name, 1, "the frontmatter has no title; add a line `title: Your title`")
-    content = patched(Content("", before.status), reader.fields | {"body": document.body})
+    content = patched(Content("", before.status), collector.fields | {"body": body})
     stamp = stamp_of(document)
     return IssueFile(stamp.id, stamp.version, content)
 
@@ -136,10 +141,11 @@ def _from_heading(document: Document, name: str, before: Content) -> Content:
     heading = _HEADING.match(document.body)
     if heading is None:
         raise InvalidFile(name, 1, f"no frontmatter and no leading `# Title`; {_SMALLEST}")
-    return replace(before, title=heading[1].strip(), body=document.body[heading.end() :])
+    body = body_as_before(document.body[heading.end() :], before.body)
+    return replace(before, title=heading[1].strip(), body=body)
 
 
-class _Reader:
+class _FieldCollector:
     """Collects the fields of one file, checking each against the base and the tracker."""
 
     def __init__(
@@ -148,6 +154,7 @@ class _Reader:
         before: Content,
         statuses: Sequence[str] | None,
         custom_fields: Container[str],
+        issue_named: IssueNamed | None,
     ) -> None:
         self.fields: Patch = {}
         self._lines: dict[str, int] = {}
@@ -155,27 +162,31 @@ class _Reader:
         self._before = before
         self._statuses = statuses
         self._custom_fields = custom_fields
+        self._issue_named = issue_named
 
-    def take(self, entry: Entry) -> None:
-        in_base = entry.key in self._before.custom
-        key = entry.key if in_base or entry.key.lower() not in BUILT_IN_NAMES else entry.key.lower()
-        first = self._lines.setdefault(key, entry.line)
-        if first != entry.line:
+    def take(self, field: FieldText) -> None:
+        in_base = field.key in self._before.custom
+        key = field.key if in_base or field.key.lower() not in BUILT_IN_NAMES else field.key.lower()
+        first = self._lines.setdefault(key, field.line)
+        if first != field.line:
             raise BadValue(
                 f'"{printable(key, 60)}" is given twice, first on line {first}; keep one'
             )
-        if key in _READERS:
-            self.fields[key] = self._checked(key, _READERS[key](entry.raw))
+        if key in LINK_FIELDS:
+            self.fields[key] = _READERS[key](field.raw, self._issue_named)
+        elif key in _READERS:
+            self.fields[key] = self._checked(key, _READERS[key](field.raw))
         elif key in BUILT_IN_NAMES:
-            self._check_not_editable(key, entry.raw)
+            self._check_not_editable(key, field.raw)
         else:
-            meant = None if in_base or entry.quoted else _probably_meant(key)
+            meant = None if in_base or field.quoted else _probably_meant(key)
             if meant and key not in self._custom_fields:
                 raise BadValue(
                     f'unknown field "{printable(key)}"; did you mean "{meant}"? '
                     "For a custom field of that name, put the name in quotes"
                 )
-            self.fields[key] = values.read_custom(entry.raw)
+            value = values.read_custom(field.raw)
+            self.fields[key] = value_as_before(value, self._before.custom.get(key))
 
     def _checked(self, key: str, value: Any) -> Any:
         if self._base is not None and value == getattr(self._before, key):
@@ -214,6 +225,7 @@ class _Reader:
 
 
 def _probably_meant(key: str) -> str | None:
+    """The built-in field that `key` is a slip of the fingers or another word for."""
     key = key.lower()
     near = (name for name in EDITABLE_FIELDS if _one_slip_apart(key, name))
     return _OTHER_WORDS.get(key) or next(near, None)

@@ -6,6 +6,9 @@ from reposix.issue import EDITABLE_FIELDS, Comment, Content, Issue, Item, shown
 from reposix.markdown.scalars import write_key, write_name, write_text, write_value
 from reposix.merge import Merge
 
+# Goes up when the same issue or comment gets other bytes, so that stored files are written again.
+RENDERING_VERSION = 2
+
 
 def render_issue(issue: Issue) -> bytes:
     content = issue.content

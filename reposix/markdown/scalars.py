@@ -1,4 +1,4 @@
-"""Values written as YAML on one line, quoted only where YAML would read something else."""
+"""Values written as YAML on one line, quoted only where YAML 1.1 or 1.2 would misread them."""
 
 import re
 from datetime import datetime
@@ -17,6 +17,11 @@ _NOT_PLAIN_IN_FLOW = re.compile(r"[,\[\]{}?]|\A:")
 _PLAIN_KEY = re.compile(r"\w[\w ./-]*")
 _TIME = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d))?", re.ASCII)
 _NUMBER = re.compile(r"-?\d{1,4000}(\.\d+(e[+-]\d+)?)?", re.ASCII)
+# Numbers in YAML 1.2, with the underscores that many of its readers allow, and the one-letter
+# truth values of YAML 1.1. PyYAML's resolver knows the rest of YAML 1.1.
+_TYPED_BEYOND_PYYAML = re.compile(
+    r"[yYnN]|[-+]?(0[xXoObB][\da-fA-F_]+|(\d[\d_]*+\.?|\.\d)[\d_]*+([eE][-+]?\d+)?)", re.ASCII
+)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 # YAML finds the colon of a key only within 1,024 characters, unless `?` announces the key.
@@ -24,9 +29,12 @@ _LONG_KEY = 200
 
 
 def _is_plain(text: str) -> bool:
+    """Whether every YAML reader takes `text`, with no quotes around it, for that same text."""
     if not text or text[-1] == ":" or text[-1].isspace() or ": " in text or " #" in text:
         return False
     if _BAD_START.match(text) or _HAS_UNPRINTABLE.search(text):
+        return False
+    if _TYPED_BEYOND_PYYAML.fullmatch(text):
         return False
     other_types = Resolver.yaml_implicit_resolvers.get(text[0], ())
     return not any(pattern.match(text) for _, pattern in other_types)
@@ -47,6 +55,7 @@ def _is_time(text: str) -> bool:
 
 
 def write_text(text: str, *, in_flow: bool = False) -> str:
+    """A text value. `in_flow` says that it stands inside `[]` or `{}`."""
     if _is_plain(text) and not (in_flow and _NOT_PLAIN_IN_FLOW.search(text)):
         return text
     return _quoted(text)

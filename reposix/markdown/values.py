@@ -1,7 +1,7 @@
 """The text after a field's colon, read as the person who typed it meant it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import yaml
@@ -26,9 +26,12 @@ _ID = re.compile(r"#?0*(\d{1,18})", re.ASCII)
 _NOTHING = ("", "~", "null", "Null", "NULL")
 _END = object()
 
+# Gives the id of the issue that a file of this name stands for, or None if there is none.
+IssueNamed = Callable[[str], int | None]
+
 
 class BadValue(Exception):
-    """The cause, to which the caller adds the file and the line."""
+    """A field's value cannot be read. The caller adds the file and the line to the cause."""
 
 
 def _no_aliases() -> BadValue:
@@ -151,14 +154,32 @@ def read_list(raw: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(_read_item(item.strip()) for item in items if item.strip()))
 
 
-def read_ids(raw: str) -> tuple[int, ...]:
-    ids = []
-    for word in (word for item in read_list(raw) for word in item.split()):
-        number = read_number(word)
-        if number is None or not 0 < number <= MAX_ID:
-            raise BadValue(f'"{printable(word, 60)}" is not an issue id; use a number such as 3')
-        ids.append(number)
+def read_links(raw: str, issue_named: IssueNamed | None = None) -> tuple[int, ...]:
+    """The issues in `parent` or `blocked_by`, each given by its id or by its file's name."""
+    ids: list[int] = []
+    for item in read_list(raw):
+        if issue_named and item.lower().endswith(".md"):
+            ids.append(_read_file_name(item, issue_named))
+        else:
+            ids += map(_read_id, item.split())
     return tuple(dict.fromkeys(ids))
+
+
+def _read_id(word: str) -> int:
+    number = read_number(word)
+    if number is None or not 0 < number <= MAX_ID:
+        raise BadValue(f'"{printable(word, 60)}" is not an issue id; use a number such as 3')
+    return number
+
+
+def _read_file_name(name: str, issue_named: IssueNamed) -> int:
+    number = issue_named(name.removeprefix("./"))
+    if number is None:
+        raise BadValue(
+            f'no issue has the file name "{printable(name, 60)}"; write that file first, '
+            "or use the issue's id"
+        )
+    return number
 
 
 def read_number(raw: str) -> int | None:
