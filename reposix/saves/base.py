@@ -1,0 +1,168 @@
+"""Which version a text was written from."""
+
+import math
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+from enum import Enum
+from functools import cache
+
+from reposix.issue import SET_FIELDS, Content, Item, content_of, diff, shown, with_content
+from reposix.markdown import Stamp, instant
+from reposix.saves.facts import KnownVersion, SavedText, is_same_second
+
+
+class NoBase(Enum):
+    """Why a text has no base. The value is the cause, for the user."""
+
+    UNKNOWN = "its `version:` and `updated_at:` are not those of a version that is known here"
+    UNDO_IN_DOUBT = (
+        "it either undoes a change or was written before that change (to undo on purpose, read the "
+        "file again, keep its `version:` and `updated_at:`, and save the undoing by itself)"
+    )
+
+
+def choose_base(
+    text: SavedText, known: Sequence[KnownVersion], last_unstamped: Content | None = None
+) -> Item | NoBase:
+    """The state whose difference from `text` is the writer's edit.
+
+    `known` has the oldest version first, and the current one last. `last_unstamped` is what the
+    last text with no stamp said, if one was saved to this issue or comment.
+    """
+    candidates = _allowed_by(text.stamp, known)
+    if not candidates:
+        return NoBase.UNKNOWN
+    weigher = _Weigher(text, candidates)
+    if agreeing := [v for v in candidates if _agrees(text.stamp, v.item)]:
+        chosen = _by_agreeing_stamp(weigher, weigher.nearest(agreeing), candidates)
+    elif text.has_stamp:
+        chosen = _by_altered_stamp(weigher, text.stamp, candidates, known[-1])
+    else:
+        chosen = _by_content_alone(weigher, text, candidates, last_unstamped)
+    if isinstance(chosen, NoBase):
+        return chosen
+    if chosen.is_void and not any(v.item == chosen.item and not v.is_void for v in known):
+        return NoBase.UNKNOWN
+    own = chosen.writers_last_save
+    return with_content(chosen.item, own) if own else chosen.item
+
+
+def _agrees(stamp: Stamp, item: Item) -> bool:
+    return stamp.version == item.version and is_same_second(stamp.updated_at, item.updated_at)
+
+
+def _allowed_by(stamp: Stamp, known: Sequence[KnownVersion]) -> Sequence[KnownVersion]:
+    """The versions that a text with this stamp can come from, if its writer may have altered it."""
+    dated = [v for v in known if is_same_second(stamp.updated_at, v.item.updated_at)]
+    if not dated and _is_of_unknown_version(stamp, known):
+        return []
+    if stamp.version is None:
+        return dated or [v for v in known if not v.is_void]
+    # Writers count `version:` up, never down.
+    return [v for v in dated or known if v.item.version <= stamp.version] or dated
+
+
+def _is_of_unknown_version(stamp: Stamp, known: Sequence[KnownVersion]) -> bool:
+    """Whether it points into the past, to a version that is no longer or never was known here."""
+    current = known[-1].item
+    if stamp.version is not None and stamp.version <= current.version:
+        return all(v.item.version != stamp.version for v in known)
+    created, updated = instant(current.created_at), instant(current.updated_at)
+    return bool(created and updated and stamp.updated_at and created <= stamp.updated_at < updated)
+
+
+def _by_agreeing_stamp(
+    weigher: "_Weigher", claimed: KnownVersion, candidates: Sequence[KnownVersion]
+) -> KnownVersion | NoBase:
+    """The version that the stamp agrees with, unless an earlier one of that second fits better.
+
+    A copy of the earlier version has the very same stamp once its `version:` is counted up.
+    """
+    if claimed.writer_read_it or (nearest := weigher.nearest(candidates)) is claimed:
+        return claimed
+    if claimed.was_served and not any(v.writer_read_it for v in candidates):
+        is_plausible = weigher.distance(nearest) in (0, weigher.distance(claimed))
+        return claimed if is_plausible else NoBase.UNDO_IN_DOUBT
+    return nearest if weigher.distance(nearest) else NoBase.UNDO_IN_DOUBT
+
+
+def _by_altered_stamp(
+    weigher: "_Weigher", stamp: Stamp, candidates: Sequence[KnownVersion], current: KnownVersion
+) -> KnownVersion | NoBase:
+    nearest, newest = weigher.nearest(candidates), candidates[-1]
+    if weigher.distance(nearest):
+        return nearest
+    if stamp.version is None:
+        return current  # An earlier version less its `version:` line is a revert on purpose.
+    is_counted_up = stamp.version > newest.item.version
+    return newest if nearest is newest or is_counted_up else NoBase.UNDO_IN_DOUBT
+
+
+def _by_content_alone(
+    weigher: "_Weigher",
+    text: SavedText,
+    candidates: Sequence[KnownVersion],
+    last_unstamped: Content | None,
+) -> KnownVersion | NoBase:
+    """The nearest version, unless the text follows on from the last one that had no stamp.
+
+    A script that writes the file afresh each time comes back to values that it has used before.
+    Its text then resembles an old version, of which it is no copy.
+    """
+    nearest, current = weigher.nearest(candidates), candidates[-1]
+    before, ours = content_of(nearest.item), text.content_or_none(nearest.item)
+    if nearest is current or nearest.writers_last_save or ours is None:
+        return nearest
+    edits = diff(before, ours).keys()
+    if last_unstamped:
+        collides = edits & diff(before, last_unstamped).keys()
+        if not edits or (collides and not nearest.was_served):
+            return KnownVersion(current.item, writers_last_save=last_unstamped)
+    return nearest if edits else NoBase.UNDO_IN_DOUBT
+
+
+class _Weigher:
+    """Measures how far one text is from each version that it may have been written from."""
+
+    def __init__(self, text: SavedText, candidates: Sequence[KnownVersion]) -> None:
+        self._text = text
+        self._places = {id(version): place for place, version in enumerate(candidates)}
+        self._distance_at = cache(lambda place: _distance(text, candidates[place].item))
+
+    def distance(self, version: KnownVersion) -> float:
+        return self._distance_at(self._places[id(version)])
+
+    def nearest(self, versions: Sequence[KnownVersion]) -> KnownVersion:
+        if len(versions) == 1:
+            return versions[0]
+        return min(versions, key=lambda v: (self.distance(v), *self._on_a_tie(v)))
+
+    def _on_a_tie(self, version: KnownVersion) -> tuple[int, ...]:
+        """On a tie the text changes what a later version changed too. Lower is preferred.
+
+        The earlier version makes that a conflict. A text with no stamp has nothing to say that it
+        is a copy at all, so it takes the later version, as a request with no condition would.
+        """
+        place, number = self._places[id(version)], version.item.version
+        if not self._text.has_stamp:
+            return (-place,)
+        stated = self._text.stamp.version
+        counted_from = (number >= stated, -number) if stated else ()
+        return not version.writer_read_it, *counted_from, place
+
+
+def _distance(text: SavedText, item: Item) -> float:
+    """The number of edits from `item` to the text: fields, members of sets, places in the body."""
+    before, after = content_of(item), text.content_or_none(item)
+    if after is None:
+        return math.inf
+    edits = 0
+    for name in diff(before, after):
+        if name in SET_FIELDS:
+            edits += len(set(getattr(before, name)) ^ set(getattr(after, name))) or 1
+        elif name == "body":
+            lines = SequenceMatcher(None, shown(before.body).split("\n"), after.body.split("\n"))
+            edits += sum(tag != "equal" for tag, *_ in lines.get_opcodes())
+        else:
+            edits += 1
+    return edits

@@ -1,0 +1,91 @@
+"""Which issue or comment a text is meant for, when names are reused and numbers are guessed."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+
+from msgspec import Struct
+
+from reposix.issue import Content, Item, content_of, shown
+from reposix.markdown import instant
+from reposix.saves.facts import KnownVersion, SavedText, is_same_second
+
+# For this long after something is made, a writer may take its number for the next free one.
+_GUESSABLE_FOR = timedelta(days=1)
+
+
+class Creation(Struct, frozen=True):
+    """An issue or comment that was made by saving a file under a name of the writer's choosing."""
+
+    current: Item
+    last_text: Content | None = None  # What was last saved under that name with no stamp.
+    by_this_process: bool = False  # The process that saves now is known to have made it.
+
+
+def choose_creation(
+    text: SavedText, creations: Sequence[Creation], *, from_editor: bool = False
+) -> Creation | None:
+    """What a text with no `id:` revises, of all that its name has made. None if it is new.
+
+    `creations` has the latest first. An editor holds one text of a file, so whatever it saves
+    revises what it made. Any other process may serve many writers, and only content can tell.
+    """
+    for creation in sorted(creations, key=lambda creation: not creation.by_this_process):
+        if from_editor and creation.by_this_process:
+            return creation
+        ours = text.content_or_none(creation.current)
+        earlier = [content_of(creation.current), *filter(None, [creation.last_text])]
+        if ours and _revises(text, ours, earlier):
+            # The same short comment from someone else, such as "+1", is a comment of their own.
+            is_echo = text.is_comment and _trimmed(ours) in map(_trimmed, earlier)
+            if creation.by_this_process or not is_echo:
+                return creation
+    return None
+
+
+def is_guess(text: SavedText, known: Sequence[KnownVersion], now: datetime) -> bool:
+    """Whether a text saved over something new was meant to be another new issue or comment."""
+    current = known[-1].item
+    created = instant(current.created_at)
+    if created is None or now - created > _GUESSABLE_FOR:
+        return False
+    stamp = text.stamp
+    is_copy = is_same_second(stamp.created_at, current.created_at) or any(
+        is_same_second(stamp.updated_at, version.item.updated_at) for version in known
+    )
+    return not is_copy and _is_unrelated(text, known)
+
+
+def is_of_another(text: SavedText, known: Sequence[KnownVersion]) -> bool:
+    """Whether the text's `created_at:` and title are both those of some other issue or comment."""
+    created_at, current = text.stamp.created_at, known[-1].item
+    if created_at is None or is_same_second(created_at, current.created_at):
+        return False
+    ours = text.content_or_none(current)
+    if ours and not text.is_comment:
+        # Issues that were written from one template share their body.
+        return all(ours.title != content_of(v.item).title for v in known if not v.is_void)
+    return _is_unrelated(text, known)
+
+
+def _is_unrelated(text: SavedText, known: Sequence[KnownVersion]) -> bool:
+    ours = text.content_or_none(known[-1].item)
+    earlier = (content_of(version.item) for version in known if not version.is_void)
+    return ours is not None and not _revises(text, ours, earlier)
+
+
+def _revises(text: SavedText, ours: Content, earlier: Iterable[Content]) -> bool:
+    """An issue must keep the title or the body of an earlier text, and a comment must go on it."""
+    body = _trimmed(ours)
+    if text.is_comment:
+        return any(_continues(body, _trimmed(other)) for other in earlier)
+    return any(ours.title == other.title or (body and body == _trimmed(other)) for other in earlier)
+
+
+def _continues(body: str, start: str) -> bool:
+    """`No` is not continued by `Not yet`."""
+    splits_a_word = start[-1:].isalnum() and body[len(start) : len(start) + 1].isalnum()
+    return bool(start) and body.startswith(start) and not splits_a_word
+
+
+def _trimmed(content: Content) -> str:
+    return shown(content.body).strip()
