@@ -39,7 +39,7 @@ def mount(
     address = parse_address(url)
 
     from fusefs import daemon
-    from fusefs.filesystem import Settings
+    from fusefs.vfs.filesystem import Settings
 
     settings = Settings(address.url, os.path.realpath(folder), read_only, allow_bulk_delete, poll)
     daemon.run(address, settings, foreground=foreground)
@@ -49,7 +49,7 @@ def mount(
 @click.argument("folder", metavar="DIR", type=_FOLDER)
 def unmount(folder: str) -> None:
     """Unmount DIR. Drafts and refused saves are kept for the next mount."""
-    from fusefs import mounts
+    from fusefs.linux import mount_table as mounts
 
     mounts.unmount(os.path.realpath(folder))
     try:
@@ -69,7 +69,8 @@ def status(folder: str, as_json: bool) -> None:
 
     DIR is the current folder unless given. Exits with 1 if any text has not reached the tracker.
     """
-    from fusefs import mounts, report
+    from fusefs.linux import mount_table as mounts
+    from fusefs.vfs import report
 
     found = mounts.report_on(os.path.realpath(folder))
     click.echo(report.as_json(found) if as_json else report.as_text(found), nl=False)

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import trio
 
-from fusefs import mounts
-from fusefs.feed import Feed
-from fusefs.filesystem import Settings, open_filesystem
-from fusefs.kernel import Session
-from fusefs.outbox import SILENT
-from fusefs.readonly import ReadOnlySession
-from fusefs.replica import Replica, is_damage
+from fusefs.linux import mount_table as mounts
+from fusefs.linux.readonly_session import ReadOnlySession
+from fusefs.linux.session import Session
+from fusefs.replica.database import Replica, is_damage
+from fusefs.replica.feed import Feed
+from fusefs.save.outbox import SILENT
 from fusefs.storage import claim_replica, claim_state, log
+from fusefs.vfs.filesystem import Settings, open_filesystem
 from reposix.address import Address
 from reposix.errors import ReposixError, TrackerError
 from reposix.terminal import progress

@@ -9,11 +9,11 @@ from itertools import islice
 import trio
 from msgspec.structs import replace
 
-from fusefs.feed import Feed
-from fusefs.filesystem import Settings, open_filesystem
 from fusefs.names import key_of
-from fusefs.nodes import ROOT
-from fusefs.replica import Replica
+from fusefs.replica.database import Replica
+from fusefs.replica.feed import Feed
+from fusefs.vfs.filesystem import Settings, open_filesystem
+from fusefs.vfs.nodes import ROOT
 from reposix.errors import Conflict
 from reposix.issue import STATUSES, Content, Gone, Issue
 from reposix.tracker import Change, CreateIssue, DeleteIssue, Outcome, Page, Stale, TrackerInfo

@@ -8,7 +8,7 @@ import pytest
 from trio.testing import wait_all_tasks_blocked
 
 from fusefs.names import file_name
-from fusefs.nodes import ROOT
+from fusefs.vfs.nodes import ROOT
 from reposix.issue import Content
 from reposix.markdown import render_issue
 from tests.fusefs.kernelless import MemoryTracker, mounted

@@ -15,11 +15,11 @@ from struct import Struct
 
 import trio
 
-from fusefs.caches import message
-from fusefs.filesystem import FileSystem
-from fusefs.kernel import LONG_SECONDS, OWNER, Session, errno_of
+from fusefs.linux.kernel_caches import message
+from fusefs.linux.session import LONG_SECONDS, OWNER, Session, errno_of
 from fusefs.names import group_of
-from fusefs.nodes import Fixed, Folder, Node
+from fusefs.vfs.filesystem import FileSystem
+from fusefs.vfs.nodes import Fixed, Folder, Node
 
 _REQUEST = Struct("=IIQQ8xI4x")  # length, operation, serial, node, thread
 _INIT_IN = Struct("=IIII")

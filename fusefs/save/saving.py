@@ -9,11 +9,13 @@ from weakref import WeakValueDictionary
 import trio
 from msgspec.structs import replace
 
-from fusefs import bases, processes
-from fusefs.bases import Reader
-from fusefs.feed import Feed
+from fusefs.linux import procfs as processes
 from fusefs.names import ISSUE_GROUP, Key, file_name, folder_name, key_of, noun, number_in, spelled
-from fusefs.outbox import (
+from fusefs.replica.database import Past, Replica
+from fusefs.replica.feed import Feed
+from fusefs.save import bases
+from fusefs.save.bases import Reader
+from fusefs.save.outbox import (
     IN_DOUBT,
     NO_VERSION,
     SILENT,
@@ -23,8 +25,7 @@ from fusefs.outbox import (
     failure,
     partly_kept,
 )
-from fusefs.replica import Past, Replica
-from fusefs.targets import MOST_NUMBER, Targets
+from fusefs.save.targets import MOST_NUMBER, Targets
 from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
 from reposix.issue import Content, Gone, Issue, Item, content_of, diff, with_content
 from reposix.markdown import peek, render_merge

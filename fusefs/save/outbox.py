@@ -9,11 +9,11 @@ from pathlib import Path
 import msgspec
 import trio
 
-from fusefs.feed import Feed
-from fusefs.kept import Kept
+from fusefs.linux.procfs import NOBODY, Process
 from fusefs.names import Key, Place, digest, key_of, noun, number_in
-from fusefs.processes import NOBODY, Process
-from fusefs.replica import Alias
+from fusefs.replica.database import Alias
+from fusefs.replica.feed import Feed
+from fusefs.save.local_files import Kept
 from fusefs.storage import log, private_folder, read_record, write_whole
 from reposix.errors import Denied, Interrupted, Refused, StoreReplaced, TrackerError
 from reposix.issue import Content, Gone

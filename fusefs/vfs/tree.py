@@ -9,14 +9,14 @@ from typing import Protocol
 from urllib.parse import unquote
 
 from fusefs import names
-from fusefs.feed import Feed
-from fusefs.guide import guide
-from fusefs.kept import Kept, KeptFile
 from fusefs.names import ISSUE_GROUP, ISSUES, OWN, REJECTED, FolderPath, Key, Place
-from fusefs.nodes import FILE, FOLDER, LINK, READ_ONLY, ROOT, Buffer, Fixed, Folder, Node, Nodes
-from fusefs.removals import Removals
-from fusefs.replica import Changed
-from fusefs.report import Report, as_json, as_text
+from fusefs.replica.database import Changed
+from fusefs.replica.feed import Feed
+from fusefs.save.local_files import Kept, KeptFile
+from fusefs.vfs.nodes import FILE, FOLDER, LINK, READ_ONLY, ROOT, Buffer, Fixed, Folder, Node, Nodes
+from fusefs.vfs.readme import guide
+from fusefs.vfs.removals import Removals
+from fusefs.vfs.report import Report, as_json, as_text
 
 Listing = Sequence[int | str]  # A number stands for the link to that issue.
 Entry = tuple[bytes, Node, int]  # With the offset of what follows it.

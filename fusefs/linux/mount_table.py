@@ -10,9 +10,9 @@ from pathlib import Path
 
 import msgspec
 
-from fusefs.kept import Kept
-from fusefs.report import Report, with_kept
+from fusefs.save.local_files import Kept
 from fusefs.storage import check_format, known_states
+from fusefs.vfs.report import Report, with_kept
 from reposix.errors import ReposixError
 
 SUBTYPE = "reposix"

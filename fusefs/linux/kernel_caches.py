@@ -9,7 +9,7 @@ from subprocess import PIPE
 
 import trio
 
-from fusefs import notifier
+from fusefs.linux import notifier
 from fusefs.storage import log
 
 _PATIENCE_SECONDS = 0.3

@@ -13,10 +13,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pyfuse3
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
-from fusefs.caches import KernelCaches
-from fusefs.filesystem import FileSystem
-from fusefs.nodes import Fixed, Node
+from fusefs.linux.kernel_caches import KernelCaches
 from fusefs.storage import log
+from fusefs.vfs.filesystem import FileSystem
+from fusefs.vfs.nodes import Fixed, Node
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 
 import trio
 
-from fusefs import names, processes
-from fusefs.feed import Feed
-from fusefs.kept import Kept
+from fusefs import names
+from fusefs.linux import procfs as processes
 from fusefs.names import Key, Place
-from fusefs.nodes import Buffer, Folder, Node
-from fusefs.outbox import Save
-from fusefs.removals import Removals
+from fusefs.replica.feed import Feed
+from fusefs.save.local_files import Kept
+from fusefs.save.outbox import Save
 from fusefs.storage import log
-from fusefs.tree import Caches, Tree, is_link_folder
-from fusefs.writing import Writing, creates, error
+from fusefs.vfs.nodes import Buffer, Folder, Node
+from fusefs.vfs.open_files import Writing, creates, error
+from fusefs.vfs.removals import Removals
+from fusefs.vfs.tree import Caches, Tree, is_link_folder
 
 _LOCKED_SECONDS = 0.1
 _RETRY_SECONDS = 10.0

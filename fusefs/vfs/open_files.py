@@ -11,14 +11,15 @@ from contextlib import suppress
 
 import trio
 
-from fusefs import names, processes
-from fusefs.feed import Feed
-from fusefs.kept import UNCLOSED, UNFINISHED, Kept, KeptFile
+from fusefs import names
+from fusefs.linux import procfs as processes
+from fusefs.linux.procfs import Closing, Process
 from fusefs.names import Key, Place
-from fusefs.nodes import FILE, Buffer, Fixed, Node, Nodes
-from fusefs.outbox import Save, SaveFailed
-from fusefs.processes import Closing, Process
-from fusefs.saving import Saver
+from fusefs.replica.feed import Feed
+from fusefs.save.local_files import UNCLOSED, UNFINISHED, Kept, KeptFile
+from fusefs.save.outbox import Save, SaveFailed
+from fusefs.save.saving import Saver
+from fusefs.vfs.nodes import FILE, Buffer, Fixed, Node, Nodes
 
 MOST_BYTES = 64 * 1024 * 1024
 _PROC_SECONDS = 0.5

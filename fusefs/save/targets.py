@@ -2,11 +2,11 @@
 
 import trio
 
-from fusefs import processes
+from fusefs.linux import procfs as processes
+from fusefs.linux.procfs import Process
 from fusefs.names import ISSUE_GROUP, Key, number_in
-from fusefs.outbox import Save
-from fusefs.processes import Process
-from fusefs.replica import Replica
+from fusefs.replica.database import Replica
+from fusefs.save.outbox import Save
 from reposix.markdown import peek
 
 MOST_NUMBER = 2**63 - 1

@@ -7,7 +7,7 @@ from typing import Protocol
 import trio
 from msgspec.structs import replace
 
-from fusefs.replica import Changed, Replica, is_damage
+from fusefs.replica.database import Changed, Replica, is_damage
 from fusefs.storage import log
 from reposix.errors import StoreReplaced, TrackerError, Unreachable
 from reposix.issue import STATUSES, Comment, State

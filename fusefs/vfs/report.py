@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import msgspec
 
-from fusefs.kept import UNCLOSED, UNFINISHED, Kept, KeptFile
 from fusefs.names import REJECTED, group_of, is_document, is_editors_own, spelled
+from fusefs.save.local_files import UNCLOSED, UNFINISHED, Kept, KeptFile
 from reposix.terminal import printable
 
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import trio
 
-from fusefs.feed import Feed
-from fusefs.kept import Kept
 from fusefs.names import Key, Place, key_of, place_of
-from fusefs.outbox import Save, SaveFailed
-from fusefs.saving import Saver
+from fusefs.replica.feed import Feed
+from fusefs.save.local_files import Kept
+from fusefs.save.outbox import Save, SaveFailed
+from fusefs.save.saving import Saver
 from fusefs.storage import log
 from reposix.issue import Item
 from reposix.markdown import render_item

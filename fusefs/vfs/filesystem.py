@@ -11,18 +11,19 @@ from pathlib import Path
 
 import trio
 
-from fusefs import names, processes
-from fusefs.feed import Feed
-from fusefs.kept import Kept
+from fusefs import names
+from fusefs.linux import procfs as processes
 from fusefs.names import ISSUE_GROUP, OWN, Key, Place
-from fusefs.nodes import Buffer, Fixed, Folder, Node
-from fusefs.outbox import Outbox
-from fusefs.removals import DELAY_SECONDS, Removals
-from fusefs.renaming import Renaming
-from fusefs.report import Report, with_kept
-from fusefs.saving import Saver
-from fusefs.tree import Caches, Entry, Listing, Tree, is_link_folder
-from fusefs.writing import Writing, creates, error
+from fusefs.replica.feed import Feed
+from fusefs.save.local_files import Kept
+from fusefs.save.outbox import Outbox
+from fusefs.save.saving import Saver
+from fusefs.vfs.nodes import Buffer, Fixed, Folder, Node
+from fusefs.vfs.open_files import Writing, creates, error
+from fusefs.vfs.removals import DELAY_SECONDS, Removals
+from fusefs.vfs.renames import Renaming
+from fusefs.vfs.report import Report, with_kept
+from fusefs.vfs.tree import Caches, Entry, Listing, Tree, is_link_folder
 
 _WRITER = 1  # The lowest bit of a file handle; the rest is the node's id.
 _RETRY_SECONDS = 30.0

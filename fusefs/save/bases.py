@@ -6,7 +6,7 @@ from collections.abc import Collection, Container, Sequence
 
 from msgspec.structs import replace
 
-from fusefs.replica import Past
+from fusefs.replica.database import Past
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Item, content_of, diff, shown, with_content
 from reposix.markdown import parse_comment, parse_issue, render_item
