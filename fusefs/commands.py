@@ -49,11 +49,12 @@ def mount(
 @click.argument("folder", metavar="DIR", type=_FOLDER)
 def unmount(folder: str) -> None:
     """Unmount DIR. Drafts and refused saves are kept for the next mount."""
-    from fusefs.linux import mount_table as mounts
+    from fusefs.linux import mount_table
+    from fusefs.status import daemon_pid, report_on
 
-    mounts.unmount(os.path.realpath(folder))
+    mount_table.unmount(os.path.realpath(folder), daemon_pid)
     try:
-        has_unsent_text = mounts.report_on(os.path.realpath(folder)).has_unsent_text
+        has_unsent_text = report_on(os.path.realpath(folder)).has_unsent_text
     except ReposixError:
         return  # It was mounted with another home folder.
     if has_unsent_text:
@@ -69,9 +70,9 @@ def status(folder: str, as_json: bool) -> None:
 
     DIR is the current folder unless given. Exits with 1 if any text has not reached the tracker.
     """
-    from fusefs.linux import mount_table as mounts
+    from fusefs.status import report_on
     from fusefs.vfs import report
 
-    found = mounts.report_on(os.path.realpath(folder))
+    found = report_on(os.path.realpath(folder))
     click.echo(report.as_json(found) if as_json else report.as_text(found), nl=False)
     sys.exit(1 if found.has_unsent_text else 0)

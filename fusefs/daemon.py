@@ -11,13 +11,13 @@ from pathlib import Path
 
 import trio
 
-from fusefs.linux import mount_table as mounts
+from fusefs.linux import mount_table, procfs
 from fusefs.linux.readonly_session import ReadOnlySession
 from fusefs.linux.session import Session
 from fusefs.replica.database import Replica, is_damage
 from fusefs.replica.feed import Feed
 from fusefs.save.outbox import SILENT
-from fusefs.storage import claim_replica, claim_state, log
+from fusefs.storage import claim_replica, claim_state
 from fusefs.vfs.filesystem import Settings, open_filesystem
 from reposix.address import Address
 from reposix.errors import ReposixError, TrackerError
@@ -25,13 +25,15 @@ from reposix.terminal import progress
 from reposix.tracker import Tracker
 from reposix.trackers import open_tracker
 
+log = logging.getLogger(__name__)
+
 _CATCH_UP_SECONDS = 2.0
 _MOST_LOG_BYTES = 1024 * 1024
 
 
 def run(address: Address, settings: Settings, *, foreground: bool) -> None:
     logging.basicConfig(format="reposix: %(message)s")
-    mounts.prepare(settings.mountpoint)
+    mount_table.prepare(settings.mountpoint)
     announce = None if foreground else _fork()
     folder = settings.mountpoint
     with claim_state(address.url, folder) as state, claim_replica(address.url) as path:
@@ -127,9 +129,9 @@ async def _serve(
     signals: AsyncIterator[int],
 ) -> None:
     session = ReadOnlySession() if settings.read_only else Session()
-    options = {"default_permissions", f"fsname={settings.url}", f"subtype={mounts.SUBTYPE}"}
+    options = {"default_permissions", f"fsname={settings.url}", f"subtype={mount_table.SUBTYPE}"}
     options |= {"noatime", "ro" if settings.read_only else "rw"}
-    async with open_filesystem(settings, state, feed, session.caches) as filesystem:
+    async with open_filesystem(settings, state, feed, session.caches, procfs) as filesystem:
         os.makedirs(settings.mountpoint, exist_ok=True)
         os.chdir("/")
         try:

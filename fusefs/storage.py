@@ -2,28 +2,22 @@
 
 import fcntl
 import itertools
-import logging
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
 
 import msgspec
 import platformdirs
 
 from fusefs.names import digest
-from reposix.disk import replace_whole
+from fusefs.save.records import private_folder, read_record, write_whole
 from reposix.errors import NewerFormat, ReposixError
-
-T = TypeVar("T")
 
 FORMAT = 1
 _LABEL = "mount.json"
 _HANDOVER_SECONDS = 15.0  # The last mount of the folder may still be sending its deletes.
-
-log = logging.getLogger("reposix")
 
 
 class Label(msgspec.Struct, frozen=True):
@@ -36,25 +30,6 @@ class Label(msgspec.Struct, frozen=True):
 
 def _states() -> Path:
     return platformdirs.user_state_path("reposix") / "mounts"
-
-
-def private_folder(path: Path) -> Path:
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    path.mkdir(mode=0o700, exist_ok=True)
-    path.chmod(0o700)
-    return path
-
-
-def write_whole(path: Path, data: bytes, *, durable: bool) -> None:
-    replace_whole(path, data, partial=path.with_name(f".{path.name}"), mode=0o600, durable=durable)
-
-
-def read_record(path: Path, shape: type[T]) -> T | None:
-    """None if it is missing or damaged."""
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=shape)
-    except (FileNotFoundError, NotADirectoryError, msgspec.DecodeError, UnicodeDecodeError):
-        return None
 
 
 def check_format(state: Path) -> None:

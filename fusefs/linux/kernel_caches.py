@@ -1,6 +1,7 @@
 """Telling the kernel that what it remembers is out of date. Layouts are from <linux/fuse.h>."""
 
 import fcntl
+import logging
 import os
 import struct
 import sys
@@ -10,7 +11,8 @@ from subprocess import PIPE
 import trio
 
 from fusefs.linux import notifier
-from fusefs.storage import log
+
+log = logging.getLogger(__name__)
 
 _PATIENCE_SECONDS = 0.3
 _RESTART_SECONDS = 1.0

@@ -5,14 +5,10 @@ import os
 import re
 import select
 import subprocess
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-import msgspec
-
-from fusefs.save.local_files import Kept
-from fusefs.storage import check_format, known_states
-from fusefs.vfs.report import Report, with_kept
 from reposix.errors import ReposixError
 
 SUBTYPE = "reposix"
@@ -38,7 +34,7 @@ def is_ours(folder: str) -> bool:
     return _table().get(folder) == f"fuse.{SUBTYPE}"
 
 
-def _is_dead(folder: str) -> bool:
+def is_dead(folder: str) -> bool:
     try:
         os.statvfs(folder)  # Unlike `stat`, this is never answered from a cache.
     except OSError as error:
@@ -60,7 +56,7 @@ def _fusermount(folder: str, *options: str) -> None:
 def prepare(folder: str) -> None:
     """Make `folder` an empty folder with nothing mounted on it."""
     if is_ours(folder):
-        if not _is_dead(folder):
+        if not is_dead(folder):
             raise ReposixError(f"{folder} is mounted already; run `reposix unmount {folder}` first")
         _fusermount(folder, "-z")
     if os.path.lexists(folder) and not os.path.isdir(folder):
@@ -71,15 +67,15 @@ def prepare(folder: str) -> None:
         )
 
 
-def unmount(folder: str) -> None:
+def unmount(folder: str, find_pid: Callable[[str], int | None]) -> None:
     """Returns once the mount's process has sent its last deletes and ended."""
     if not is_ours(folder):
         raise ReposixError(f"{folder} is not a reposix mount; `findmnt -t fuse.reposix` lists them")
-    if _is_dead(folder):
+    if is_dead(folder):
         return _fusermount(folder, "-z")
     process = None
     with suppress(OSError):
-        process = os.pidfd_open(_live_report(folder).pid or 0)
+        process = os.pidfd_open(find_pid(folder) or 0)
     try:
         _fusermount(folder)
         if process is not None:
@@ -87,34 +83,3 @@ def unmount(folder: str) -> None:
     finally:
         if process is not None:
             os.close(process)
-
-
-def _live_report(folder: str) -> Report:
-    return msgspec.json.decode(Path(folder, ".reposix/status.json").read_bytes(), type=Report)
-
-
-def report_on(path: str) -> Report:
-    """On the mount that holds `path`, or else on the last one that was there."""
-    folder = next((str(p) for p in (Path(path), *Path(path).parents) if is_ours(str(p))), path)
-    report = _live_report(folder) if is_ours(folder) and not _is_dead(folder) else None
-    for state, label in known_states().items():
-        if report is None and os.fsdecode(label.folder) == folder:
-            check_format(state)
-            report = with_kept(Report(url=label.url, mounted=False), Kept(state))
-    if report is None:
-        raise ReposixError(f"{path} is not a reposix mount; `findmnt -t fuse.reposix` lists them")
-    report.elsewhere = _elsewhere(report.url, folder)
-    return report
-
-
-def _elsewhere(url: str, folder: str) -> list[str]:
-    """Text left behind by this project on another folder, or by another project on this one."""
-    lines = []
-    for state, label in known_states().items():
-        there = os.fsdecode(label.folder)
-        if label.url != url if there == folder else label.url == url and not is_ours(there):
-            with suppress(OSError, ReposixError):
-                check_format(state)
-                if with_kept(Report(url=url, mounted=False), Kept(state)).has_unsent_text:
-                    lines.append(f"{there!a} has unsent text for {label.url} in {state}/kept")
-    return lines

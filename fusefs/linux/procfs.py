@@ -4,7 +4,6 @@ Nothing here follows a link into the mount: that would wait for the very call be
 """
 
 import os
-import re
 import signal
 import stat
 import time
@@ -12,37 +11,12 @@ import uuid
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+
+from fusefs.save.processes import CloseInfo, Process
 
 # Positions in /proc/PID/stat, counted from the field after the program's name.
 _START_TIME = 19
 _EXIT_CODE = 49
-_EDITORS = re.compile(r"[gn]?vim?(\..*)?|editor|emacs.*|nano|hx|micro|kate|gedit|code|sublime_text")
-
-
-class Process(NamedTuple):
-    pid: int  # 0 if it cannot be seen from here.
-    identity: str  # Never that of another process, even after a restart.
-    program: str = ""
-    parent: int = 0
-    thread: int = 0  # The one that made the call.
-    started: int = 0  # As `ticks` counts.
-
-    @property
-    def is_editor(self) -> bool:
-        """Whether it is known to hold one text of a file, however often it reads that."""
-        return _EDITORS.fullmatch(self.program) is not None
-
-
-NOBODY = Process(0, "")
-
-
-class Closing(NamedTuple):
-    """The circumstances in which one descriptor of a file is closed."""
-
-    held: int = 0  # Descriptors through which the opener can still write.
-    heir: int | None = None  # A child that can; 0 if there is no telling.
-    was_killed: bool = False
 
 
 def _read(path: str) -> str:
@@ -77,7 +51,7 @@ def process_of(thread: int) -> Process:
     return Process(pid, identity, status["Name"], int(status["PPid"]), thread, started)
 
 
-def ticks() -> int:
+def ticks_since_boot() -> int:
     """The time since the machine started, in the steps that /proc uses."""
     return int(time.clock_gettime(time.CLOCK_BOOTTIME) * os.sysconf("SC_CLK_TCK"))
 
@@ -94,14 +68,14 @@ def has_thread(process: Process, thread: int) -> bool:
     return os.path.exists(f"/proc/{process.pid}/task/{thread}")
 
 
-def closing(pid: int, name: str, mountpoint: str) -> Closing:
+def inspect_close(pid: int, path: str) -> CloseInfo:
     children = _children(pid)
-    held = _writable(pid, name, mountpoint)
+    held = _writable(pid, path)
     # While the opener holds the file, the one who closes may be a child that it was passed to.
     deaths = {_fatal_signal(child) for child in children if held} - {0, signal.SIGPIPE}
-    return Closing(
-        held=held,
-        heir=next((child for child in children if _writable(child, name, mountpoint)), None),
+    return CloseInfo(
+        open_descriptors=held,
+        writing_child=next((child for child in children if _writable(child, path)), None),
         was_killed=bool(deaths or _fatal_signal(pid, or_dead=True)),
     )
 
@@ -118,13 +92,12 @@ def _children(pid: int) -> list[int]:
     return [int(child) for children in lists for child in children.split()]
 
 
-def _writable(pid: int, name: str, mountpoint: str) -> int:
+def _writable(pid: int, path: str) -> int:
     found = 0
     for descriptor in _listing(f"/proc/{pid}/fd"):
         link = f"/proc/{pid}/fd/{descriptor}"
         with suppress(OSError):
-            path = os.readlink(link).removesuffix(" (deleted)")
-            if path == f"{mountpoint}/{name}":
+            if os.readlink(link).removesuffix(" (deleted)") == path:
                 found += bool(os.lstat(link).st_mode & stat.S_IWUSR)
     return found
 

@@ -4,6 +4,7 @@
 
 import errno
 import functools
+import logging
 import os
 import sqlite3
 from collections.abc import Callable, Coroutine, Sequence
@@ -14,9 +15,10 @@ import pyfuse3
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
 from fusefs.linux.kernel_caches import KernelCaches
-from fusefs.storage import log
 from fusefs.vfs.filesystem import FileSystem
 from fusefs.vfs.nodes import Fixed, Node
+
+log = logging.getLogger(__name__)
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -1,5 +1,6 @@
 """Keeping the replica level with the tracker."""
 
+import logging
 import sqlite3
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Protocol
@@ -8,10 +9,11 @@ import trio
 from msgspec.structs import replace
 
 from fusefs.replica.database import Changed, Replica, is_damage
-from fusefs.storage import log
 from reposix.errors import StoreReplaced, TrackerError, Unreachable
 from reposix.issue import STATUSES, Comment, State
 from reposix.tracker import Known, Position, Tracker, TrackerInfo
+
+log = logging.getLogger(__name__)
 
 _LONG_POLL_SECONDS = 25.0
 _RETRY_SECONDS = 1.0

@@ -13,7 +13,7 @@ from pathlib import Path
 import msgspec
 
 from fusefs.names import REJECTED, FolderPath, Place, shortened, spelled
-from fusefs.storage import private_folder, read_record, write_whole
+from fusefs.save.records import private_folder, read_record, write_whole
 
 # Holds what was written to a file that is still open. The mount has no such folder.
 UNFINISHED: FolderPath = (".unfinished",)

@@ -1,6 +1,7 @@
 """Sending an edit at most once: journal it, apply it, and find out later if no answer came."""
 
 import errno
+import logging
 import sqlite3
 import uuid
 from collections.abc import Callable
@@ -9,15 +10,17 @@ from pathlib import Path
 import msgspec
 import trio
 
-from fusefs.linux.procfs import NOBODY, Process
 from fusefs.names import Key, Place, digest, key_of, noun, number_in
 from fusefs.replica.database import Alias
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept
-from fusefs.storage import log, private_folder, read_record, write_whole
+from fusefs.save.processes import UNKNOWN_PROCESS, Process
+from fusefs.save.records import private_folder, read_record, write_whole
 from reposix.errors import Denied, Interrupted, Refused, StoreReplaced, TrackerError
 from reposix.issue import Content, Gone
 from reposix.tracker import Edit, Outcome, Step, Submission
+
+log = logging.getLogger(__name__)
 
 NO_VERSION = -1
 SILENT = "the tracker does not answer"
@@ -33,7 +36,7 @@ class Save(msgspec.Struct, frozen=True):
     group: int
     key: Key | None  # None if the name stood for nothing when the file was made.
     data: bytes
-    writer: Process = NOBODY
+    writer: Process = UNKNOWN_PROCESS
     copy: str = ""  # Names the open file, if the program only added to its end.
     reads: tuple[tuple[int, int], ...] = ()  # The thread and mtime of each recent opening.
     is_retry: bool = False  # The same text was refused under this name before.

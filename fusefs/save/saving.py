@@ -9,7 +9,6 @@ from weakref import WeakValueDictionary
 import trio
 from msgspec.structs import replace
 
-from fusefs.linux import procfs as processes
 from fusefs.names import ISSUE_GROUP, Key, file_name, folder_name, key_of, noun, number_in, spelled
 from fusefs.replica.database import Past, Replica
 from fusefs.replica.feed import Feed
@@ -25,6 +24,7 @@ from fusefs.save.outbox import (
     failure,
     partly_kept,
 )
+from fusefs.save.processes import ProcessTable
 from fusefs.save.targets import MOST_NUMBER, Targets
 from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
 from reposix.issue import Content, Gone, Issue, Item, content_of, diff, with_content
@@ -55,11 +55,12 @@ class _CustomFields:
 
 
 class Saver:
-    def __init__(self, feed: Feed, outbox: Outbox) -> None:
+    def __init__(self, feed: Feed, outbox: Outbox, processes: ProcessTable) -> None:
         self._feed = feed
         self._replica = feed.replica
         self._outbox = outbox
-        self.targets = Targets(feed.replica)
+        self._processes = processes
+        self.targets = Targets(feed.replica, processes)
         self.unchanged: dict[Key, int] = {}  # Old versions that were saved to no effect.
         self._locks: WeakValueDictionary[Hashable, trio.Lock] = WeakValueDictionary()
 
@@ -231,7 +232,7 @@ class Saver:
             own = next(iter(saves.values()), None) if is_alias else None
             return with_content(current, own) if own else current
         versions = self._replica.versions(key, version)
-        reads = _own_reads(save, versions, saves)
+        reads = _own_reads(save, versions, saves, self._processes)
         base = bases.choose_base(versions, reader, {mtime for _, mtime in reads})
         thread, readers = save.writer.thread, [thread for thread, _ in reads]
         has_one_text = save.copy or save.writer.is_editor or len(readers) == 1
@@ -243,7 +244,9 @@ class Saver:
         return with_content(current, own)
 
 
-def _own_reads(save: Save, versions: list[Past], savers: Container[int]) -> list[tuple[int, int]]:
+def _own_reads(
+    save: Save, versions: list[Past], savers: Container[int], processes: ProcessTable
+) -> list[tuple[int, int]]:
     """Each time that the writer opened one of these versions. A thread that saved may be gone."""
     mtimes = {past.mtime for past in versions}
     reads = [(thread, mtime) for thread, mtime in save.reads if mtime in mtimes]

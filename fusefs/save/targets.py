@@ -2,11 +2,10 @@
 
 import trio
 
-from fusefs.linux import procfs as processes
-from fusefs.linux.procfs import Process
 from fusefs.names import ISSUE_GROUP, Key, number_in
 from fusefs.replica.database import Replica
 from fusefs.save.outbox import Save
+from fusefs.save.processes import Process, ProcessTable
 from reposix.markdown import peek
 
 MOST_NUMBER = 2**63 - 1
@@ -14,7 +13,8 @@ _RACE_SECONDS = 2.0
 
 
 class Targets:
-    def __init__(self, replica: Replica) -> None:
+    def __init__(self, replica: Replica, processes: ProcessTable) -> None:
+        self._processes = processes
         self._replica = replica
         # What was made just now: until when that counts, the tick, and who started the maker.
         self._fresh: dict[Key, tuple[float, int, list[int]]] = {}
@@ -59,7 +59,8 @@ class Targets:
     def made(self, key: Key, writer: Process) -> None:
         now = trio.current_time()
         self._fresh = {other: fresh for other, fresh in self._fresh.items() if fresh[0] > now}
-        self._fresh[key] = now + _RACE_SECONDS, processes.ticks(), processes.ancestors(writer)
+        tick, ancestors = self._processes.ticks_since_boot(), self._processes.ancestors(writer)
+        self._fresh[key] = now + _RACE_SECONDS, tick, ancestors
 
     def _races(self, writer: Process, key: Key) -> bool:
         """Whether the writer ran beside the maker, and only just came second."""

@@ -12,11 +12,11 @@ from pathlib import Path
 import trio
 
 from fusefs import names
-from fusefs.linux import procfs as processes
 from fusefs.names import ISSUE_GROUP, OWN, Key, Place
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept
 from fusefs.save.outbox import Outbox
+from fusefs.save.processes import ProcessTable
 from fusefs.save.saving import Saver
 from fusefs.vfs.nodes import Buffer, Fixed, Folder, Node
 from fusefs.vfs.open_files import Writing, creates, error
@@ -28,11 +28,7 @@ from fusefs.vfs.tree import Caches, Entry, Listing, Tree, is_link_folder
 _WRITER = 1  # The lowest bit of a file handle; the rest is the node's id.
 _RETRY_SECONDS = 30.0
 _MOST_NAME_BYTES = 255
-
-
-def _is_replacing(thread: int) -> bool:
-    """Whether this is a program that removes a name only to make it again."""
-    return processes.process_of(thread).program in ("mv", "cp", "install", "tar", "patch")
+_REPLACING_PROGRAMS = ("mv", "cp", "install", "tar", "patch")
 
 
 @dataclass(frozen=True)
@@ -46,10 +42,10 @@ class Settings:
 
 @asynccontextmanager
 async def open_filesystem(
-    settings: Settings, state: Path, feed: Feed, caches: Caches
+    settings: Settings, state: Path, feed: Feed, caches: Caches, processes: ProcessTable
 ) -> AsyncIterator["FileSystem"]:
     async with trio.open_nursery() as nursery:
-        filesystem = FileSystem(settings, state, feed, caches, nursery)
+        filesystem = FileSystem(settings, state, feed, caches, processes, nursery)
         try:
             yield filesystem
         finally:
@@ -60,21 +56,28 @@ async def open_filesystem(
 
 class FileSystem:
     def __init__(
-        self, settings: Settings, state: Path, feed: Feed, caches: Caches, nursery: trio.Nursery
+        self,
+        settings: Settings,
+        state: Path,
+        feed: Feed,
+        caches: Caches,
+        processes: ProcessTable,
+        nursery: trio.Nursery,
     ) -> None:
         self.settings = settings
         self.feed = feed
         self.kept = kept = Kept(state)
         kept.refuse_unfinished()
         outbox = Outbox(state, feed, kept)
-        self._saver = saver = Saver(feed, outbox)
+        self._saver = saver = Saver(feed, outbox, processes)
         self._caches = caches
+        self._processes = processes
         self._removals = Removals(feed, saver, kept, allow_bulk=settings.allow_bulk_delete)
         self._tree = Tree(feed, kept, self._removals, caches, self.report)
         self.nodes = self._tree.nodes
-        self._writing = Writing(settings.mountpoint, feed, saver, kept, self.nodes)
+        self._writing = Writing(settings.mountpoint, feed, saver, kept, self.nodes, processes)
         self._renaming = Renaming(
-            feed, kept, self._removals, self._tree, self._writing, caches, nursery
+            feed, kept, self._removals, self._tree, self._writing, caches, processes, nursery
         )
         self._listings: dict[int, tuple[Folder, Listing | None]] = {}
         self._folder_handles = itertools.count(1)
@@ -159,7 +162,7 @@ class FileSystem:
             self._reopening.pop(thread, None)
             self._writing.resize(node, size)
             if not node.handles:
-                node.opener = processes.process_of(thread)
+                node.opener = self._processes.process_of(thread)
                 await self._writing.complete(node)
         if node.file and (mode, mtime) != (None, None):
             node.mode = node.mode if mode is None else stat.S_IFMT(node.mode) | stat.S_IMODE(mode)
@@ -291,17 +294,21 @@ class FileSystem:
             self._removals.hide(place)
         elif names.number_in(name) == key[1]:
             self._delete(key, thread)
-        elif _is_replacing(thread):
+        elif self._is_replacing(thread):
             self._removals.hide(place, alias=(key[0], name))
         else:
             self.feed.replica.drop_alias(key[0], name)
+
+    def _is_replacing(self, thread: int) -> bool:
+        """Whether the caller is a program that removes a name only to make it again."""
+        return self._processes.process_of(thread).program in _REPLACING_PROGRAMS
 
     def _delete(self, key: Key, thread: int) -> None:
         item = self.feed.replica.state(key)
         assert item is not None
         if self.feed.info.deletes or key[0] != ISSUE_GROUP:
             self._removals.delete(item)
-        elif _is_replacing(thread):
+        elif self._is_replacing(thread):
             self._removals.hide(key)
         else:
             raise error(errno.EPERM)

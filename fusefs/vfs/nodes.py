@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import trio
 
-from fusefs.linux.procfs import Process
 from fusefs.names import ISSUE_GROUP, FolderPath, Key, Place, digest
 from fusefs.save.local_files import KeptFile
+from fusefs.save.processes import Process
 
 ROOT = 1
 FOLDER = stat.S_IFDIR | 0o755

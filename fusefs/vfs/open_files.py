@@ -12,12 +12,11 @@ from contextlib import suppress
 import trio
 
 from fusefs import names
-from fusefs.linux import procfs as processes
-from fusefs.linux.procfs import Closing, Process
 from fusefs.names import Key, Place
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import UNCLOSED, UNFINISHED, Kept, KeptFile
 from fusefs.save.outbox import Save, SaveFailed
+from fusefs.save.processes import CloseInfo, Process, ProcessTable
 from fusefs.save.saving import Saver
 from fusefs.vfs.nodes import FILE, Buffer, Fixed, Node, Nodes
 
@@ -39,7 +38,15 @@ def creates(place: Place) -> bool:
 
 
 class Writing:
-    def __init__(self, mountpoint: str, feed: Feed, saver: Saver, kept: Kept, nodes: Nodes) -> None:
+    def __init__(
+        self,
+        mountpoint: str,
+        feed: Feed,
+        saver: Saver,
+        kept: Kept,
+        nodes: Nodes,
+        processes: ProcessTable,
+    ) -> None:
         self.open: set[Buffer] = set()
         self.reads: deque[tuple[Key, int, int]] = deque(maxlen=8192)  # With thread and mtime.
         self.stranded: list[Buffer] = []  # Closed, with a text that the disk had no room for.
@@ -48,6 +55,7 @@ class Writing:
         self._saver = saver
         self._kept = kept
         self._nodes = nodes
+        self._processes = processes
         # Texts refused before their frontmatter ended: who may go on with each, and until when.
         self._begun: dict[Place, tuple[int, float, KeptFile | None]] = {}
 
@@ -73,7 +81,10 @@ class Writing:
         if isinstance(node, Fixed) and node.key:
             key = node.key
             if flags & os.O_APPEND and names.number_in(place[1]) != key[1]:
-                key = self._saver.targets.own(key[0], place[1], processes.process_of(thread)) or key
+                key = (
+                    self._saver.targets.own(key[0], place[1], self._processes.process_of(thread))
+                    or key
+                )
             buffer = self.copy_of(key, place)
         elif isinstance(node, Buffer) and self._is_new(node):
             buffer = Buffer(mode=node.mode, mtime=node.mtime, data=bytearray(), place=place)
@@ -87,7 +98,7 @@ class Writing:
         """Let `echo --- > file; echo 'title: x' >> file; ...` add up to one text."""
         pid, until, refusal = self._begun.get(buffer.place, (0, 0.0, None))
         if flags & os.O_APPEND and refusal and self._kept.has(refusal):
-            process = processes.process_of(thread)
+            process = self._processes.process_of(thread)
             if pid in (process.pid, process.parent) and trio.current_time() < until:
                 buffer.data[:], buffer.refusal = self._kept.read(refusal), refusal
                 buffer.size, buffer.author = len(buffer.data), pid
@@ -98,7 +109,7 @@ class Writing:
             buffer.appending = buffer.appending or uuid.uuid4().hex
         else:
             buffer.appending = ""
-        buffer.opener = processes.process_of(thread)
+        buffer.opener = self._processes.process_of(thread)
         buffer.holder = buffer.opener.pid
         buffer.handles += 1
         self.open.add(buffer)
@@ -132,8 +143,8 @@ class Writing:
                 closing = await self._closing(buffer)
                 buffer.was_killed |= closing.was_killed
                 if self._is_early(buffer, closing):
-                    if closing.heir and not closing.held:
-                        buffer.holder = closing.heir
+                    if closing.writing_child and not closing.open_descriptors:
+                        buffer.holder = closing.writing_child
                     self._set_aside(buffer)
                     return
             await self.complete(buffer)
@@ -167,22 +178,22 @@ class Writing:
                 self._kept.remove(buffer.unfinished)
                 del self.stranded[0]
 
-    async def _closing(self, buffer: Buffer) -> Closing:
+    async def _closing(self, buffer: Buffer) -> CloseInfo:
         if buffer.holder:
-            arguments = buffer.holder, names.spelled(buffer.place), self._mountpoint
+            path = f"{self._mountpoint}/{names.spelled(buffer.place)}"
             with trio.move_on_after(_PROC_SECONDS):
                 return await trio.to_thread.run_sync(
-                    processes.closing, *arguments, abandon_on_cancel=True
+                    self._processes.inspect_close, buffer.holder, path, abandon_on_cancel=True
                 )
-        return Closing(heir=0)
+        return CloseInfo(writing_child=0)
 
-    def _is_early(self, buffer: Buffer, closing: Closing) -> bool:
-        if not buffer.data and closing.heir is not None:
+    def _is_early(self, buffer: Buffer, closing: CloseInfo) -> bool:
+        if not buffer.data and closing.writing_child is not None:
             return True
         # Each other file that the process has open under this name accounts for one descriptor.
         twins = [b for b in self.open if (b.place, b.holder) == (buffer.place, buffer.holder)]
-        return closing.held >= max(sum(twin.handles for twin in twins), 1) or (
-            closing.held > 0 and not buffer.data
+        return closing.open_descriptors >= max(sum(twin.handles for twin in twins), 1) or (
+            closing.open_descriptors > 0 and not buffer.data
         )
 
     def _set_aside(self, buffer: Buffer) -> None:
@@ -218,7 +229,7 @@ class Writing:
             raise error(buffer.failure)
 
     async def _save(self, buffer: Buffer) -> None:
-        process = buffer.opener or processes.process_of(0)
+        process = buffer.opener or self._processes.process_of(0)
         save = self.request(buffer.place, buffer.key, bytes(buffer.data), process, buffer.appending)
         earlier = buffer.refusal
         if buffer.was_killed:

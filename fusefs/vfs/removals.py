@@ -4,6 +4,7 @@ Many programs save by removing a name and making it again, so nothing is deleted
 """
 
 import errno
+import logging
 import os
 from collections import deque
 from dataclasses import dataclass
@@ -15,9 +16,10 @@ from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept
 from fusefs.save.outbox import Save, SaveFailed
 from fusefs.save.saving import Saver
-from fusefs.storage import log
 from reposix.issue import Item
 from reposix.markdown import render_item
+
+log = logging.getLogger(__name__)
 
 DELAY_SECONDS = 2.0
 MOST_DELETES = 5

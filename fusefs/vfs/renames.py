@@ -1,21 +1,23 @@
 """Renames, which are how most programs save."""
 
 import errno
+import logging
 from dataclasses import dataclass, field
 
 import trio
 
 from fusefs import names
-from fusefs.linux import procfs as processes
 from fusefs.names import Key, Place
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept
 from fusefs.save.outbox import Save
-from fusefs.storage import log
+from fusefs.save.processes import ProcessTable
 from fusefs.vfs.nodes import Buffer, Folder, Node
 from fusefs.vfs.open_files import Writing, creates, error
 from fusefs.vfs.removals import Removals
 from fusefs.vfs.tree import Caches, Tree, is_link_folder
+
+log = logging.getLogger(__name__)
 
 _LOCKED_SECONDS = 0.1
 _RETRY_SECONDS = 10.0
@@ -49,6 +51,7 @@ class Renaming:
         tree: Tree,
         writing: Writing,
         caches: Caches,
+        processes: ProcessTable,
         nursery: trio.Nursery,
     ) -> None:
         self.parked: dict[int, _Job] = {}  # By the calling thread.
@@ -59,6 +62,7 @@ class Renaming:
         self._tree = tree
         self._writing = writing
         self._caches = caches
+        self._processes = processes
         self._nursery = nursery
 
     async def wait(self, thread: int, place: Place | None = None) -> None:
@@ -139,7 +143,7 @@ class Renaming:
         if job is None or (job.source, job.target, job.data) != (buffer.place, target, data):
             existed = await self._tree.find(folder, target[1]) is not None
             job = _Job(buffer.place, target, data, existed)
-            save = self._writing.request(target, key, data, processes.process_of(thread))
+            save = self._writing.request(target, key, data, self._processes.process_of(thread))
             self.running += 1
             self._nursery.start_soon(self._run, job, save)
             with trio.move_on_after(_LOCKED_SECONDS if thread else float("inf")):

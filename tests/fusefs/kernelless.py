@@ -9,6 +9,7 @@ from itertools import islice
 import trio
 from msgspec.structs import replace
 
+from fusefs.linux import procfs
 from fusefs.names import key_of
 from fusefs.replica.database import Replica
 from fusefs.replica.feed import Feed
@@ -185,6 +186,6 @@ async def mounted(tracker, folder, catch_up=True, **settings):
         feed = Feed(tracker, replica, settings.poll)
         if catch_up:
             await feed.catch_up()
-        async with open_filesystem(settings, folder, feed, caller) as caller.fs:
+        async with open_filesystem(settings, folder, feed, caller, procfs) as caller.fs:
             yield caller
             caller.check()
