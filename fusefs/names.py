@@ -3,11 +3,11 @@
 import hashlib
 import re
 
-from reposix.issue import Comment, Issue, State
+from reposix.issue import Key
 
-# The tracker's files are numbered within groups: the issues are one, and each issue's comments.
+# A group is a folder of numbered files. The issues are one group, and the comments of each issue
+# are another, named by that issue's id. A new file has a group before it has a `Key`.
 ISSUE_GROUP = 0
-Key = tuple[int, int]  # (ISSUE_GROUP, issue id) or (issue id, comment id)
 
 FolderPath = tuple[str, ...]
 Place = tuple[FolderPath, str]
@@ -22,14 +22,15 @@ _UNSAFE = re.compile(r"[%/\x00-\x1f\x7f-\x9f]|\A\.")
 _MOST_BYTES = 200
 
 
-def key_of(state: State) -> Key:
-    if isinstance(state, Issue):
-        return ISSUE_GROUP, state.id
-    if isinstance(state, Comment):
-        return state.issue_id, state.id
-    if state.comment_id is None:
-        return ISSUE_GROUP, state.issue_id
-    return state.issue_id, state.comment_id
+def key_in(group: int, number: int) -> Key:
+    """The issue or comment that has this number within a group."""
+    return Key(number) if group == ISSUE_GROUP else Key(group, number)
+
+
+def group_and_number(key: Key) -> tuple[int, int]:
+    """The inverse of `key_in`. The replica and the journal store a key in this form."""
+    issue_id, comment_id = key
+    return (ISSUE_GROUP, issue_id) if comment_id is None else (issue_id, comment_id)
 
 
 def file_name(number: int) -> str:
@@ -54,15 +55,12 @@ def group_of(folder: FolderPath) -> int | None:
 
 
 def place_of(key: Key) -> Place:
-    return folder_of(key[0]), file_name(key[1])
+    group, number = group_and_number(key)
+    return folder_of(group), file_name(number)
 
 
 def spelled(place: Place) -> str:
     return "/".join((*place[0], place[1]))
-
-
-def noun(group: int) -> str:
-    return "issue" if group == ISSUE_GROUP else "comment"
 
 
 def is_document(name: str) -> bool:

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
-from fusefs.names import ISSUE_GROUP, Key, folder_name, key_of
+from fusefs.names import ISSUE_GROUP, folder_name, group_and_number, key_in
 from reposix.errors import NewerFormat
-from reposix.issue import Comment, Content, Gone, Issue, Item, State
+from reposix.issue import Comment, Content, Gone, Issue, Item, Key, State, key_of
 from reposix.markdown import render_item
 from reposix.terminal import printable
+from reposix.tracker import is_outdated
 
 T = TypeVar("T")
 
@@ -139,21 +140,32 @@ class Replica:
 
     def row(self, key: Key) -> Row | None:
         query = f"SELECT version, size, mtime FROM items WHERE {_AT_KEY}"
-        row = self._db.execute(query, key).fetchone()
+        row = self._db.execute(query, group_and_number(key)).fetchone()
         return row and Row(*row)
 
     def has(self, key: Key) -> bool:
-        return self._value(f"SELECT size FROM items WHERE {_AT_KEY}", *key) is not None
+        return (
+            self._value(f"SELECT size FROM items WHERE {_AT_KEY}", *group_and_number(key))
+            is not None
+        )
+
+    def _has_issue(self, issue_id: int) -> bool:
+        return self.has(Key(issue_id))
 
     def ever_had(self, key: Key) -> bool:
-        return bool(self.row(key) or self._value(f"SELECT 1 FROM history WHERE {_AT_KEY}", *key))
+        return bool(
+            self.row(key)
+            or self._value(f"SELECT 1 FROM history WHERE {_AT_KEY}", *group_and_number(key))
+        )
 
     def data(self, key: Key) -> bytes | None:
-        data: bytes | None = self._value(f"SELECT data FROM texts WHERE {_AT_KEY}", *key)
+        data: bytes | None = self._value(
+            f"SELECT data FROM texts WHERE {_AT_KEY}", *group_and_number(key)
+        )
         return data
 
     def state(self, key: Key) -> Item | None:
-        state = self._value(f"SELECT state FROM texts WHERE {_AT_KEY}", *key)
+        state = self._value(f"SELECT state FROM texts WHERE {_AT_KEY}", *group_and_number(key))
         return None if state is None else _decode_item(state)
 
     def numbers(self, group: int, after: int = 0) -> Iterator[int]:
@@ -171,7 +183,7 @@ class Replica:
         return list(self.numbers(ISSUE_GROUP))
 
     def issue(self, issue_id: int) -> Issue | None:
-        state = self.state((ISSUE_GROUP, issue_id))
+        state = self.state(Key(issue_id))
         return state if isinstance(state, Issue) else None
 
     def comments(self, issue_id: int) -> Sequence[Comment]:
@@ -205,7 +217,7 @@ class Replica:
         """Every state that has borne this version number, the oldest first."""
         query = f"""SELECT state, mtime, void FROM history WHERE {_AT_KEY} AND version = ?
             ORDER BY rowid"""
-        rows = self._db.execute(query, (*key, version))
+        rows = self._db.execute(query, (*group_and_number(key), version))
         found = [Past(_decode_item(state), mtime, bool(void)) for state, mtime, void in rows]
         if (row := self.row(key)) and row.version == version and (state := self.state(key)):
             found.append(Past(state, row.mtime, False))
@@ -215,7 +227,7 @@ class Replica:
         """What each thread last saved under this version number, the latest first."""
         query = f"""SELECT thread, content FROM saves
             WHERE {_AT_KEY} AND version = ? AND owner = ? ORDER BY rowid DESC"""
-        rows = self._db.execute(query, (*key, version, owner))
+        rows = self._db.execute(query, (*group_and_number(key), version, owner))
         return {thread: msgspec.json.decode(content, type=Content) for thread, content in rows}
 
     def remember_save(
@@ -224,7 +236,14 @@ class Replica:
         now = time.time_ns()
         with self._db:
             self._db.execute("DELETE FROM saves WHERE at < ?", (now - _HISTORY_NS,))
-            values = (*key, version, owner, thread, now, msgspec.json.encode(content))
+            values = (
+                *group_and_number(key),
+                version,
+                owner,
+                thread,
+                now,
+                msgspec.json.encode(content),
+            )
             self._db.execute("REPLACE INTO saves VALUES (?, ?, ?, ?, ?, ?, ?)", values)
 
     def aliases(self, group: int, name: str) -> list[Alias]:
@@ -235,7 +254,7 @@ class Replica:
 
     def alias(self, group: int, name: str) -> Key | None:
         """What this name leads to."""
-        return next(((group, alias.number) for alias in self.aliases(group, name)), None)
+        return next((key_in(group, alias.number) for alias in self.aliases(group, name)), None)
 
     def add_alias(self, group: int, name: str, alias: Alias) -> None:
         values = self._mount, group, name, *alias
@@ -276,15 +295,13 @@ class Replica:
     def _take(self, state: State, in_order: bool, now: int) -> Iterator[Changed]:
         key = key_of(state)
         held = self.row(key)
-        if held and state.version < held.version:
+        if is_outdated(state, held.version if held else None, self._has_issue):
             return
         if isinstance(state, Gone):
             if held or state.version:
                 yield from self._bury(key, state.version, now)
             return
         if held and held.size is None and held.version == state.version and not in_order:
-            return
-        if isinstance(state, Comment) and not self.has((ISSUE_GROUP, state.issue_id)):
             return
         data, before = render_item(state), self.data(key) if held else None
         if data == before:
@@ -293,10 +310,11 @@ class Replica:
             self._retire(key, now)
         mtime = max(now, held.mtime + 10**6) if held else self._first_mtime(state, now)
         line = _index_line(state) if isinstance(state, Issue) else None
-        values = (*key, state.version, len(data), mtime, line)
+        values = (*group_and_number(key), state.version, len(data), mtime, line)
         self._db.execute("REPLACE INTO items VALUES (?, ?, ?, ?, ?, ?)", values)
         encoded = msgspec.json.encode(state)
-        self._db.execute("INSERT INTO texts VALUES (?, ?, ?, ?)", (*key, data, encoded))
+        text = (*group_and_number(key), data, encoded)
+        self._db.execute("INSERT INTO texts VALUES (?, ?, ?, ?)", text)
         if isinstance(state, Issue):
             self._db.executemany("REPLACE INTO tags VALUES (?, ?, ?)", _tags(state))
         yield Changed(key, before)
@@ -311,19 +329,20 @@ class Replica:
         return min(max(int(seconds * 1000), 0) * 10**6, now)
 
     def _retire(self, key: Key, now: int) -> None:
-        self._db.execute(f"{_ARCHIVE} WHERE {_AT_KEY}", (now, *key))
-        self._db.execute(f"DELETE FROM texts WHERE {_AT_KEY}", key)
-        if key[0] == ISSUE_GROUP:
-            self._db.execute("DELETE FROM tags WHERE issue = ?", key[1:])
+        self._db.execute(f"{_ARCHIVE} WHERE {_AT_KEY}", (now, *group_and_number(key)))
+        self._db.execute(f"DELETE FROM texts WHERE {_AT_KEY}", group_and_number(key))
+        if key.comment_id is None:
+            self._db.execute("DELETE FROM tags WHERE issue = ?", (key.issue_id,))
 
     def _bury(self, key: Key, version: int, now: int) -> Iterator[Changed]:
         before = self.data(key)
         self._retire(key, now)
-        self._db.execute("REPLACE INTO items VALUES (?, ?, ?, NULL, ?, NULL)", (*key, version, now))
+        values = (*group_and_number(key), version, now)
+        self._db.execute("REPLACE INTO items VALUES (?, ?, ?, NULL, ?, NULL)", values)
         if before is not None:
             yield Changed(key, before)
-        if key[0] == ISSUE_GROUP:
-            for comment in self.comments(key[1]):
+        if key.comment_id is None:
+            for comment in self.comments(key.issue_id):
                 yield from self._bury(key_of(comment), comment.version, now)
 
 

@@ -14,7 +14,6 @@ from reposix.merge import Merge, Sides
 from reposix.tracker import TrackerInfo
 
 _DATES = re.compile(rb"^(?:created|updated)_at: [^\r\n]*", re.MULTILINE)
-_FENCE = re.compile(r"\s*---")
 
 
 class Reader:
@@ -36,13 +35,9 @@ class Reader:
         """The file that made an issue `may_be_bare`: a heading and a body, with no frontmatter."""
         if isinstance(base, Comment):
             return Content("", body=parse_comment(self.data, self._name, base=base).body)
-        if may_be_bare and not _FENCE.match(self.data.decode("utf-8-sig", "replace")):
-            new = self.new_issue()
-            if new == Content(new.title, new.status, body=new.body):
-                return replace(base.content, title=new.title, body=new.body)
-        return self._issue(base)
+        return self._issue(base, may_be_bare=may_be_bare)
 
-    def _issue(self, base: Issue | None) -> Content:
+    def _issue(self, base: Issue | None, *, may_be_bare: bool = False) -> Content:
         info = self._info
         return parse_issue(
             self.data,
@@ -51,6 +46,7 @@ class Reader:
             statuses=info.statuses or None,
             new_status=next(iter(info.ready_statuses or info.statuses), "open"),
             custom_fields=self._fields,
+            may_be_bare=may_be_bare,
         ).content
 
 

@@ -9,15 +9,16 @@ from pathlib import Path
 
 import msgspec
 import trio
+from msgspec.structs import replace
 
-from fusefs.names import Key, Place, digest, key_of, noun, number_in
+from fusefs.names import Place, digest, group_and_number, key_in, number_in
 from fusefs.replica.database import Alias
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept
 from fusefs.save.processes import UNKNOWN_PROCESS, Process
 from fusefs.save.records import private_folder, read_record, write_whole
 from reposix.errors import Denied, Interrupted, Refused, StoreReplaced, TrackerError
-from reposix.issue import Content, Gone
+from reposix.issue import Content, Gone, Key, key_of
 from reposix.tracker import Edit, Outcome, Step, Submission
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ class Save(msgspec.Struct, frozen=True):
 
     def alias_to(self, key: Key) -> Alias:
         text = digest(self.data.decode(errors="surrogateescape"))
-        return Alias(key[1], self.writer.identity, self.writer.thread, text)
+        return Alias(key.number, self.writer.identity, self.writer.thread, text)
 
 
 class Sending(msgspec.Struct):
@@ -59,6 +60,22 @@ class Sending(msgspec.Struct):
     content: Content | None  # What the text says; None for a delete.
     submission: Submission
     steps: list[Step] = []
+
+
+def _write_entry(path: Path, sending: Sending) -> None:
+    """On disk, the save's key is a group and a number: issue 7 is `[0, 7]`."""
+    key = sending.save.key
+    stored = replace(sending, save=replace(sending.save, key=key and group_and_number(key)))
+    write_whole(path, msgspec.json.encode(stored), durable=True)
+
+
+def _read_entry(path: Path) -> Sending | None:
+    """The inverse of `_write_entry`. Returns None if the file is damaged."""
+    sending = read_record(path, Sending)
+    if sending and sending.save.key:
+        group, number = sending.save.key
+        sending.save = replace(sending.save, key=key_in(group, number or 0))
+    return sending
 
 
 class SaveFailed(Exception):
@@ -84,7 +101,7 @@ class Outbox:
         self._has_doubts = trio.Event()
         self.doubts: list[Sending] = []
         for path in self._journal.glob("[!.]*.json"):
-            if sending := read_record(path, Sending):
+            if sending := _read_entry(path):
                 cause = f"the mount stopped while it was sending this; {IN_DOUBT}"
                 kept.refuse(sending.save.place, sending.save.data, cause)
                 self.doubts.append(sending)
@@ -98,7 +115,7 @@ class Outbox:
         path, epoch = self._path(sending), self._feed.epoch
 
         def store() -> None:
-            write_whole(path, msgspec.json.encode(sending), durable=True)
+            _write_entry(path, sending)
 
         def record(step: Step) -> None:
             sending.steps.append(step)
@@ -133,7 +150,7 @@ class Outbox:
         """The writer's next text starts from this one, also a bare one under a creation name."""
         replica, writer = self._feed.replica, save.writer
         replica.remember_save(key, version, save.owner, writer.thread, content)
-        if version != NO_VERSION and number_in(save.place[1]) != key[1]:
+        if version != NO_VERSION and number_in(save.place[1]) != key.number:
             replica.remember_save(key, NO_VERSION, writer.identity, writer.thread, content)
 
     async def settle(self, concerns: Callable[[Save], bool]) -> list[tuple[Save, Key]]:
@@ -160,7 +177,8 @@ class Outbox:
             self._kept.explain(save.place, save.data, partly_kept(outcome))
         else:
             what = "the delete" if isinstance(result, Gone) else f"version {result.version}"
-            news = f"it did arrive, as {what} of {noun(save.group)} {key_of(result)[1]}"
+            key = key_of(result)
+            news = f"it did arrive, as {what} of {key.noun} {key.number}"
             self._kept.arrived(save.place, save.data, news)
         self._path(sending).unlink(missing_ok=True)
         self.doubts.remove(sending)

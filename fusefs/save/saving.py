@@ -9,7 +9,15 @@ from weakref import WeakValueDictionary
 import trio
 from msgspec.structs import replace
 
-from fusefs.names import ISSUE_GROUP, Key, file_name, folder_name, key_of, noun, number_in, spelled
+from fusefs.names import (
+    ISSUE_GROUP,
+    file_name,
+    folder_name,
+    group_and_number,
+    key_in,
+    number_in,
+    spelled,
+)
 from fusefs.replica.database import Past, Replica
 from fusefs.replica.feed import Feed
 from fusefs.save import bases
@@ -27,7 +35,7 @@ from fusefs.save.outbox import (
 from fusefs.save.processes import ProcessTable
 from fusefs.save.targets import MOST_NUMBER, Targets
 from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
-from reposix.issue import Content, Gone, Issue, Item, content_of, diff, with_content
+from reposix.issue import Content, Gone, Issue, Item, Key, content_of, diff, key_of, with_content
 from reposix.markdown import peek, render_merge
 from reposix.merge import Merge, merge
 from reposix.terminal import printable
@@ -144,14 +152,14 @@ class Saver:
         if save.key:
             return save.key
         named, number = peek(save.data).id, number_in(name)
-        if named and named <= MOST_NUMBER and not self._replica.ever_had((group, named)):
-            await self._feed.refresh(group or named)
-        if number is None or not self._replica.ever_had((group, number)):
+        if named and named <= MOST_NUMBER and not self._replica.ever_had(key_in(group, named)):
+            await self._feed.refresh(key_in(group, named).issue_id)
+        if number is None or not self._replica.ever_had(key := key_in(group, number)):
             return None
-        if named != number and self._replica.has((group, number)):
-            cause = f"someone else made {noun(group)} {number} meanwhile; use another file name"
+        if named != number and self._replica.has(key):
+            cause = f"someone else made {key.noun} {number} meanwhile; use another file name"
             raise SaveFailed(errno.ESTALE, cause)
-        return group, number
+        return key
 
     async def _create(self, save: Save) -> Key | None:
         if self.targets.named(save):
@@ -166,7 +174,7 @@ class Saver:
         try:
             key = await self._send(edit, save, _version_in(save), content)
         except Conflict as conflict:
-            raise _deleted((ISSUE_GROUP, save.group)) from conflict
+            raise _deleted(Key(save.group)) from conflict
         self.targets.made(key, save.writer)
         return key
 
@@ -180,21 +188,22 @@ class Saver:
 
     async def _update(self, save: Save, key: Key) -> None:
         if (named := self.targets.named(save)) and named != key:
-            what = noun(save.group)
+            what = key.noun
             cause = (
-                f"the text has the id of {what} {named[1]}; save it as {file_name(named[1])}, or "
-                f"remove its `id:` and `version:` lines to replace {what} {key[1]} with it"
+                f"the text has the id of {what} {named.number}; save it as "
+                f"{file_name(named.number)}, or remove its `id:` and `version:` lines to replace "
+                f"{what} {key.number} with it"
             )
             raise SaveFailed(errno.EINVAL, cause)
         await self._settle(key)
         version, row = _version_in(save), self._replica.row(key)
         if row is None or row.version < version:
-            await self._feed.refresh(key[0] or key[1])
+            await self._feed.refresh(key.issue_id)
         epoch, current = self._feed.epoch, self._replica.state(key)
         if current is None:
             raise _deleted(key)
-        aliases = self._replica.aliases(key[0], save.place[1])
-        reader, is_alias = self._reader(save), any(alias.number == key[1] for alias in aliases)
+        aliases = self._replica.aliases(group_and_number(key)[0], save.place[1])
+        reader, is_alias = self._reader(save), any(alias.number == key.number for alias in aliases)
         base = await self._base(save, current, reader, is_alias)
         ours = reader.edit_of(base or current, may_be_bare=is_alias)
         changed_by = None
@@ -299,8 +308,8 @@ def _edit(current: Item, content: Content) -> Edit:
 
 def _deleted(key: Key) -> SaveFailed:
     cause = (
-        f"{noun(key[0])} {key[1]} was deleted on the tracker; to make a new one, remove the `id:` "
-        "line and save the text under a new name"
+        f"{key.noun} {key.number} was deleted on the tracker; to make a new one, remove the "
+        "`id:` line and save the text under a new name"
     )
     return SaveFailed(errno.ESTALE, cause)
 

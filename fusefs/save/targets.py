@@ -2,10 +2,11 @@
 
 import trio
 
-from fusefs.names import ISSUE_GROUP, Key, number_in
+from fusefs.names import ISSUE_GROUP, key_in, number_in
 from fusefs.replica.database import Replica
 from fusefs.save.outbox import Save
 from fusefs.save.processes import Process, ProcessTable
+from reposix.issue import Key
 from reposix.markdown import peek
 
 MOST_NUMBER = 2**63 - 1
@@ -22,19 +23,19 @@ class Targets:
     def named(self, save: Save) -> Key | None:
         """What the `id:` in the text names, if that exists or did."""
         number = peek(save.data).id
-        if number and number <= MOST_NUMBER and self._replica.ever_had((save.group, number)):
-            return save.group, number
+        if number and number <= MOST_NUMBER and self._replica.ever_had(key_in(save.group, number)):
+            return key_in(save.group, number)
         return None
 
     def own(self, group: int, name: str, writer: Process, *, any_thread: bool = True) -> Key | None:
         """What this program made under this name."""
         made = [a for a in self._replica.aliases(group, name) if a.process == writer.identity]
         found = [a for a in made if a.thread == writer.thread] or (made if any_thread else [])
-        return (group, found[0].number) if found else None
+        return key_in(group, found[0].number) if found else None
 
     def plain(self, save: Save) -> Key | None:
         """The target of a save under the file's own number."""
-        if save.key is None or number_in(save.place[1]) != save.key[1]:
+        if save.key is None or number_in(save.place[1]) != save.key.number:
             return None
         # A program that guessed the next number for its new file goes on editing what it made.
         own = self.own(save.group, save.place[1], save.writer)
@@ -44,14 +45,14 @@ class Targets:
         """None if the text is a new one. `is_overtaken`: the name was free when it was opened."""
         group, name = save.group, save.place[1]
         aliases = self._replica.aliases(group, name)
-        latest = group, aliases[0].number
+        latest = key_in(group, aliases[0].number)
         if named := self.named(save):
-            return named if any(alias.number == named[1] for alias in aliases) else latest
+            return named if any(alias.number == named.number for alias in aliases) else latest
         if own := self.own(group, name, save.writer, any_thread=not is_overtaken):
             return own
         text = save.alias_to(latest).text
         if save.is_retry and (same := [alias for alias in aliases if alias.text == text]):
-            return group, same[0].number
+            return key_in(group, same[0].number)
         if group != ISSUE_GROUP or is_overtaken or self._races(save.writer, latest):
             return None
         return latest

@@ -12,7 +12,7 @@ from pathlib import Path
 import trio
 
 from fusefs import names
-from fusefs.names import ISSUE_GROUP, OWN, Key, Place
+from fusefs.names import OWN, Place, group_and_number
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept
 from fusefs.save.outbox import Outbox
@@ -24,6 +24,7 @@ from fusefs.vfs.removals import DELAY_SECONDS, Removals
 from fusefs.vfs.renames import Renaming
 from fusefs.vfs.report import Report, with_kept
 from fusefs.vfs.tree import Caches, Entry, Listing, Tree, is_link_folder
+from reposix.issue import Key
 
 _WRITER = 1  # The lowest bit of a file handle; the rest is the node's id.
 _RETRY_SECONDS = 30.0
@@ -290,14 +291,15 @@ class FileSystem:
             raise self._unremovable(thread)
         if self._sweeper[0] == thread:
             self._sweeper = thread, trio.current_time()
+        group, number = group_and_number(key)
         if is_link_folder(folder.path):
             self._removals.hide(place)
-        elif names.number_in(name) == key[1]:
+        elif names.number_in(name) == number:
             self._delete(key, thread)
         elif self._is_replacing(thread):
-            self._removals.hide(place, alias=(key[0], name))
+            self._removals.hide(place, alias=(group, name))
         else:
-            self.feed.replica.drop_alias(key[0], name)
+            self.feed.replica.drop_alias(group, name)
 
     def _is_replacing(self, thread: int) -> bool:
         """Whether the caller is a program that removes a name only to make it again."""
@@ -306,7 +308,7 @@ class FileSystem:
     def _delete(self, key: Key, thread: int) -> None:
         item = self.feed.replica.state(key)
         assert item is not None
-        if self.feed.info.deletes or key[0] != ISSUE_GROUP:
+        if self.feed.info.deletes or key.comment_id is not None:
             self._removals.delete(item)
         elif self._is_replacing(thread):
             self._removals.hide(key)

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 import trio
 
-from fusefs.names import ISSUE_GROUP, FolderPath, Key, Place, digest
+from fusefs.names import FolderPath, Place, digest
 from fusefs.save.local_files import KeptFile
 from fusefs.save.processes import Process
+from reposix.issue import Key
 
 ROOT = 1
 FOLDER = stat.S_IFDIR | 0o755
@@ -86,9 +87,10 @@ N = TypeVar("N", bound=Node)
 
 
 def inode_number(subject: Hashable) -> int:
-    match subject:
-        case (int(group), int(number)) if group == ISSUE_GROUP:
-            return _ISSUE_INODES + number
+    if isinstance(subject, Key):
+        if subject.comment_id is None:
+            return _ISSUE_INODES + subject.issue_id
+        subject = tuple(subject)
     return _OTHER_INODES + (int(digest(ascii(subject)), 16) >> 3)
 
 

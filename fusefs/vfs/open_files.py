@@ -12,13 +12,14 @@ from contextlib import suppress
 import trio
 
 from fusefs import names
-from fusefs.names import Key, Place
+from fusefs.names import Place, group_and_number
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import UNCLOSED, UNFINISHED, Kept, KeptFile
 from fusefs.save.outbox import Save, SaveFailed
 from fusefs.save.processes import CloseInfo, Process, ProcessTable
 from fusefs.save.saving import Saver
 from fusefs.vfs.nodes import FILE, Buffer, Fixed, Node, Nodes
+from reposix.issue import Key
 
 MOST_BYTES = 64 * 1024 * 1024
 _PROC_SECONDS = 0.5
@@ -80,11 +81,10 @@ class Writing:
         """What a writer gets in place of the node that a name leads to."""
         if isinstance(node, Fixed) and node.key:
             key = node.key
-            if flags & os.O_APPEND and names.number_in(place[1]) != key[1]:
-                key = (
-                    self._saver.targets.own(key[0], place[1], self._processes.process_of(thread))
-                    or key
-                )
+            if flags & os.O_APPEND and names.number_in(place[1]) != key.number:
+                group, _ = group_and_number(key)
+                writer = self._processes.process_of(thread)
+                key = self._saver.targets.own(group, place[1], writer) or key
             buffer = self.copy_of(key, place)
         elif isinstance(node, Buffer) and self._is_new(node):
             buffer = Buffer(mode=node.mode, mtime=node.mtime, data=bytearray(), place=place)
@@ -281,7 +281,7 @@ class Writing:
     def request(
         self, place: Place, key: Key | None, data: bytes, process: Process, copy: str = ""
     ) -> Save:
-        group = key[0] if key else names.group_of(place[0])
+        group = group_and_number(key)[0] if key else names.group_of(place[0])
         assert group is not None
         if key and names.group_of(place[0]) is None:
             place = names.place_of(key)

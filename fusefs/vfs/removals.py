@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import trio
 
-from fusefs.names import Key, Place, key_of, place_of
+from fusefs.names import Place, group_and_number, place_of
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept
 from fusefs.save.outbox import Save, SaveFailed
 from fusefs.save.saving import Saver
-from reposix.issue import Item
+from reposix.issue import Item, Key, key_of
 from reposix.markdown import render_item
 
 log = logging.getLogger(__name__)
@@ -135,7 +135,8 @@ class Removals:
 
     async def _send(self, item: Item) -> None:
         key = key_of(item)
-        save = Save(place_of(key), key[0], key, render_item(item))
+        group, _ = group_and_number(key)
+        save = Save(place_of(key), group, key, render_item(item))
         try:
             await self._saver.delete(save, item)
         except SaveFailed as failed:

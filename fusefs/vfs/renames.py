@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import trio
 
 from fusefs import names
-from fusefs.names import Key, Place
+from fusefs.names import Place, group_and_number
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept
 from fusefs.save.outbox import Save
@@ -16,6 +16,7 @@ from fusefs.vfs.nodes import Buffer, Folder, Node
 from fusefs.vfs.open_files import Writing, creates, error
 from fusefs.vfs.removals import Removals
 from fusefs.vfs.tree import Caches, Tree, is_link_folder
+from reposix.issue import Key
 
 log = logging.getLogger(__name__)
 
@@ -90,14 +91,15 @@ class Renaming:
 
     async def _move_away(self, node: Node, key: Key, source: Place, target: Place) -> None:
         """An editor makes its backup. The issue comes back if nothing takes its place."""
-        is_alias = names.number_in(source[1]) != key[1]
+        group, number = group_and_number(key)
+        is_alias = names.number_in(source[1]) != number
         if self._tree.key_at(target) or (
             is_link_folder(target[0]) and names.is_document(target[1])
         ):
             raise error(errno.EPERM)
         if is_alias and source[0] == target[0] and creates(target):
             self._writing.vacate(target)
-            self._replica.move_alias(key[0], source[1], target[1])
+            self._replica.move_alias(group, source[1], target[1])
             return
         data = self._replica.data(key) or b""
         if is_link_folder(source[0]):

@@ -4,7 +4,13 @@ from collections.abc import Iterator
 
 import msgspec
 
-from fusefs.names import REJECTED, group_of, is_document, is_editors_own, spelled
+from fusefs.names import (
+    REJECTED,
+    group_of,
+    is_document,
+    is_editors_own,
+    spelled,
+)
 from fusefs.save.local_files import UNCLOSED, UNFINISHED, Kept, KeptFile
 from reposix.terminal import printable
 

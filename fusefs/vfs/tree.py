@@ -9,7 +9,15 @@ from typing import Protocol
 from urllib.parse import unquote
 
 from fusefs import names
-from fusefs.names import ISSUE_GROUP, ISSUES, OWN, REJECTED, FolderPath, Key, Place
+from fusefs.names import (
+    ISSUE_GROUP,
+    ISSUES,
+    OWN,
+    REJECTED,
+    FolderPath,
+    Place,
+    key_in,
+)
 from fusefs.replica.database import Changed
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import Kept, KeptFile
@@ -17,6 +25,7 @@ from fusefs.vfs.nodes import FILE, FOLDER, LINK, READ_ONLY, ROOT, Buffer, Fixed,
 from fusefs.vfs.readme import guide
 from fusefs.vfs.removals import Removals
 from fusefs.vfs.report import Report, as_json, as_text
+from reposix.issue import Key
 
 Listing = Sequence[int | str]  # A number stands for the link to that issue.
 Entry = tuple[bytes, Node, int]  # With the offset of what follows it.
@@ -80,10 +89,11 @@ class Tree:
         if group is None:
             return None
         number = names.number_in(name)
-        if number and self._replica.has((group, number)):
-            return group, number
+        key = key_in(group, number) if number else None
+        if key and self._replica.has(key):
+            return key
         if is_link_folder(path):
-            return (group, number) if number and self._replica.ever_had((group, number)) else None
+            return key if key and self._replica.ever_had(key) else None
         return self._replica.alias(group, name)
 
     def is_built_in(self, place: Place) -> bool:
@@ -100,7 +110,8 @@ class Tree:
         if key := self.key_at(place):
             if not is_link_folder(folder.path):
                 return self.version(key)
-            return self._link(folder, key[1]) if await self._links_to(folder, key[1]) else None
+            is_linked = await self._links_to(folder, key.issue_id)
+            return self._link(folder, key.issue_id) if is_linked else None
         path = self._subfolder(folder.path, name)
         return None if path is None else self._folder(path)
 
@@ -110,7 +121,7 @@ class Tree:
                 exists = name in self._top_folders()
             case ("comments",):
                 number = names.number_in(f"{name}.md")
-                if number and self._replica.has((ISSUE_GROUP, number)):
+                if number and self._replica.has(Key(number)):
                     return names.folder_of(number)
                 exists = False
             case (kind,) if kind in _TAGS:
@@ -149,7 +160,7 @@ class Tree:
                 return sorted(filter(self._is_unblocked, unstarted))
             case ("search", words):
                 folder.matches = dict.fromkeys(await self._feed.search(unquote(words)))
-                return [n for n in folder.matches if self._replica.has((ISSUE_GROUP, n))]
+                return [n for n in folder.matches if self._replica.has(Key(n))]
             case (kind,) if kind in _TAGS:
                 always = self._statuses() if kind == "status" else []
                 return list(dict.fromkeys(always + self._replica.tag_names(kind)))
@@ -172,16 +183,17 @@ class Tree:
             if isinstance(entry, str):
                 if listed := self._listed(folder, name):
                     yield name.encode(), listed, _LISTED + position + 1
-            elif self._hidden.keys().isdisjoint([(folder.path, name), (ISSUE_GROUP, entry)]):
+            elif self._hidden.keys().isdisjoint([(folder.path, name), Key(entry)]):
                 yield name.encode(), self._link(folder, entry), _LISTED + position + 1
 
     def _numbered(self, group: int, after: int) -> Iterator[Entry]:
         """Offsets follow the numbers, so they hold whatever comes and goes meanwhile."""
         current, first = self.nodes.current, len(_DOTS)
         for number in self._replica.numbers(group, after):
-            node = current.get((group, number))
+            # A plain tuple equals the `Key`, and is much quicker to make in this hot loop.
+            node = current.get((number, None) if group == ISSUE_GROUP else (group, number))
             if node is None or node.id != node.ino:
-                node = self.version((group, number), renumber=True)
+                node = self.version(key_in(group, number), renumber=True)
             if isinstance(node, Fixed):
                 yield node.name, node, first + number
 
@@ -196,7 +208,7 @@ class Tree:
         return None if path is None else self._folder(path)
 
     async def _links_to(self, folder: Folder, number: int) -> bool:
-        key = ISSUE_GROUP, number
+        key = Key(number)
         if key in self._hidden or not self._replica.has(key):
             return False
         if folder.path == ("ready",):
@@ -227,7 +239,7 @@ class Tree:
     def _folder(self, path: FolderPath) -> Node:
         node = self._known(path, lambda: Folder(path=path, mode=FOLDER, mtime=0))
         if issue_id := names.group_of(path):
-            node.lasting = self._replica.has((ISSUE_GROUP, issue_id))
+            node.lasting = self._replica.has(Key(issue_id))
         else:
             node.lasting = len(path) == 1 or path == REJECTED
         if not node.lasting or not node.mtime:
@@ -264,7 +276,7 @@ class Tree:
         if isinstance(node, Fixed):
             node.data = self._replica.data(key)
             self.nodes.retire(node)
-        name = names.file_name(key[1]).encode()
+        name = names.file_name(key.number).encode()
         return self.nodes.numbered(
             Fixed(
                 subject=key,
@@ -310,10 +322,10 @@ class Tree:
                 self._make_room(key)
                 continue
             self.withdraw(key, before)
-            comments = names.folder_of(key[1])
-            if key[0] == ISSUE_GROUP and comments in self.nodes.current:
+            comments = names.folder_of(key.issue_id)
+            if key.comment_id is None and comments in self.nodes.current:
                 self._close_comments(key, comments)
-        for path in {ISSUES, ("ready",), *(names.folder_of(key[0]) for key, _ in changes)}:
+        for path in {ISSUES, ("ready",), *(names.place_of(key)[0] for key, _ in changes)}:
             if folder := self.nodes.current.get(path):
                 self._touch(folder)
 
@@ -331,7 +343,7 @@ class Tree:
         node = file and self.nodes.current.get(file.id)
         if file and not (isinstance(node, Buffer) and node.handles):
             if data := self._kept.read(file):
-                cause = f"{names.noun(key[0])} {key[1]} now has this name; use another"
+                cause = f"{key.noun} {key.number} now has this name; use another"
                 self._kept.refuse(file.place, data, cause)
             self._kept.remove(file)
 

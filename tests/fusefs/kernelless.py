@@ -10,13 +10,12 @@ import trio
 from msgspec.structs import replace
 
 from fusefs.linux import procfs
-from fusefs.names import key_of
 from fusefs.replica.database import Replica
 from fusefs.replica.feed import Feed
 from fusefs.vfs.filesystem import Settings, open_filesystem
 from fusefs.vfs.nodes import ROOT
 from reposix.errors import Conflict
-from reposix.issue import STATUSES, Content, Gone, Issue
+from reposix.issue import STATUSES, Content, Gone, Issue, Key, key_of
 from reposix.tracker import Change, CreateIssue, DeleteIssue, Outcome, Page, Stale, TrackerInfo
 
 DATE = "2026-01-01T00:00:00Z"
@@ -50,7 +49,7 @@ class MemoryTracker:
         self.news = trio.Event()
 
     def edit(self, issue_id, content=None, **fields):
-        old = self.states[0, issue_id]
+        old = self.states[Key(issue_id)]
         content = content or replace(old.content, **fields)
         return self.put(replace(old, version=old.version + self.version_step, content=content))
 
@@ -58,7 +57,7 @@ class MemoryTracker:
         return self.put(Issue(len(self.states) + 1, 1, DATE, DATE, content))
 
     def delete(self, issue_id):
-        return self.put(Gone(issue_id, None, self.states[0, issue_id].version))
+        return self.put(Gone(issue_id, None, self.states[Key(issue_id)].version))
 
     async def describe(self):
         return self.info
@@ -73,7 +72,7 @@ class MemoryTracker:
         return Page([Change(state) for state in states], str(end), end < len(self.log))
 
     async def get(self, issue_id, known):
-        return [self.states.get((0, issue_id), Gone(issue_id, None, 0))]
+        return [self.states.get(Key(issue_id), Gone(issue_id, None, 0))]
 
     async def apply(self, submission, record):
         [edit] = submission.edits
