@@ -15,7 +15,7 @@ from struct import Struct
 
 import trio
 
-from fusefs.linux.kernel_caches import message
+from fusefs.linux import device
 from fusefs.linux.session import LONG_SECONDS, OWNER, Session, errno_of
 from fusefs.names import group_of
 from fusefs.vfs.filesystem import FileSystem
@@ -72,8 +72,12 @@ class ReadOnlySession(Session):
 
     def mount(self, filesystem: FileSystem, options: set[str]) -> None:
         super().mount(filesystem, options)
-        os.set_blocking(self._device, False)
+        os.set_blocking(self._descriptor, False)
         self._fs = filesystem
+
+    def _invalidate_inode(self, node_id: int) -> None:
+        # libfuse refuses to send notices here, because it has not seen the kernel's INIT request.
+        os.write(self._descriptor, device.attributes_notice(node_id))
 
     def stop(self) -> None:
         self._reading.cancel()
@@ -94,9 +98,9 @@ class ReadOnlySession(Session):
     async def _receive(self) -> bytes | None:
         """None once the folder is unmounted."""
         while True:
-            await trio.lowlevel.wait_readable(self._device)
+            await trio.lowlevel.wait_readable(self._descriptor)
             try:
-                return os.read(self._device, _MOST_REQUEST_BYTES)
+                return os.read(self._descriptor, _MOST_REQUEST_BYTES)
             except (BlockingIOError, FileNotFoundError):  # Its caller was interrupted.
                 continue
             except OSError as error:
@@ -114,7 +118,7 @@ class ReadOnlySession(Session):
             except Exception as error:
                 code = errno_of(error, self._fs)
         with suppress(OSError):  # Nobody waits for it any more.
-            os.write(self._device, message(-code, serial, answer))
+            os.write(self._descriptor, device.reply(serial, code, answer))
 
     async def _init(self, node: int, thread: int, body: bytes) -> bytes:
         _, _, readahead, offered = _INIT_IN.unpack_from(body)

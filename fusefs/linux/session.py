@@ -8,12 +8,12 @@ import logging
 import os
 import sqlite3
 from collections.abc import Callable, Coroutine, Sequence
-from contextlib import suppress
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pyfuse3
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
+from fusefs.linux import device
 from fusefs.linux.kernel_caches import KernelCaches
 from fusefs.vfs.filesystem import FileSystem
 from fusefs.vfs.nodes import Fixed, Node
@@ -211,26 +211,19 @@ class Operations(pyfuse3.Operations):
         return answer
 
 
-def _open_devices() -> set[int]:
-    found = set()
-    for descriptor in os.listdir("/proc/self/fd"):
-        with suppress(OSError):
-            if os.readlink(f"/proc/self/fd/{descriptor}").endswith("/fuse"):
-                found.add(int(descriptor))
-    return found
-
-
 class Session:
     """One mount, through libfuse."""
 
     def __init__(self) -> None:
-        self.caches = KernelCaches()
+        self.caches = KernelCaches(self._invalidate_inode)
+
+    def _invalidate_inode(self, node_id: int) -> None:
+        pyfuse3.invalidate_inode(node_id, attr_only=True)
 
     def mount(self, filesystem: FileSystem, options: set[str]) -> None:
-        before = _open_devices()
-        pyfuse3.init(Operations(filesystem), filesystem.settings.mountpoint, options)
-        [self._device] = _open_devices() - before  # pyfuse3 does not tell.
-        self.caches.device = self._device
+        mountpoint = filesystem.settings.mountpoint
+        self._descriptor = device.mount(Operations(filesystem), mountpoint, options)
+        self.caches.descriptor = self._descriptor
 
     async def serve(self) -> None:
         """Returns once the folder is unmounted, or after `stop` when no call is left open."""
@@ -240,5 +233,5 @@ class Session:
         pyfuse3.terminate()
 
     def unmount(self) -> None:
-        self.caches.device = None
+        self.caches.descriptor = None
         pyfuse3.close()
