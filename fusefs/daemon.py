@@ -1,4 +1,4 @@
-"""The life of a mount's process: first read, mount, serve, and a clean end."""
+"""The mount's process: it fills the replica, mounts, serves requests and ends cleanly."""
 
 import logging
 import os
@@ -14,9 +14,9 @@ import trio
 from fusefs.linux import mount_table, procfs
 from fusefs.linux.readonly_session import ReadOnlySession
 from fusefs.linux.session import Session
-from fusefs.replica.database import Replica, is_damage
+from fusefs.replica.database import Replica, is_corruption
 from fusefs.replica.feed import Feed
-from fusefs.save.outbox import SILENT
+from fusefs.save.outbox import NO_ANSWER
 from fusefs.storage import claim_replica, claim_state
 from fusefs.vfs.filesystem import Settings, open_filesystem
 from reposix.address import Address
@@ -28,10 +28,11 @@ from reposix.trackers import open_tracker
 log = logging.getLogger(__name__)
 
 _CATCH_UP_SECONDS = 2.0
-_MOST_LOG_BYTES = 1024 * 1024
+_MAX_LOG_BYTES = 1024 * 1024
 
 
 def run(address: Address, settings: Settings, *, foreground: bool) -> None:
+    """Mount, and serve until unmounted. Unless in the `foreground`, a child process does so."""
     logging.basicConfig(format="reposix: %(message)s")
     mount_table.prepare(settings.mountpoint)
     announce = None if foreground else _fork()
@@ -52,7 +53,10 @@ def run(address: Address, settings: Settings, *, foreground: bool) -> None:
 
 
 def _fork() -> int:
-    """Go on in a child. The parent ends when that writes to the pipe returned, or fails."""
+    """Continue in a child process, and return a pipe for the child to write to once it is ready.
+
+    The parent exits with 0 when the child writes, or with an error if the child ends first.
+    """
     ready, announce = os.pipe()
     if not (child := os.fork()):
         os.close(ready)
@@ -64,8 +68,9 @@ def _fork() -> int:
 
 
 def _detach(log_file: Path, announce: int) -> None:
+    """Leave the terminal, send all output to the log, and let the parent exit."""
     os.setsid()
-    is_long = log_file.exists() and log_file.stat().st_size > _MOST_LOG_BYTES
+    is_long = log_file.exists() and log_file.stat().st_size > _MAX_LOG_BYTES
     flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | (os.O_TRUNC if is_long else 0)
     nothing, output = os.open(os.devnull, os.O_RDONLY), os.open(log_file, flags, 0o600)
     for source, target in ((nothing, 0), (output, 1), (output, 2)):
@@ -86,7 +91,10 @@ async def _main(
 
 
 def _take_signals() -> list[signal.Signals]:
-    """Those that end the mount. One that comes while it is ending changes nothing."""
+    """Ignore the signals that end the mount, and return them for trio to receive.
+
+    Ignoring them first means that a second signal cannot interrupt the clean-up.
+    """
     ending = [signal.SIGTERM, signal.SIGINT]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         ending.append(signal.SIGHUP)
@@ -99,15 +107,15 @@ def _open_feed(tracker: Tracker, replica: Replica, poll: float) -> Feed:
     try:
         return Feed(tracker, replica, poll)
     except sqlite3.Error as error:
-        if not is_damage(error):
+        if not is_corruption(error):
             raise
         replica.discard()
         return Feed(tracker, replica, poll)
 
 
 async def _first_read(feed: Feed) -> None:
-    """With a whole replica, the mount does not depend on the tracker."""
-    if not feed.is_whole:
+    """Fill the replica. If it is complete already, the mount starts even with the tracker down."""
+    if not feed.is_complete:
         with progress("reading") as report:
             await feed.catch_up(report)
         return
@@ -117,7 +125,7 @@ async def _first_read(feed: Feed) -> None:
             return
         except TrackerError as error:
             feed.problem = str(error)
-    log.warning("%s", feed.problem or SILENT)
+    log.warning("%s", feed.problem or NO_ANSWER)
     log.warning("showing the issues as last seen, until the mount has caught up")
 
 

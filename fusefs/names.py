@@ -1,4 +1,4 @@
-"""What things are called on the mount, and which names mean something."""
+"""The names of the mount's files and folders, and what a name says about a file."""
 
 import hashlib
 import re
@@ -9,17 +9,17 @@ from reposix.issue import Key
 # are another, named by that issue's id. A new file has a group before it has a `Key`.
 ISSUE_GROUP = 0
 
-FolderPath = tuple[str, ...]
-Place = tuple[FolderPath, str]
+FolderPath = tuple[str, ...]  # The names that lead from the top of the mount to a folder.
+Place = tuple[FolderPath, str]  # Where a file is: its folder and its name.
 
 ISSUES: FolderPath = ("issues",)
-OWN: FolderPath = (".reposix",)
+CONTROL_FOLDER: FolderPath = (".reposix",)
 REJECTED: FolderPath = (".reposix", "rejected")
 
 _NUMBERED = re.compile(r"0*([1-9][0-9]{0,17})\.md")
-_EDITORS_OWN = re.compile(r"[.#].*|.*(~|\.bak|\.orig)", re.DOTALL)
+_EDITOR_TEMP_FILE = re.compile(r"[.#].*|.*(~|\.bak|\.orig)", re.DOTALL)
 _UNSAFE = re.compile(r"[%/\x00-\x1f\x7f-\x9f]|\A\.")
-_MOST_BYTES = 200
+_MAX_BYTES = 200
 
 
 def key_in(group: int, number: int) -> Key:
@@ -38,12 +38,13 @@ def file_name(number: int) -> str:
 
 
 def number_in(name: str) -> int | None:
-    """The number of `00000000001.md`, `0001.md` or `1.md`."""
+    """The number in a name such as `00000000001.md`, `0001.md` or `1.md`, or else None."""
     found = _NUMBERED.fullmatch(name)
     return int(found[1]) if found else None
 
 
 def folder_of(group: int) -> FolderPath:
+    """The folder that holds a group's files."""
     return ISSUES if group == ISSUE_GROUP else ("comments", f"{group:011}")
 
 
@@ -55,36 +56,40 @@ def group_of(folder: FolderPath) -> int | None:
 
 
 def place_of(key: Key) -> Place:
+    """Where the mount shows an issue or comment."""
     group, number = group_and_number(key)
     return folder_of(group), file_name(number)
 
 
-def spelled(place: Place) -> str:
+def relative_path(place: Place) -> str:
+    """A place as a path from the top of the mount, such as `issues/crash.md`."""
     return "/".join((*place[0], place[1]))
 
 
 def is_document(name: str) -> bool:
-    """Whether a new file of this name is meant for the tracker. Any other is scratch."""
-    return name.lower().endswith(".md") and not is_editors_own(name)
+    """Whether a new file of this name is meant for the tracker, and is no scratch file."""
+    return name.lower().endswith(".md") and not is_editor_temp_file(name)
 
 
-def is_editors_own(name: str) -> bool:
-    """Swap files, locks and backups."""
-    return _EDITORS_OWN.fullmatch(name) is not None
+def is_editor_temp_file(name: str) -> bool:
+    """Whether this is the name of an editor's swap file, lock or backup."""
+    return _EDITOR_TEMP_FILE.fullmatch(name) is not None
 
 
 def folder_name(text: str) -> str:
     """A label, assignee or status as one safe name. Different texts get different names."""
     name = _UNSAFE.sub(lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode()), text)
-    if 0 < len(name.encode()) <= _MOST_BYTES:
+    if 0 < len(name.encode()) <= _MAX_BYTES:
         return name
     # No escaped text holds `%~`, so a shortened name never equals a whole one.
     return f"{shortened(name)}%~{digest(text)}"
 
 
 def shortened(name: str) -> str:
-    return name.encode()[:_MOST_BYTES].decode(errors="ignore")
+    """The start of a name, short enough that a suffix still fits in a file name."""
+    return name.encode()[:_MAX_BYTES].decode(errors="ignore")
 
 
 def digest(text: str) -> str:
+    """A short hash of a text. Names on disk are made from it, so it must not change."""
     return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()[:16]

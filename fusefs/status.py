@@ -7,9 +7,9 @@ from pathlib import Path
 import msgspec
 
 from fusefs.linux.mount_table import is_dead, is_ours
-from fusefs.save.local_files import Kept
+from fusefs.save.local_files import LocalFiles
 from fusefs.storage import check_format, known_states
-from fusefs.vfs.report import Report, with_kept
+from fusefs.vfs.report import StatusReport, with_local_files
 from reposix.errors import ReposixError
 
 
@@ -18,18 +18,18 @@ def daemon_pid(folder: str) -> int | None:
     return _live_report(folder).pid
 
 
-def _live_report(folder: str) -> Report:
-    return msgspec.json.decode(Path(folder, ".reposix/status.json").read_bytes(), type=Report)
+def _live_report(folder: str) -> StatusReport:
+    return msgspec.json.decode(Path(folder, ".reposix/status.json").read_bytes(), type=StatusReport)
 
 
-def report_on(path: str) -> Report:
-    """On the mount that holds `path`, or else on the last one that was there."""
+def report_on(path: str) -> StatusReport:
+    """The status of the mount that holds `path`, or else of the last mount that was there."""
     folder = next((str(p) for p in (Path(path), *Path(path).parents) if is_ours(str(p))), path)
     report = _live_report(folder) if is_ours(folder) and not is_dead(folder) else None
-    for state, label in known_states().items():
-        if report is None and os.fsdecode(label.folder) == folder:
+    for state, owner in known_states().items():
+        if report is None and os.fsdecode(owner.folder) == folder:
             check_format(state)
-            report = with_kept(Report(url=label.url, mounted=False), Kept(state))
+            report = with_local_files(StatusReport(url=owner.url, mounted=False), LocalFiles(state))
     if report is None:
         raise ReposixError(f"{path} is not a reposix mount; `findmnt -t fuse.reposix` lists them")
     report.elsewhere = _elsewhere(report.url, folder)
@@ -37,13 +37,14 @@ def report_on(path: str) -> Report:
 
 
 def _elsewhere(url: str, folder: str) -> list[str]:
-    """Text left behind by this project on another folder, or by another project on this one."""
+    """Lines about unsent text in other mounts: of this project, or on this folder."""
     lines = []
-    for state, label in known_states().items():
-        there = os.fsdecode(label.folder)
-        if label.url != url if there == folder else label.url == url and not is_ours(there):
+    for state, owner in known_states().items():
+        there = os.fsdecode(owner.folder)
+        if owner.url != url if there == folder else owner.url == url and not is_ours(there):
             with suppress(OSError, ReposixError):
                 check_format(state)
-                if with_kept(Report(url=url, mounted=False), Kept(state)).has_unsent_text:
-                    lines.append(f"{there!a} has unsent text for {label.url} in {state}/kept")
+                report = StatusReport(url=url, mounted=False)
+                if with_local_files(report, LocalFiles(state)).has_unsent_text:
+                    lines.append(f"{there!a} has unsent text for {owner.url} in {state}/kept")
     return lines

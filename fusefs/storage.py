@@ -1,4 +1,4 @@
-"""Where a mount keeps things on disk, privately, and how a record is written whole."""
+"""Where a mount keeps its state and its replica on disk, and the locks on both."""
 
 import fcntl
 import itertools
@@ -16,16 +16,16 @@ from fusefs.save.records import private_folder, read_record, write_whole
 from reposix.errors import NewerFormat, ReposixError
 
 FORMAT = 1
-_LABEL = "mount.json"
+_OWNER_FILE = "mount.json"
 _HANDOVER_SECONDS = 15.0  # The last mount of the folder may still be sending its deletes.
 
 
-class Label(msgspec.Struct, frozen=True):
-    """Says whose state a folder holds."""
+class StateOwner(msgspec.Struct, frozen=True):
+    """The contents of `mount.json`, which says which mount a state folder belongs to."""
 
-    format: int
-    url: str = ""
-    folder: bytes = b""
+    format: int  # The version of the state folder's format.
+    url: str = ""  # The project that is mounted.
+    folder: bytes = b""  # The mount point, in bytes because a path need not be valid UTF-8.
 
 
 def _states() -> Path:
@@ -33,20 +33,21 @@ def _states() -> Path:
 
 
 def check_format(state: Path) -> None:
-    label = read_record(state / _LABEL, Label)
-    if label and label.format > FORMAT:
-        raise NewerFormat(f"the mount's state in {state}", label.format, FORMAT)
+    """Raise `NewerFormat` if a later release wrote this state folder."""
+    owner = read_record(state / _OWNER_FILE, StateOwner)
+    if owner and owner.format > FORMAT:
+        raise NewerFormat(f"the mount's state in {state}", owner.format, FORMAT)
 
 
-def known_states() -> dict[Path, Label]:
+def known_states() -> dict[Path, StateOwner]:
     """The state of every mount that this user has made, the latest first."""
-    labels = sorted(_states().glob(f"*/{_LABEL}"), key=os.path.getmtime, reverse=True)
-    return {path.parent: label for path in labels if (label := read_record(path, Label))}
+    owner_files = sorted(_states().glob(f"*/{_OWNER_FILE}"), key=os.path.getmtime, reverse=True)
+    return {path.parent: owner for path in owner_files if (owner := read_record(path, StateOwner))}
 
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[bool]:
-    """Whether the lock was free. It ends with the process, however that ends."""
+    """Try to lock a folder, and yield whether that worked. The lock ends with the process."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         is_ours = False
@@ -60,15 +61,15 @@ def _locked(folder: Path) -> Iterator[bool]:
 
 @contextmanager
 def claim_state(url: str, folder: str) -> Iterator[Path]:
-    """The folder for what cannot be fetched again: drafts, refused saves and the journal."""
+    """Lock the folder for what cannot be fetched again: drafts, refused saves, the journal."""
     state = private_folder(_states() / digest(f"{url} {folder}"))
     deadline = time.monotonic() + _HANDOVER_SECONDS
     while time.monotonic() < deadline:
         with _locked(state) as is_ours:
             if is_ours:
                 check_format(state)
-                label = Label(FORMAT, url, os.fsencode(folder))
-                write_whole(state / _LABEL, msgspec.json.encode(label), durable=True)
+                owner = StateOwner(FORMAT, url, os.fsencode(folder))
+                write_whole(state / _OWNER_FILE, msgspec.json.encode(owner), durable=True)
                 yield state
                 return
         time.sleep(0.05)
@@ -79,7 +80,7 @@ def claim_state(url: str, folder: str) -> Iterator[Path]:
 
 @contextmanager
 def claim_replica(url: str) -> Iterator[Path]:
-    """The file of a replica of this project that no other mount is using."""
+    """Lock a replica of this project that no other mount is using, and yield its path."""
     project = private_folder(platformdirs.user_cache_path("reposix") / "replicas") / digest(url)
     for slot in itertools.count(1):
         folder = private_folder(project / str(slot))

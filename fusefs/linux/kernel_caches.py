@@ -1,4 +1,4 @@
-"""Telling the kernel that what it remembers is out of date. Layouts are from <linux/fuse.h>."""
+"""Telling the kernel that the names and attributes that it has cached are out of date."""
 
 import logging
 import os
@@ -13,14 +13,20 @@ from fusefs.linux import device, notifier
 
 log = logging.getLogger(__name__)
 
-_PATIENCE_SECONDS = 0.3
+_WAIT_SECONDS = 0.3
 _RESTART_SECONDS = 1.0
 
 
 class KernelCaches:
+    """The `CacheInvalidator` of a real mount.
+
+    Attributes are dropped at once, through `invalidate_inode`. Names are queued and passed in
+    batches to a helper process; `notifier.py` says why.
+    """
+
     def __init__(self, invalidate_inode: Callable[[int], None]) -> None:
         self._invalidate_inode = invalidate_inode
-        self.descriptor: int | None = None  # While mounted.
+        self.descriptor: int | None = None  # Of /dev/fuse. It is None unless mounted.
         self._names: dict[tuple[int, str], None] = {}
         self._wake = trio.Event()
         self._idle = trio.Event()
@@ -34,15 +40,16 @@ class KernelCaches:
 
     def drop_attributes(self, node: int) -> None:
         if self.descriptor is not None:
-            with suppress(OSError):  # The kernel has just forgotten it.
+            with suppress(OSError):  # The kernel may have forgotten the node already.
                 self._invalidate_inode(node)
 
     async def dropped(self) -> None:
         if not self._idle.is_set():
-            with trio.move_on_after(_PATIENCE_SECONDS):
+            with trio.move_on_after(_WAIT_SECONDS):
                 await self._idle.wait()
 
     async def run(self) -> None:
+        """Pass queued names to the notifier, and start another notifier if that one ends."""
         while self.descriptor is not None:
             process = await self._start_notifier(self.descriptor)
             assert process.stdio is not None
@@ -74,10 +81,8 @@ class KernelCaches:
                 await self._wake.wait()
             batch, self._names = self._names, {}
             try:
-                notices = (
-                    device.name_notice(folder, name.encode()).hex() for folder, name in batch
-                )
-                await stream.send_all(f"{' '.join(notices)}\n".encode())
+                notices = (device.name_notice(folder, name.encode()) for folder, name in batch)
+                await stream.send_all(f"{' '.join(map(bytes.hex, notices))}\n".encode())
                 if not await stream.receive_some(1):
                     raise trio.BrokenResourceError
             except trio.BrokenResourceError:

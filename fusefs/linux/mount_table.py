@@ -31,10 +31,12 @@ def _unescaped(field: bytes) -> str:
 
 
 def is_ours(folder: str) -> bool:
+    """Whether a reposix mount, running or dead, is on this folder."""
     return _table().get(folder) == f"fuse.{SUBTYPE}"
 
 
 def is_dead(folder: str) -> bool:
+    """Whether the folder is a mount whose process has ended."""
     try:
         os.statvfs(folder)  # Unlike `stat`, this is never answered from a cache.
     except OSError as error:
@@ -54,7 +56,7 @@ def _fusermount(folder: str, *options: str) -> None:
 
 
 def prepare(folder: str) -> None:
-    """Make `folder` an empty folder with nothing mounted on it."""
+    """Check that `folder` can be mounted on, and clear a dead mount from it."""
     if is_ours(folder):
         if not is_dead(folder):
             raise ReposixError(f"{folder} is mounted already; run `reposix unmount {folder}` first")
@@ -68,7 +70,10 @@ def prepare(folder: str) -> None:
 
 
 def unmount(folder: str, find_pid: Callable[[str], int | None]) -> None:
-    """Returns once the mount's process has sent its last deletes and ended."""
+    """Unmount, and wait until the mount's process has sent its last deletes and ended.
+
+    `find_pid` is given the folder, and returns the pid of that process.
+    """
     if not is_ours(folder):
         raise ReposixError(f"{folder} is not a reposix mount; `findmnt -t fuse.reposix` lists them")
     if is_dead(folder):

@@ -1,10 +1,13 @@
 """A small process that makes the kernel forget names: `python notifier.py DESCRIPTOR`.
 
-Such a notice waits, unkillably, for the folder's lock, whose holder may be waiting for the mount.
-A mount killed with a thread in that wait could never end, and all who use it would hang. This
-process outlives the mount just long enough to fail their calls.
+To forget a name, the kernel needs the folder's lock, and that wait cannot be interrupted. The
+program that holds the lock may itself be waiting for the mount. If the mount were killed while one
+of its own threads was in that wait, it could never exit, and every program that used it would hang.
+That rules out `pyfuse3.invalidate_entry` and `invalidate_entry_async`. This process outlives a
+killed mount just long enough to fail the waiting calls, which frees the lock.
 
-Each line of input is a batch of notices in hexadecimal, and is answered with one byte.
+Each line of input is a batch of notices in hexadecimal. One byte of output says that a batch is
+done.
 """
 
 import os
@@ -16,7 +19,7 @@ import threading
 from contextlib import suppress
 from errno import ENOTCONN
 
-_MOST_REQUEST_BYTES = 2 * 1024 * 1024
+_MAX_REQUEST_BYTES = 2 * 1024 * 1024
 
 
 def _notify(device: int, batches: "queue.SimpleQueue[bytes]") -> None:
@@ -29,10 +32,11 @@ def _notify(device: int, batches: "queue.SimpleQueue[bytes]") -> None:
 
 
 def _fail_one_call(device: int) -> None:
+    """Answer one request to the dead mount with an error, if a request is waiting."""
     if select.select([device], [], [], 0.01)[0]:
         with suppress(OSError):
-            serial = os.read(device, _MOST_REQUEST_BYTES)[8:16]
-            os.write(device, struct.pack("=Ii", 16, -ENOTCONN) + serial)
+            request_id = os.read(device, _MAX_REQUEST_BYTES)[8:16]
+            os.write(device, struct.pack("=Ii", 16, -ENOTCONN) + request_id)
 
 
 def main(device: int) -> None:

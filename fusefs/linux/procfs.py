@@ -1,6 +1,7 @@
-"""What /proc tells about the programs that write, which FUSE itself does not say.
+"""The `ProcessTable` of Linux: what /proc says about the programs that use the mount.
 
-Nothing here follows a link into the mount: that would wait for the very call being answered.
+Nothing here follows a link into the mount, because that would wait for the very call that the mount
+is answering.
 """
 
 import os
@@ -37,7 +38,7 @@ def _stat(pid: int, position: int) -> int:
 
 
 @cache
-def _boot() -> str:
+def _boot_id() -> str:
     return _read("sys/kernel/random/boot_id").strip()
 
 
@@ -47,7 +48,7 @@ def process_of(thread: int) -> Process:
         return Process(0, uuid.uuid4().hex)
     pid = int(status["Tgid"])
     started = _stat(pid, _START_TIME)
-    identity = f"{_boot()} {pid} {started}"
+    identity = f"{_boot_id()} {pid} {started}"
     return Process(pid, identity, status["Name"], int(status["PPid"]), thread, started)
 
 
@@ -70,13 +71,13 @@ def has_thread(process: Process, thread: int) -> bool:
 
 def inspect_close(pid: int, path: str) -> CloseInfo:
     children = _children(pid)
-    held = _writable(pid, path)
-    # While the opener holds the file, the one who closes may be a child that it was passed to.
-    deaths = {_fatal_signal(child) for child in children if held} - {0, signal.SIGPIPE}
+    held = _count_writable(pid, path)
+    # If the process still has the file open, then a child that inherited it may be closing it.
+    fatal_signals = {_fatal_signal(child) for child in children if held} - {0, signal.SIGPIPE}
     return CloseInfo(
         open_descriptors=held,
-        writing_child=next((child for child in children if _writable(child, path)), None),
-        was_killed=bool(deaths or _fatal_signal(pid, or_dead=True)),
+        writing_child=next((child for child in children if _count_writable(child, path)), None),
+        was_killed=bool(fatal_signals or _fatal_signal(pid, or_dead=True)),
     )
 
 
@@ -92,7 +93,8 @@ def _children(pid: int) -> list[int]:
     return [int(child) for children in lists for child in children.split()]
 
 
-def _writable(pid: int, path: str) -> int:
+def _count_writable(pid: int, path: str) -> int:
+    """How many of a process's descriptors are open for writing to `path`."""
     found = 0
     for descriptor in _listing(f"/proc/{pid}/fd"):
         link = f"/proc/{pid}/fd/{descriptor}"
@@ -103,9 +105,14 @@ def _writable(pid: int, path: str) -> int:
 
 
 def _fatal_signal(pid: int, *, or_dead: bool = False) -> int:
-    """The signal that it is dying of, or 0. It gives up its memory just before its files."""
+    """The signal that a process is dying of, or 0.
+
+    A dying process gives up its memory just before it closes its files, so its status has no
+    `VmSize`. A process that has finished dying counts only with `or_dead`.
+    """
     status = _status(pid)
-    # `stat` is read only then: during an exec it waits for the close that we are answering.
+    # Read `stat` only for a dying process. During an exec, reading it would wait for the very
+    # close that the mount is answering.
     if not status or "VmSize" in status or (status["State"][0] in "ZX" and not or_dead):
         return 0
     return _stat(pid, _EXIT_CODE) & 0x7F

@@ -1,9 +1,9 @@
-"""The adapter for read-only mounts, which speaks the kernel's FUSE protocol itself.
+"""The session for read-only mounts, which speaks the kernel's FUSE protocol itself.
 
-If `open` answers ENOSYS the kernel stops sending `open` and `release`, and a warm `grep -r` never
-leaves it. But a read then names only its node, which pyfuse3 does not pass on. So libfuse mounts
-and unmounts, and the few requests of a read-only mount are answered here. The layouts are those of
-<linux/fuse.h>, protocol 7.31.
+If `open` answers ENOSYS, the kernel stops sending `open` and `release`, and a warm `grep -r` is
+served from its caches alone. That is over ten times faster. But a read request then names only its
+node, and pyfuse3 does not pass the node on. So pyfuse3 mounts and unmounts, and the few requests of
+a read-only mount are answered here. The layouts are those of <linux/fuse.h>, protocol 7.31.
 """
 
 import errno
@@ -16,10 +16,10 @@ from struct import Struct
 import trio
 
 from fusefs.linux import device
-from fusefs.linux.session import LONG_SECONDS, OWNER, Session, errno_of
+from fusefs.linux.session import CACHE_SECONDS, OWNER, Session, errno_of
 from fusefs.names import group_of
 from fusefs.vfs.filesystem import FileSystem
-from fusefs.vfs.nodes import Fixed, Folder, Node
+from fusefs.vfs.nodes import Folder, ImmutableFile, Node
 
 _REQUEST = Struct("=IIQQ8xI4x")  # length, operation, serial, node, thread
 _INIT_IN = Struct("=IIII")
@@ -37,7 +37,7 @@ _STATFS = Struct("=QQQQQIII28x")
 _FORGET, _INTERRUPT, _BATCH_FORGET = 2, 36, 42
 _ASYNC_READ, _AUTO_INVAL_DATA, _READDIRPLUS, _PARALLEL_DIROPS = 1, 1 << 12, 1 << 13, 1 << 18
 _KEEP_LISTING = 1 << 1 | 1 << 3  # FOPEN_KEEP_CACHE and FOPEN_CACHE_DIR
-_MOST_REQUEST_BYTES = 64 * 1024
+_MAX_REQUEST_BYTES = 64 * 1024
 
 _Handler = Callable[[int, int, bytes], Awaitable[bytes]]
 
@@ -49,12 +49,14 @@ def _attributes(node: Node) -> bytes:
     return _ATTRIBUTES.pack(node.ino, node.size, blocks, *times, node.mode, 1, *OWNER, 0, 4096)
 
 
-def _entry(node: Node, lasting: bool) -> bytes:
-    lifetimes = LONG_SECONDS * lasting, LONG_SECONDS * node.is_settled
+def _entry(node: Node, name_is_cacheable: bool) -> bytes:
+    lifetimes = CACHE_SECONDS * name_is_cacheable, CACHE_SECONDS * node.attributes_are_cacheable
     return _ENTRY.pack(node.id, *lifetimes) + _attributes(node)
 
 
 class ReadOnlySession(Session):
+    """A read-only mount's connection to the kernel, served without pyfuse3's main loop."""
+
     def __init__(self) -> None:
         super().__init__()
         self._reading = trio.CancelScope()
@@ -86,22 +88,22 @@ class ReadOnlySession(Session):
         async with trio.open_nursery() as nursery:
             with self._reading:
                 while request := await self._receive():
-                    _, operation, serial, node, thread = _REQUEST.unpack_from(request)
+                    _, operation, request_id, node, thread = _REQUEST.unpack_from(request)
                     body = request[_REQUEST.size :]
                     if operation == _FORGET:
                         self._fs.nodes.forget([(node, _NUMBER.unpack_from(body)[0])])
                     elif operation == _BATCH_FORGET:
                         self._fs.nodes.forget(list(_PAIR.iter_unpack(body[8:])))
                     elif operation != _INTERRUPT:
-                        nursery.start_soon(self._answer, operation, serial, node, thread, body)
+                        nursery.start_soon(self._answer, operation, request_id, node, thread, body)
 
     async def _receive(self) -> bytes | None:
-        """None once the folder is unmounted."""
+        """The kernel's next request, or None once the folder is unmounted."""
         while True:
             await trio.lowlevel.wait_readable(self._descriptor)
             try:
-                return os.read(self._descriptor, _MOST_REQUEST_BYTES)
-            except (BlockingIOError, FileNotFoundError):  # Its caller was interrupted.
+                return os.read(self._descriptor, _MAX_REQUEST_BYTES)
+            except (BlockingIOError, FileNotFoundError):  # The caller has withdrawn it.
                 continue
             except OSError as error:
                 if error.errno in (errno.ENODEV, errno.ECONNABORTED):
@@ -109,7 +111,7 @@ class ReadOnlySession(Session):
                 raise
 
     async def _answer(
-        self, operation: int, serial: int, node: int, thread: int, body: bytes
+        self, operation: int, request_id: int, node: int, thread: int, body: bytes
     ) -> None:
         code, answer = errno.ENOSYS, b""
         if handler := self._handlers.get(operation):
@@ -117,8 +119,8 @@ class ReadOnlySession(Session):
                 code, answer = 0, await handler(node, thread, body)
             except Exception as error:
                 code = errno_of(error, self._fs)
-        with suppress(OSError):  # Nobody waits for it any more.
-            os.write(self._descriptor, device.reply(serial, code, answer))
+        with suppress(OSError):  # The caller may have stopped waiting for the answer.
+            os.write(self._descriptor, device.reply(request_id, code, answer))
 
     async def _init(self, node: int, thread: int, body: bytes) -> bytes:
         _, _, readahead, offered = _INIT_IN.unpack_from(body)
@@ -130,7 +132,7 @@ class ReadOnlySession(Session):
 
     async def _getattr(self, node: int, thread: int, body: bytes) -> bytes:
         found = await self._fs.getattr(node, thread)
-        return _LIFETIME.pack(LONG_SECONDS * found.is_settled) + _attributes(found)
+        return _LIFETIME.pack(CACHE_SECONDS * found.attributes_are_cacheable) + _attributes(found)
 
     async def _readlink(self, node: int, thread: int, body: bytes) -> bytes:
         return bytes(self._fs.content(node))
@@ -157,16 +159,16 @@ class ReadOnlySession(Session):
     async def _readdirplus(self, node: int, thread: int, body: bytes) -> bytes:
         handle, offset, room = _READ.unpack_from(body)
         hold, parts = self._fs.nodes.hold, []
-        for name, child, following in await self._fs.readdir(handle, offset):
-            entry = child.reply or _entry(child, child.lasting)
+        for name, child, next_offset in await self._fs.readdir(handle, offset):
+            entry = child.cached_reply or _entry(child, child.name_is_cacheable)
             kind = stat.S_IFMT(child.mode) >> 12
-            head = _DIRENT.pack(child.ino, following, len(name), kind)
+            head = _DIRENT.pack(child.ino, next_offset, len(name), kind)
             part = entry + head + name + bytes(-len(name) % 8)
             if (room := room - len(part)) < 0:
                 break
             parts.append(part)
-            if isinstance(child, Fixed):
-                child.reply = entry
-            if following > 2:  # The kernel counts no reference for `.` and `..`.
+            if isinstance(child, ImmutableFile):
+                child.cached_reply = entry
+            if next_offset > 2:  # The kernel counts no reference for `.` and `..`.
                 hold(child)
         return b"".join(parts)

@@ -16,7 +16,7 @@ from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 from fusefs.linux import device
 from fusefs.linux.kernel_caches import KernelCaches
 from fusefs.vfs.filesystem import FileSystem
-from fusefs.vfs.nodes import Fixed, Node
+from fusefs.vfs.nodes import ImmutableFile, Node
 
 log = logging.getLogger(__name__)
 
@@ -24,19 +24,19 @@ P = ParamSpec("P")
 T = TypeVar("T")
 Handler = Callable[Concatenate["Operations", P], Coroutine[Any, Any, T]]
 
-LONG_SECONDS = 24 * 3600
-_MOST_TASKS = 1000  # Each save that waits for the tracker takes one.
+CACHE_SECONDS = 24 * 3600
+_MAX_TASKS = 1000  # Each save that waits for the tracker takes one.
 OWNER = os.getuid(), os.getgid()
 
 
 def errno_of(error: Exception, filesystem: FileSystem) -> int:
-    """No failure of one call may end the mount."""
+    """The errno to answer with when a handler raises. No failed call may end the mount."""
     if isinstance(error, OSError):
         return error.errno or errno.EIO
     if isinstance(error, UnicodeDecodeError):
         return errno.EILSEQ
     if isinstance(error, sqlite3.Error):
-        filesystem.feed.notice(error)
+        filesystem.feed.note_replica_error(error)
     else:
         log.error("a file system call failed", exc_info=error)
     return errno.EIO
@@ -56,17 +56,22 @@ def _attributes(node: Node, number: int, name_seconds: int, seconds: int) -> Ent
     return entry
 
 
-def _entry(node: Node, lasting: bool) -> EntryAttributes:
-    # pyfuse3 shows the id as the inode number here. If they differ, `stat` must ask `getattr`.
-    is_right = node.id == node.ino and node.is_settled
-    return _attributes(node, node.id, LONG_SECONDS * lasting, LONG_SECONDS * is_right)
+def _entry(node: Node, name_is_cacheable: bool) -> EntryAttributes:
+    # In this reply pyfuse3 uses one number as both the node's id and its inode number. Where the
+    # two differ, the kernel must not cache the attributes, so that `stat` asks `getattr`.
+    shows_inode_number = node.id == node.ino and node.attributes_are_cacheable
+    return _attributes(
+        node, node.id, CACHE_SECONDS * name_is_cacheable, CACHE_SECONDS * shows_inode_number
+    )
 
 
-def _status(node: Node) -> EntryAttributes:
-    return _attributes(node, node.ino, 0, LONG_SECONDS * node.is_settled)
+def _getattr_reply(node: Node) -> EntryAttributes:
+    return _attributes(node, node.ino, 0, CACHE_SECONDS * node.attributes_are_cacheable)
 
 
 def _guarded(handler: Handler[P, T]) -> Handler[P, T]:
+    """Turn any exception of a handler into the `FUSEError` that pyfuse3 expects."""
+
     @functools.wraps(handler)
     async def guarded(self: "Operations", /, *arguments: P.args, **options: P.kwargs) -> T:
         try:
@@ -78,7 +83,11 @@ def _guarded(handler: Handler[P, T]) -> Handler[P, T]:
 
 
 class Operations(pyfuse3.Operations):
-    """Extended attributes answer ENOSYS, after which the kernel stops asking."""
+    """pyfuse3's request handlers. Each passes its call on to `FileSystem`.
+
+    There are no handlers for extended attributes. pyfuse3 answers ENOSYS for those, after which the
+    kernel stops asking.
+    """
 
     supports_dot_lookup = False
 
@@ -94,7 +103,7 @@ class Operations(pyfuse3.Operations):
 
     @_guarded
     async def getattr(self, node: int, ctx: RequestContext) -> EntryAttributes:
-        return _status(await self.fs.getattr(node, ctx.pid))
+        return _getattr_reply(await self.fs.getattr(node, ctx.pid))
 
     @_guarded
     async def setattr(
@@ -112,7 +121,7 @@ class Operations(pyfuse3.Operations):
             mode=wanted.st_mode if fields.update_mode else None,
             mtime=wanted.st_mtime_ns if fields.update_mtime else None,
         )
-        return _status(changed)
+        return _getattr_reply(changed)
 
     @_guarded
     async def readlink(self, node: int, ctx: RequestContext) -> bytes:
@@ -160,7 +169,7 @@ class Operations(pyfuse3.Operations):
     async def rename(
         self, old: int, name: bytes, new: int, new_name: bytes, flags: int, ctx: RequestContext
     ) -> None:
-        if flags & ~pyfuse3.RENAME_NOREPLACE:  # The kernel has checked that one.
+        if flags & ~pyfuse3.RENAME_NOREPLACE:  # The kernel enforces that flag itself.
             raise OSError(errno.EINVAL, "names cannot be exchanged")
         await self.fs.rename(old, name.decode(), new, new_name.decode(), ctx.pid)
 
@@ -184,15 +193,15 @@ class Operations(pyfuse3.Operations):
     @_guarded
     async def readdir(self, handle: int, at: int, token: pyfuse3.ReaddirToken) -> None:
         hold, reply = self.fs.nodes.hold, pyfuse3.readdir_reply
-        for name, node, following in await self.fs.readdir(handle, at):
-            entry = node.reply
+        for name, node, next_offset in await self.fs.readdir(handle, at):
+            entry = node.cached_reply
             if entry is None:
-                entry = _entry(node, node.lasting)
-                if isinstance(node, Fixed):
-                    node.reply = entry
-            if not reply(token, name, entry, following):
+                entry = _entry(node, node.name_is_cacheable)
+                if isinstance(node, ImmutableFile):
+                    node.cached_reply = entry
+            if not reply(token, name, entry, next_offset):
                 break
-            if following > 2:  # The kernel counts no reference for `.` and `..`.
+            if next_offset > 2:  # The kernel counts no reference for `.` and `..`.
                 hold(node)
 
     @_guarded
@@ -212,7 +221,7 @@ class Operations(pyfuse3.Operations):
 
 
 class Session:
-    """One mount, through libfuse."""
+    """One mount's connection to the kernel, served by pyfuse3."""
 
     def __init__(self) -> None:
         self.caches = KernelCaches(self._invalidate_inode)
@@ -226,8 +235,8 @@ class Session:
         self.caches.descriptor = self._descriptor
 
     async def serve(self) -> None:
-        """Returns once the folder is unmounted, or after `stop` when no call is left open."""
-        await pyfuse3.main(max_tasks=_MOST_TASKS)
+        """Answer requests until the folder is unmounted, or `stop` is called and all have ended."""
+        await pyfuse3.main(max_tasks=_MAX_TASKS)
 
     def stop(self) -> None:
         pyfuse3.terminate()

@@ -22,24 +22,33 @@ T = TypeVar("T")
 
 FORMAT = 1
 _HISTORY_NS = 30 * 24 * 3600 * 10**9
+# In every table, `grp` and `number` are a key as `group_and_number` gives it: issue 7 is (0, 7),
+# and its comment 3 is (7, 3). `at` is when the row was written, and `state` is an item as JSON.
 _SCHEMA = f"""
 BEGIN;
+-- How far the feed has read, and what the tracker says about itself. Each value is JSON.
 CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB) WITHOUT ROWID;
--- Narrow, so that listings are quick. A deleted item stays, with no size.
+-- An `ItemRow` for each item, and an issue's `line` in the index. The texts are kept apart, so that
+-- listings are quick. A deleted item keeps its row, with no size.
 CREATE TABLE items (
     grp INT, number INT, version INT, size INT, mtime INT, line BLOB, PRIMARY KEY (grp, number)
 ) WITHOUT ROWID;
+-- The current version of each item. `data` is its file.
 CREATE TABLE texts (grp INT, number INT, data BLOB, state BLOB, UNIQUE (grp, number));
+-- Finds issues by status, label, assignee, blocker or custom field. `kind` says which.
 CREATE TABLE tags (kind TEXT, name TEXT, issue INT, PRIMARY KEY (kind, name, issue)) WITHOUT ROWID;
 CREATE INDEX tags_of_issue ON tags (issue, kind);
+-- Earlier versions, each a `StoredVersion`.
 CREATE TABLE history (grp INT, number INT, version INT, mtime INT, void INT, at INT, state BLOB);
 CREATE INDEX history_of_item ON history (grp, number, version);
 CREATE INDEX history_by_age ON history (at);
+-- The `content` that a writer (`Save.owner`, and a thread) last saved from a version.
 CREATE TABLE saves (
     grp INT, number INT, version INT, owner TEXT, thread INT, at INT, content BLOB,
     UNIQUE (grp, number, version, owner, thread)
 );
 CREATE INDEX saves_by_age ON saves (at);
+-- An `Alias` for each item that was created under the file `name` on a `mount`.
 CREATE TABLE aliases (
     mount TEXT, grp INT, name TEXT, number INT, process TEXT, thread INT, text TEXT
 );
@@ -56,39 +65,50 @@ FROM items JOIN texts USING (grp, number)
 _decode_item = msgspec.json.Decoder(Item).decode
 
 
-class Row(NamedTuple):
-    version: int
-    size: int | None  # None once it is deleted.
-    mtime: int
+class ItemRow(NamedTuple):
+    """What the replica knows about an issue or comment without reading its text."""
+
+    version: int  # The latest that the replica has seen.
+    size: int | None  # Of its file, in bytes. None once the item is deleted.
+    mtime: int  # Of its file, in nanoseconds. It grows with every change.
 
 
-class Past(NamedTuple):
-    state: Item
-    mtime: int
-    void: bool  # It comes from a store that has been replaced.
+class StoredVersion(NamedTuple):
+    """One version of an issue or comment, current or earlier, that a save may start from."""
+
+    state: Item  # The issue or comment as it was.
+    mtime: int  # The mtime that its file had.
+    is_from_replaced_store: bool  # The tracker's store has been replaced since. Column `void`.
 
 
 class Alias(NamedTuple):
-    """What was created under a name, by whom, and the digest of its first text."""
+    """The record that a file name such as `crash.md` created an issue or comment."""
 
-    number: int
-    process: str
-    thread: int
-    text: str
+    number: int  # Of the issue or comment that was created.
+    process: str  # The `Process.identity` of its creator.
+    thread: int  # The creator's thread.
+    text_digest: str  # A hash of the text that created it. Column `text`.
 
 
-class Changed(NamedTuple):
+class ChangedItem(NamedTuple):
+    """An issue or comment that the replica has just added, changed or deleted."""
+
     key: Key
-    before: bytes | None
+    old_data: bytes | None  # Its file before the change. None if the item is new.
 
 
-def is_damage(error: BaseException) -> bool:
+def is_corruption(error: BaseException) -> bool:
+    """Whether an error means that the database file is damaged."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class Replica:
-    """Also the `Known` that trackers compare with. `mount` tells whose aliases to use."""
+    """One project's issues and comments, in an SQLite file. It also serves a tracker as `Known`.
+
+    Mounts on different folders may use the file one after another, so aliases are stored under the
+    name `mount`.
+    """
 
     def __init__(self, path: Path, mount: str) -> None:
         self.path = path
@@ -96,7 +116,7 @@ class Replica:
         try:
             self._open()
         except sqlite3.DatabaseError as error:
-            if not is_damage(error):
+            if not is_corruption(error):
                 raise
             self.discard()
 
@@ -134,14 +154,15 @@ class Replica:
         with self._db:
             self._db.execute(statement, arguments)
 
-    def fact(self, name: str, shape: type[T]) -> T | None:
+    def metadata(self, name: str, shape: type[T]) -> T | None:
+        """A value that `take` stored under this name, if any."""
         value = self._value("SELECT value FROM facts WHERE name = ?", name)
         return None if value is None else msgspec.json.decode(value, type=shape)
 
-    def row(self, key: Key) -> Row | None:
+    def row(self, key: Key) -> ItemRow | None:
         query = f"SELECT version, size, mtime FROM items WHERE {_AT_KEY}"
         row = self._db.execute(query, group_and_number(key)).fetchone()
-        return row and Row(*row)
+        return row and ItemRow(*row)
 
     def has(self, key: Key) -> bool:
         return (
@@ -153,12 +174,14 @@ class Replica:
         return self.has(Key(issue_id))
 
     def ever_had(self, key: Key) -> bool:
+        """Whether the item exists, was deleted, or existed in a store that was replaced."""
         return bool(
             self.row(key)
             or self._value(f"SELECT 1 FROM history WHERE {_AT_KEY}", *group_and_number(key))
         )
 
     def data(self, key: Key) -> bytes | None:
+        """The item's file as the mount shows it, or None if the item does not exist."""
         data: bytes | None = self._value(
             f"SELECT data FROM texts WHERE {_AT_KEY}", *group_and_number(key)
         )
@@ -169,13 +192,16 @@ class Replica:
         return None if state is None else _decode_item(state)
 
     def numbers(self, group: int, after: int = 0) -> Iterator[int]:
+        """The numbers of a group's items, in order, from the first one above `after`."""
         query = "SELECT number FROM items WHERE grp = ? AND number > ? AND size NOT NULL ORDER BY 1"
         return map(itemgetter(0), self._db.execute(query, (group, after)))
 
     def commented(self) -> list[int]:
+        """The ids of the issues that have comments."""
         return self._column("SELECT DISTINCT grp FROM items WHERE grp > 0 AND size NOT NULL")
 
     def index(self) -> bytes:
+        """The rows of `_INDEX.md`."""
         query = "SELECT line FROM items WHERE grp = 0 AND size NOT NULL ORDER BY number"
         return b"".join(self._column(query))
 
@@ -213,18 +239,21 @@ class Replica:
                 missing[issue_id] = [w for w in missing.get(issue_id, wanted) if w not in text]
         return sorted(issue_id for issue_id, left in missing.items() if wanted and not left)
 
-    def versions(self, key: Key, version: int) -> list[Past]:
-        """Every state that has borne this version number, the oldest first."""
+    def versions(self, key: Key, version: int) -> list[StoredVersion]:
+        """Every state of the item that has had this version number, the oldest first."""
         query = f"""SELECT state, mtime, void FROM history WHERE {_AT_KEY} AND version = ?
             ORDER BY rowid"""
         rows = self._db.execute(query, (*group_and_number(key), version))
-        found = [Past(_decode_item(state), mtime, bool(void)) for state, mtime, void in rows]
+        found = [
+            StoredVersion(_decode_item(state), mtime, bool(is_from_replaced_store))
+            for state, mtime, is_from_replaced_store in rows
+        ]
         if (row := self.row(key)) and row.version == version and (state := self.state(key)):
-            found.append(Past(state, row.mtime, False))
+            found.append(StoredVersion(state, row.mtime, False))
         return found
 
     def saves(self, key: Key, version: int, owner: str) -> dict[int, Content]:
-        """What each thread last saved under this version number, the latest first."""
+        """What each thread of `owner` last saved under this version number, the latest first."""
         query = f"""SELECT thread, content FROM saves
             WHERE {_AT_KEY} AND version = ? AND owner = ? ORDER BY rowid DESC"""
         rows = self._db.execute(query, (*group_and_number(key), version, owner))
@@ -247,13 +276,13 @@ class Replica:
             self._db.execute("REPLACE INTO saves VALUES (?, ?, ?, ?, ?, ?, ?)", values)
 
     def aliases(self, group: int, name: str) -> list[Alias]:
-        """All that was created under this name and still exists, the latest first."""
+        """The items that were created under this name and still exist, the latest first."""
         query = f"""SELECT number, process, thread, text FROM aliases JOIN items USING (grp, number)
             WHERE {_AT_NAME} AND size NOT NULL ORDER BY aliases.rowid DESC"""
         return [Alias(*row) for row in self._db.execute(query, (self._mount, group, name))]
 
     def alias(self, group: int, name: str) -> Key | None:
-        """What this name leads to."""
+        """The item that this name leads to: the latest that was created under it."""
         return next((key_in(group, alias.number) for alias in self.aliases(group, name)), None)
 
     def add_alias(self, group: int, name: str, alias: Alias) -> None:
@@ -268,17 +297,20 @@ class Replica:
         self._write(f"DELETE FROM aliases WHERE {_AT_NAME}", self._mount, group, name)
 
     def take(
-        self, states: Iterable[State], *, in_order: bool, afresh: bool = False, **facts: object
-    ) -> list[Changed]:
-        """Store states and facts in one transaction. `afresh` first voids all that is held.
+        self, states: Iterable[State], *, in_order: bool, reset: bool = False, **facts: object
+    ) -> list[ChangedItem]:
+        """Store states, and `facts` for `metadata`, in one transaction. Returns what changed.
 
-        Only states that come `in_order` bring a deleted item back at the same version: the answer
-        to a save can arrive after the news of a later delete.
+        `reset` first moves everything into the history, marked as coming from a replaced store.
+
+        Only states that come `in_order`, from the feed, bring a deleted item back at the same
+        version. The answer to a save is not in order: it can arrive after the feed has reported a
+        later delete.
         """
         now = time.time_ns()
         with self._db:
-            if afresh:
-                self._void(now)
+            if reset:
+                self._archive_all(now)
             changed = [one for state in states for one in self._take(state, in_order, now)]
             if changed:
                 self._db.execute("DELETE FROM history WHERE at < ?", (now - _HISTORY_NS,))
@@ -286,20 +318,20 @@ class Replica:
             self._db.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
         return changed
 
-    def _void(self, now: int) -> None:
+    def _archive_all(self, now: int) -> None:
         self._db.execute(_ARCHIVE, (now,))
         self._db.execute("UPDATE history SET void = 1")
         for table in ("items", "texts", "tags", "saves", "aliases"):
             self._db.execute(f"DELETE FROM {table}")
 
-    def _take(self, state: State, in_order: bool, now: int) -> Iterator[Changed]:
+    def _take(self, state: State, in_order: bool, now: int) -> Iterator[ChangedItem]:
         key = key_of(state)
         held = self.row(key)
         if is_outdated(state, held.version if held else None, self._has_issue):
             return
         if isinstance(state, Gone):
             if held or state.version:
-                yield from self._bury(key, state.version, now)
+                yield from self._mark_deleted(key, state.version, now)
             return
         if held and held.size is None and held.version == state.version and not in_order:
             return
@@ -307,7 +339,7 @@ class Replica:
         if data == before:
             return
         if before is not None:
-            self._retire(key, now)
+            self._archive(key, now)
         mtime = max(now, held.mtime + 10**6) if held else self._first_mtime(state, now)
         line = _index_line(state) if isinstance(state, Issue) else None
         values = (*group_and_number(key), state.version, len(data), mtime, line)
@@ -317,7 +349,7 @@ class Replica:
         self._db.execute("INSERT INTO texts VALUES (?, ?, ?, ?)", text)
         if isinstance(state, Issue):
             self._db.executemany("REPLACE INTO tags VALUES (?, ?, ?)", _tags(state))
-        yield Changed(key, before)
+        yield ChangedItem(key, before)
 
     def _first_mtime(self, item: Item, now: int) -> int:
         if self.ever_had(key_of(item)):
@@ -328,26 +360,27 @@ class Replica:
             return now
         return min(max(int(seconds * 1000), 0) * 10**6, now)
 
-    def _retire(self, key: Key, now: int) -> None:
+    def _archive(self, key: Key, now: int) -> None:
+        """Move an item's current text into the history."""
         self._db.execute(f"{_ARCHIVE} WHERE {_AT_KEY}", (now, *group_and_number(key)))
         self._db.execute(f"DELETE FROM texts WHERE {_AT_KEY}", group_and_number(key))
         if key.comment_id is None:
             self._db.execute("DELETE FROM tags WHERE issue = ?", (key.issue_id,))
 
-    def _bury(self, key: Key, version: int, now: int) -> Iterator[Changed]:
+    def _mark_deleted(self, key: Key, version: int, now: int) -> Iterator[ChangedItem]:
         before = self.data(key)
-        self._retire(key, now)
+        self._archive(key, now)
         values = (*group_and_number(key), version, now)
         self._db.execute("REPLACE INTO items VALUES (?, ?, ?, NULL, ?, NULL)", values)
         if before is not None:
-            yield Changed(key, before)
+            yield ChangedItem(key, before)
         if key.comment_id is None:
             for comment in self.comments(key.issue_id):
-                yield from self._bury(key_of(comment), comment.version, now)
+                yield from self._mark_deleted(key_of(comment), comment.version, now)
 
 
 def _tags(issue: Issue) -> Iterator[tuple[str, str, int]]:
-    """The first three kinds are folders of the mount."""
+    """The rows of `tags` for an issue. The first three kinds are folders of the mount."""
     content = issue.content
     kinds: dict[str, Iterable[str]] = {
         "status": [content.status],

@@ -1,4 +1,4 @@
-"""Keeping the replica level with the tracker."""
+"""Reading the tracker's changes into the replica."""
 
 import logging
 import sqlite3
@@ -8,7 +8,7 @@ from typing import Protocol
 import trio
 from msgspec.structs import replace
 
-from fusefs.replica.database import Changed, Replica, is_damage
+from fusefs.replica.database import ChangedItem, Replica, is_corruption
 from reposix.errors import StoreReplaced, TrackerError, Unreachable
 from reposix.issue import STATUSES, Comment, State
 from reposix.tracker import Known, Position, Tracker, TrackerInfo
@@ -22,14 +22,19 @@ _SEARCH_SECONDS = 2.0
 _OFFLINE_SAVE_SECONDS = 4.0  # Leaves time to keep the text and answer the caller within 5 s.
 
 
-class Watcher(Protocol):
-    def changed(self, changes: Sequence[Changed]) -> None: ...
+class ReplicaWatcher(Protocol):
+    """Something that `Feed` tells whenever the replica changes."""
 
-    def emptying(self) -> None:
-        """Everything that the replica holds is about to go."""
+    def changed(self, changes: Sequence[ChangedItem]) -> None:
+        """These items have just changed in the replica."""
+
+    def before_reset(self) -> None:
+        """The replica is about to be emptied and filled again."""
 
 
-class _Nothing:
+class _EmptyReplica:
+    """A `Known` that holds nothing, which makes a tracker send everything again."""
+
     def issue_ids(self) -> Collection[int]:
         return ()
 
@@ -41,15 +46,18 @@ class _Nothing:
 
 
 class Feed:
+    """Keeps a replica up to date with a tracker, and knows whether the tracker can be reached."""
+
     def __init__(self, tracker: Tracker, replica: Replica, poll: float) -> None:
         self.tracker = tracker
         self.replica = replica
-        self.info = replica.fact("info", TrackerInfo) or TrackerInfo(STATUSES)
-        self.position = replica.fact("position", Position) or Position()
-        self.is_whole = bool(replica.fact("whole", bool))  # A first read has reached its end.
-        self.epoch = 0  # Grows when the replica starts again; older answers are then void.
-        self.problem: str | None = "no answer from the tracker yet"
-        self.watchers: list[Watcher] = []
+        self.info = replica.metadata("info", TrackerInfo) or TrackerInfo(STATUSES)
+        self.position = replica.metadata("position", Position) or Position()
+        # Whether the first read of the project has reached its end.
+        self.is_complete = bool(replica.metadata("whole", bool))
+        self.epoch = 0  # Counts resets of the replica. Answers from an earlier epoch are dropped.
+        self.problem: str | None = "no answer from the tracker yet"  # None while online.
+        self.watchers: list[ReplicaWatcher] = []
         self._poll = poll
         self._is_replaced = self._is_damaged = False
         self._waiting = trio.CancelScope()
@@ -67,30 +75,34 @@ class Feed:
             self._announce(self.replica.take(states, in_order=False, position=self.position))
 
     async def refresh(self, issue_id: int) -> None:
+        """Ask the tracker for one issue and its comments now."""
         epoch = self.epoch
         self.take(await self.tracker.get(issue_id, self.replica), epoch)
 
     async def search(self, words: str) -> Sequence[int]:
+        """The ids of matching issues: from the tracker if it can search, or else the replica."""
         if self.info.search and self.problem is None:
             with trio.move_on_after(_SEARCH_SECONDS):
                 try:
                     return await self.tracker.search(words)
                 except Unreachable as error:
-                    self.suspect(str(error))
+                    self.mark_offline(str(error))
                 except TrackerError as error:
                     log.info("searching the replica instead: %s", error)
         return await trio.to_thread.run_sync(self.replica.search, words)
 
-    def suspect(self, problem: str) -> None:
-        """A call failed, so stop waiting for changes and see whether the tracker answers."""
+    def mark_offline(self, problem: str) -> None:
+        """Record that a call failed, so that `follow` checks at once if the tracker answers."""
         self.problem = problem
         self._waiting.cancel()
 
-    def notice(self, error: sqlite3.Error) -> None:
-        self._is_damaged |= is_damage(error)
-        self.suspect(f"the replica {self.replica.path} cannot be used: {error}")
+    def note_replica_error(self, error: sqlite3.Error) -> None:
+        """Record a database error. If the file is damaged, the next read rebuilds it."""
+        self._is_damaged |= is_corruption(error)
+        self.mark_offline(f"the replica {self.replica.path} cannot be used: {error}")
 
     async def catch_up(self, report: Callable[[int, int | None], None] | None = None) -> None:
+        """Read every change so far. A replaced store or a damaged replica is read anew."""
         while True:
             try:
                 return await self._read_to_end(0, report)
@@ -99,31 +111,34 @@ class Feed:
                     raise
                 self._is_replaced = True
             except sqlite3.Error as error:
-                self.notice(error)
+                self.note_replica_error(error)
                 if not self._is_damaged:
                     raise
 
     async def follow(self) -> None:
+        """Keep reading changes until cancelled, by long polls if the tracker offers them."""
         while True:
             with trio.CancelScope() as self._waiting:
                 if self.problem is None and self.info.live:
                     position, soon = self.position, trio.current_time() + _RETRY_SECONDS
                     if await self._attempt(wait=True) and self.position == position:
-                        await trio.sleep_until(soon)  # Something on the way does not wait.
+                        # The long poll may have come back early and empty, as through a proxy.
+                        await trio.sleep_until(soon)
                     continue
                 await trio.sleep(self._poll if self.problem is None else 0)
-            # Not cancelled by `suspect`, or failing saves could keep it from ever ending.
+            # `mark_offline` does not cancel this read, or failing saves could keep it from ending.
             if not await self._attempt(wait=False):
                 pause = min(self._poll, _POLLED_RETRY_SECONDS)
                 await trio.sleep(_RETRY_SECONDS if self.info.live else pause)
 
     async def _attempt(self, *, wait: bool) -> bool:
+        """Read changes once, and return whether that worked. A failure is put in `problem`."""
         try:
             await (self._read_to_end(_LONG_POLL_SECONDS) if wait else self.catch_up())
         except TrackerError as error:
             self.problem = str(error)
         except sqlite3.Error as error:
-            self.notice(error)
+            self.note_replica_error(error)
         except Exception as error:  # Reading and saving can go on without the feed.
             if self.problem != (problem := f"cannot follow the tracker: {error!r}"):
                 log.exception("the feed failed")
@@ -136,22 +151,20 @@ class Feed:
         info = await self.tracker.describe()
         seen, more = 0, True
         while more:
-            # What is held stays readable until there is something to put in its place.
-            afresh = self._is_replaced or self._is_damaged
-            known: Known = _Nothing() if afresh else self.replica
-            page = await self.tracker.read(
-                Position() if afresh else self.position, known, wait=wait
-            )
-            if afresh:
+            # The old contents stay readable until the first page of the new ones has arrived.
+            reset = self._is_replaced or self._is_damaged
+            known: Known = _EmptyReplica() if reset else self.replica
+            page = await self.tracker.read(Position() if reset else self.position, known, wait=wait)
+            if reset:
                 info = await self.tracker.describe()
-                self._start_again()
-            position = Position(page.cursor, None if afresh else self.position.receipt)
+                self._reset_replica()
+            position = Position(page.cursor, None if reset else self.position.receipt)
             more, wait = page.more, 0
-            is_whole = (self.is_whole and not afresh) or not more
+            is_complete = (self.is_complete and not reset) or not more
             states = [change.state for change in page.changes]
-            facts = {"position": position, "whole": is_whole, "info": info}
-            changes = self.replica.take(states, in_order=True, afresh=afresh, **facts)
-            self.position, self.is_whole, self.info = position, is_whole, info
+            facts = {"position": position, "whole": is_complete, "info": info}
+            changes = self.replica.take(states, in_order=True, reset=reset, **facts)
+            self.position, self.is_complete, self.info = position, is_complete, info
             self._is_replaced = False
             self._announce(changes)
             if report:
@@ -159,15 +172,15 @@ class Feed:
                 report(seen, page.total)
         self.problem = None
 
-    def _start_again(self) -> None:
+    def _reset_replica(self) -> None:
         self.epoch += 1
         for watcher in self.watchers:
-            watcher.emptying()
+            watcher.before_reset()
         if self._is_damaged:
             log.warning("the replica %s is damaged; reading the tracker again", self.replica.path)
             self.replica.discard()
             self._is_damaged = False
 
-    def _announce(self, changes: Sequence[Changed]) -> None:
+    def _announce(self, changes: Sequence[ChangedItem]) -> None:
         for watcher in self.watchers if changes else ():
             watcher.changed(changes)

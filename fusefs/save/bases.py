@@ -6,7 +6,7 @@ from collections.abc import Collection, Container, Sequence
 
 from msgspec.structs import replace
 
-from fusefs.replica.database import Past
+from fusefs.replica.database import StoredVersion
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Item, content_of, diff, shown, with_content
 from reposix.markdown import parse_comment, parse_issue, render_item
@@ -50,24 +50,31 @@ class Reader:
         ).content
 
 
-def choose_base(candidates: Sequence[Past], reader: Reader, seen: Collection[int]) -> Item | None:
+def choose_base(
+    candidates: Sequence[StoredVersion], reader: Reader, seen: Collection[int]
+) -> Item | None:
     """Which of the states that bore the text's version number it was made from.
 
     There are several after a store is replaced, and on a tracker whose versions do not always
     move. In doubt the oldest wins, since that leads to a conflict and not to an overwrite.
     """
-    living = [past.state for past in candidates if not past.void]
+    living = [past.state for past in candidates if not past.is_from_replaced_store]
     if len(candidates) <= 1:
         return next(iter(living), None)
     dates = set(_DATES.findall(reader.data)[:2])
 
-    def distance(past: Past) -> tuple[int, bool, bool, int]:
+    def distance(past: StoredVersion) -> tuple[int, bool, bool, int]:
         try:
             edits = len(diff(content_of(past.state), reader.edit_of(past.state)))
         except InvalidFile:
             edits = 0
         other_dates = len(dates - set(_DATES.findall(render_item(past.state))[:2]))
-        return other_dates, past.mtime not in seen, not edits and not past.void, edits
+        return (
+            other_dates,
+            past.mtime not in seen,
+            not edits and not past.is_from_replaced_store,
+            edits,
+        )
 
     best = min(candidates, key=distance).state
     return best if best in living else None

@@ -11,6 +11,7 @@ T = TypeVar("T")
 
 
 def private_folder(path: Path) -> Path:
+    """Make sure that a folder exists and that only its owner can enter it."""
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     path.mkdir(mode=0o700, exist_ok=True)
     path.chmod(0o700)
@@ -18,11 +19,12 @@ def private_folder(path: Path) -> Path:
 
 
 def write_whole(path: Path, data: bytes, *, durable: bool) -> None:
+    """Replace a file in one step. If `durable`, wait until it has reached the disk."""
     replace_whole(path, data, partial=path.with_name(f".{path.name}"), mode=0o600, durable=durable)
 
 
 def read_record(path: Path, shape: type[T]) -> T | None:
-    """None if it is missing or damaged."""
+    """Read a JSON file as a `shape`. Returns None if the file is missing or damaged."""
     try:
         return msgspec.json.decode(path.read_bytes(), type=shape)
     except (FileNotFoundError, NotADirectoryError, msgspec.DecodeError, UnicodeDecodeError):

@@ -16,24 +16,24 @@ from fusefs.names import (
     group_and_number,
     key_in,
     number_in,
-    spelled,
+    relative_path,
 )
-from fusefs.replica.database import Past, Replica
+from fusefs.replica.database import Replica, StoredVersion
 from fusefs.replica.feed import Feed
 from fusefs.save import bases
 from fusefs.save.bases import Reader
 from fusefs.save.outbox import (
     IN_DOUBT,
+    NO_ANSWER,
     NO_VERSION,
-    SILENT,
     Outbox,
     Save,
     SaveFailed,
     failure,
-    partly_kept,
+    partial_save_cause,
 )
 from fusefs.save.processes import ProcessTable
-from fusefs.save.targets import MOST_NUMBER, Targets
+from fusefs.save.targets import MAX_NUMBER, Targets
 from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
 from reposix.issue import Content, Gone, Issue, Item, Key, content_of, diff, key_of, with_content
 from reposix.markdown import peek, render_merge
@@ -49,12 +49,14 @@ from reposix.tracker import (
     UpdateIssue,
 )
 
-_MOST_TRIES = 50
+_MAX_TRIES = 50
 _SILENT_TRACKER_SECONDS = 0.5
 _RESOLVE = "resolve the merge beside the text and copy it over the file"
 
 
 class _CustomFields:
+    """The names of the custom fields that the project's issues already use."""
+
     def __init__(self, replica: Replica) -> None:
         self._replica = replica
 
@@ -63,6 +65,8 @@ class _CustomFields:
 
 
 class Saver:
+    """Finds a save's target and base, merges it with other people's changes, and sends it."""
+
     def __init__(self, feed: Feed, outbox: Outbox, processes: ProcessTable) -> None:
         self._feed = feed
         self._replica = feed.replica
@@ -109,16 +113,18 @@ class Saver:
             with trio.fail_after(self._feed.save_seconds):
                 yield
         except trio.TooSlowError:
-            self._feed.suspect(SILENT)
-            raise SaveFailed(errno.EIO, f"{SILENT}; {self._next(save, 'when it does')}") from None
+            self._feed.mark_offline(NO_ANSWER)
+            raise SaveFailed(
+                errno.EIO, f"{NO_ANSWER}; {self._next(save, 'when it does')}"
+            ) from None
         except InvalidFile as error:
             raise SaveFailed(errno.EINVAL, str(error)) from error
         except TrackerError as error:
             if not isinstance(error, Refused | Denied):
-                self._feed.suspect(str(error))
+                self._feed.mark_offline(str(error))
             raise failure(error) from error
         except sqlite3.Error as error:
-            self._feed.notice(error)
+            self._feed.note_replica_error(error)
             cause = f"the replica failed ({error}); {self._next(save, 'once that is mended')}"
             raise SaveFailed(errno.EIO, cause) from error
         except OSError as error:
@@ -127,16 +133,18 @@ class Saver:
             ) from error
 
     def _next(self, save: Save, when: str) -> str:
-        was_sent = any(doubt.save.data == save.data for doubt in self._outbox.doubts)
+        was_sent = any(doubt.save.data == save.data for doubt in self._outbox.in_doubt)
         return IN_DOUBT if was_sent else f"try again {when}"
 
     def _reader(self, save: Save) -> Reader:
-        return Reader(save.data, spelled(save.place), self._feed.info, _CustomFields(self._replica))
+        return Reader(
+            save.data, relative_path(save.place), self._feed.info, _CustomFields(self._replica)
+        )
 
     async def _settle(self, key: Key | None) -> list[tuple[Save, Key]]:
         """No save may pass an earlier one whose fate is unknown."""
         # An editor that puts its backup back after a failure should not wait a second time.
-        is_silent = self._feed.problem == SILENT
+        is_silent = self._feed.problem == NO_ANSWER
         with trio.fail_after(_SILENT_TRACKER_SECONDS if is_silent else float("inf")):
             return await self._outbox.settle(lambda earlier: earlier.key == key)
 
@@ -152,7 +160,7 @@ class Saver:
         if save.key:
             return save.key
         named, number = peek(save.data).id, number_in(name)
-        if named and named <= MOST_NUMBER and not self._replica.ever_had(key_in(group, named)):
+        if named and named <= MAX_NUMBER and not self._replica.ever_had(key_in(group, named)):
             await self._feed.refresh(key_in(group, named).issue_id)
         if number is None or not self._replica.ever_had(key := key_in(group, number)):
             return None
@@ -181,7 +189,7 @@ class Saver:
     async def _send(self, edit: Edit, save: Save, version: int, content: Content) -> Key:
         outcome = await self._outbox.send(edit, save, version, content)
         if outcome.dropped:
-            raise SaveFailed(errno.EINVAL, partly_kept(outcome))
+            raise SaveFailed(errno.EINVAL, partial_save_cause(outcome))
         result = outcome.results[0]
         assert result is not None
         return key_of(result)
@@ -208,7 +216,7 @@ class Saver:
         ours = reader.edit_of(base or current, may_be_bare=is_alias)
         changed_by = None
         self.unchanged.pop(key, None)
-        for _ in range(_MOST_TRIES):
+        for _ in range(_MAX_TRIES):
             merged = await _merged(save, base, ours, current)
             if merged.conflicts or epoch != self._feed.epoch:
                 raise _conflict(merged, current, base, changed_by)
@@ -244,7 +252,7 @@ class Saver:
         reads = _own_reads(save, versions, saves, self._processes)
         base = bases.choose_base(versions, reader, {mtime for _, mtime in reads})
         thread, readers = save.writer.thread, [thread for thread, _ in reads]
-        has_one_text = save.copy or save.writer.is_editor or len(readers) == 1
+        has_one_text = save.append_id or save.writer.is_editor or len(readers) == 1
         if not has_one_text and thread in readers:
             saves = {by: saves[by] for by in saves if by == thread or by not in readers}
         own = next(iter(saves.values()), None)
@@ -254,7 +262,7 @@ class Saver:
 
 
 def _own_reads(
-    save: Save, versions: list[Past], savers: Container[int], processes: ProcessTable
+    save: Save, versions: list[StoredVersion], savers: Container[int], processes: ProcessTable
 ) -> list[tuple[int, int]]:
     """Each time that the writer opened one of these versions. A thread that saved may be gone."""
     mtimes = {past.mtime for past in versions}
@@ -281,7 +289,7 @@ async def _is_other_copy(base: Item, earlier: Content, reader: Reader) -> bool:
 
 def _version_in(save: Save) -> int:
     version = peek(save.data).version
-    return NO_VERSION if version is None else min(version, MOST_NUMBER)
+    return NO_VERSION if version is None else min(version, MAX_NUMBER)
 
 
 async def _merged(save: Save, base: Item | None, ours: Content, current: Item) -> Merge:
@@ -289,7 +297,7 @@ async def _merged(save: Save, base: Item | None, ours: Content, current: Item) -
     if base is None:
         return bases.without_base(ours, theirs)
     before = content_of(base)
-    if save.copy and (longer := bases.appended(before, ours, theirs)):
+    if save.append_id and (longer := bases.appended(before, ours, theirs)):
         before, ours = theirs, longer
     return await _three_way(before, ours, theirs)
 

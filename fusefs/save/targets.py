@@ -9,11 +9,13 @@ from fusefs.save.processes import Process, ProcessTable
 from reposix.issue import Key
 from reposix.markdown import peek
 
-MOST_NUMBER = 2**63 - 1
+MAX_NUMBER = 2**63 - 1
 _RACE_SECONDS = 2.0
 
 
 class Targets:
+    """Chooses the issue or comment that a save is meant for."""
+
     def __init__(self, replica: Replica, processes: ProcessTable) -> None:
         self._processes = processes
         self._replica = replica
@@ -23,7 +25,7 @@ class Targets:
     def named(self, save: Save) -> Key | None:
         """What the `id:` in the text names, if that exists or did."""
         number = peek(save.data).id
-        if number and number <= MOST_NUMBER and self._replica.ever_had(key_in(save.group, number)):
+        if number and number <= MAX_NUMBER and self._replica.ever_had(key_in(save.group, number)):
             return key_in(save.group, number)
         return None
 
@@ -50,8 +52,8 @@ class Targets:
             return named if any(alias.number == named.number for alias in aliases) else latest
         if own := self.own(group, name, save.writer, any_thread=not is_overtaken):
             return own
-        text = save.alias_to(latest).text
-        if save.is_retry and (same := [alias for alias in aliases if alias.text == text]):
+        text = save.alias_to(latest).text_digest
+        if save.is_retry and (same := [alias for alias in aliases if alias.text_digest == text]):
             return key_in(group, same[0].number)
         if group != ISSUE_GROUP or is_overtaken or self._races(save.writer, latest):
             return None

@@ -1,4 +1,4 @@
-"""What the kernel holds references to, and the count of those references."""
+"""The files and folders that the kernel holds references to, and the count of those references."""
 
 import itertools
 import stat
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import trio
 
 from fusefs.names import FolderPath, Place, digest
-from fusefs.save.local_files import KeptFile
+from fusefs.save.local_files import LocalFile
 from fusefs.save.processes import Process
 from reposix.issue import Key
 
@@ -25,68 +25,75 @@ _OTHER_INODES = 1 << 62
 
 @dataclass(eq=False, slots=True, kw_only=True)
 class Node:
-    """`id` is the kernel's handle. `ino` is what `stat` shows, and stays the same for a name."""
+    """A file, link or folder as the kernel knows it.
+
+    Several nodes can share one inode number, such as two versions of an issue, but each has its own
+    `id`.
+    """
 
     mode: int
-    mtime: int
+    mtime: int  # In nanoseconds.
     size: int = 0
-    subject: Hashable = None  # What it stands for. The table holds one node for each.
-    lasting: bool = False  # The kernel may remember its name until told otherwise.
-    id: int = 0
-    ino: int = 0
-    lookups: int = 0
-    reply: Any = None  # The adapter's own cache.
+    subject: Hashable = None  # What the node shows, such as a `Key` or a folder's path.
+    name_is_cacheable: bool = False  # The kernel may cache its name until it is told otherwise.
+    id: int = 0  # The number by which the kernel's requests name the node.
+    ino: int = 0  # The inode number that `stat` shows. It stays the same from version to version.
+    lookups: int = 0  # How many references the kernel holds.
+    cached_reply: Any = None  # The session's encoded directory entry, saved for the next listing.
 
     @property
-    def is_settled(self) -> bool:
-        """The kernel may remember its attributes."""
-        return self.lasting or not isinstance(self, Folder)
+    def attributes_are_cacheable(self) -> bool:
+        """Whether the kernel may cache the node's attributes until it is told otherwise."""
+        return self.name_is_cacheable or not isinstance(self, Folder)
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
 class Folder(Node):
+    """A folder of the mount. `Tree` works out what it holds."""
+
     path: FolderPath
-    matches: dict[int, None] | None = None  # Of a search, best first.
+    matches: dict[int, None] | None = None  # In a search folder, the issue ids found, best first.
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
-class Fixed(Node):
-    """Bytes that never change: a link, a generated file, or one version of an issue or comment.
+class ImmutableFile(Node):
+    """A node whose bytes never change: a link, a generated file, or one version of an item.
 
-    A new version is a new node, so a program that has the old one open reads it to the end, and
+    A new version is a new node. So a program that has the old version open reads it to the end, and
     the kernel's cached pages are never wrong.
     """
 
-    data: bytes | None = None  # None while the replica holds them.
-    key: Key | None = None
-    name: bytes = b""
+    data: bytes | None = None  # None for an item's current version, which the replica holds.
+    key: Key | None = None  # The item that this is a version of, if any.
+    name: bytes = b""  # That item's file name.
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
-class Buffer(Node):
-    """Bytes being written: a kept file, or one writer's own copy of an issue or comment."""
+class WriteBuffer(Node):
+    """A node that can be written: a local file, or one writer's private copy of an item."""
 
     data: bytearray
-    place: Place
-    file: KeptFile | None = None
-    key: Key | None = None
-    opener: Process | None = None
-    holder: int = 0  # The opener, or the child that it left the file to.
-    author: int = 0  # The process that began the text, if the opener only goes on with it.
-    appending: str = ""  # A name of its own, while the writer only adds to the end.
-    is_dirty: bool = False
-    was_killed: bool = False
+    place: Place  # The name that it is written under.
+    file: LocalFile | None = None  # The local file that it shows, if any.
+    key: Key | None = None  # The item that it is a copy of, if any.
+    opener: Process | None = None  # The process that last opened it for writing.
+    holder: int = 0  # The pid of the opener, or of the child that the opener left the file to.
+    author: int = 0  # The pid of the process that began the text, if the opener only adds to it.
+    append_id: str = ""  # A random name while the writer has only appended. Otherwise empty.
+    is_dirty: bool = False  # It has changed since it was last saved or stored.
+    was_killed: bool = False  # The writer was killed, so the text may be incomplete.
     failure: int = 0  # The errno of its last save, until it is written again.
-    refusal: KeptFile | None = None
-    unfinished: KeptFile | None = None
-    handles: int = 0
-    lock: trio.Lock = field(default_factory=trio.Lock)
+    refusal: LocalFile | None = None  # Where its text was kept, if its last save failed.
+    unfinished: LocalFile | None = None  # A copy on disk of the text so far, in case of a crash.
+    handles: int = 0  # How many times it is open for writing.
+    lock: trio.Lock = field(default_factory=trio.Lock)  # Held while it is being saved.
 
 
 N = TypeVar("N", bound=Node)
 
 
 def inode_number(subject: Hashable) -> int:
+    """The inode number for a node's subject. It is the same in every mount."""
     if isinstance(subject, Key):
         if subject.comment_id is None:
             return _ISSUE_INODES + subject.issue_id
@@ -94,19 +101,24 @@ def inode_number(subject: Hashable) -> int:
     return _OTHER_INODES + (int(digest(ascii(subject)), 16) >> 3)
 
 
-class Nodes:
+class NodeTable:
+    """The nodes that the kernel holds references to, found by id or by subject."""
+
     def __init__(self, root: Folder) -> None:
         root.id = root.ino = ROOT
         root.lookups = 1
         self.by_id: dict[int, Node] = {ROOT: root}
-        self.current: dict[Hashable, Node] = {}
-        self._spare_ids = itertools.count(ROOT + 1)
+        self.current: dict[Hashable, Node] = {}  # The node that each subject now leads to.
+        self._fallback_ids = itertools.count(ROOT + 1)
 
-    def numbered(self, node: N, like: Hashable = None) -> N:
-        """Give a new node its numbers. With `like`, it poses as the node of that subject."""
+    def assign_ids(self, node: N, like: Hashable = None) -> N:
+        """Set a new node's `ino` and `id`. With `like`, it gets that subject's inode number.
+
+        The id equals the inode number where that is free, which saves the kernel a `getattr`.
+        """
         node.ino = inode_number(like or node.subject)
         is_free = like is None and node.ino not in self.by_id
-        node.id = node.ino if is_free else next(self._spare_ids)
+        node.id = node.ino if is_free else next(self._fallback_ids)
         return node
 
     def hold(self, node: Node) -> None:
@@ -118,6 +130,7 @@ class Nodes:
         node.lookups += 1
 
     def forget(self, counts: Sequence[tuple[int, int]]) -> None:
+        """Subtract the references that the kernel gives back, and drop nodes left with none."""
         for node_id, count in counts:
             node = self.by_id[node_id]
             node.lookups -= count
@@ -126,6 +139,6 @@ class Nodes:
                 self.retire(node)
 
     def retire(self, node: Node) -> None:
-        """Its name no longer leads to it."""
+        """Stop finding a node by its subject. Programs that have it open can go on using it."""
         if self.current.get(node.subject) is node:
             del self.current[node.subject]

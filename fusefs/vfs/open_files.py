@@ -14,14 +14,14 @@ import trio
 from fusefs import names
 from fusefs.names import Place, group_and_number
 from fusefs.replica.feed import Feed
-from fusefs.save.local_files import UNCLOSED, UNFINISHED, Kept, KeptFile
+from fusefs.save.local_files import NOT_CLOSED, UNFINISHED, LocalFile, LocalFiles
 from fusefs.save.outbox import Save, SaveFailed
 from fusefs.save.processes import CloseInfo, Process, ProcessTable
 from fusefs.save.saving import Saver
-from fusefs.vfs.nodes import FILE, Buffer, Fixed, Node, Nodes
+from fusefs.vfs.nodes import FILE, ImmutableFile, Node, NodeTable, WriteBuffer
 from reposix.issue import Key
 
-MOST_BYTES = 64 * 1024 * 1024
+MAX_BYTES = 64 * 1024 * 1024
 _PROC_SECONDS = 0.5
 _RESUME_SECONDS = 5.0
 _OPEN_FRONTMATTER = re.compile(rb"(---\r?\n((?!---).*\n)*+)?")
@@ -29,86 +29,98 @@ _NO_ROOM = "the disk that holds the mount's state was full or failing; save it a
 _KILLED = "the writer was killed before it closed the file; check the text and save it again"
 
 
-def error(code: int) -> OSError:
+def os_error(code: int) -> OSError:
     return OSError(code, os.strerror(code))
 
 
-def creates(place: Place) -> bool:
+def is_creation_name(place: Place) -> bool:
     """Whether a text saved under this unused name makes an issue or a comment."""
     return names.group_of(place[0]) is not None and names.is_document(place[1])
 
 
-class Writing:
+class OpenFiles:
+    """Tracks the files that are open for writing, and saves each when its text is complete.
+
+    A text that cannot be saved is kept as a local file.
+    """
+
     def __init__(
         self,
         mountpoint: str,
         feed: Feed,
         saver: Saver,
-        kept: Kept,
-        nodes: Nodes,
+        local_files: LocalFiles,
+        nodes: NodeTable,
         processes: ProcessTable,
     ) -> None:
-        self.open: set[Buffer] = set()
-        self.reads: deque[tuple[Key, int, int]] = deque(maxlen=8192)  # With thread and mtime.
-        self.stranded: list[Buffer] = []  # Closed, with a text that the disk had no room for.
+        self.open: set[WriteBuffer] = set()
+        # Recent reads of items: the key, the thread that read, and the mtime of the version.
+        self.reads: deque[tuple[Key, int, int]] = deque(maxlen=8192)
+        # Buffers that were closed with a text that the disk had no room for.
+        self.only_in_memory: list[WriteBuffer] = []
         self._mountpoint = mountpoint
         self._replica = feed.replica
         self._saver = saver
-        self._kept = kept
+        self._local_files = local_files
         self._nodes = nodes
         self._processes = processes
-        # Texts refused before their frontmatter ended: who may go on with each, and until when.
-        self._begun: dict[Place, tuple[int, float, KeptFile | None]] = {}
+        # Texts that were refused because their frontmatter had not ended yet. For each: the pid
+        # that may append to it, the time until which it may, and the refused text.
+        self._partial_frontmatter: dict[Place, tuple[int, float, LocalFile | None]] = {}
 
-    def copy_of(self, key: Key, place: Place) -> Buffer:
-        """A node for one writer alone, so that nobody else sees or spoils a half-written text."""
+    def copy_of(self, key: Key, place: Place) -> WriteBuffer:
+        """A private copy of an item for one writer, so that nobody sees a half-written text."""
         data, row = bytearray(self._replica.data(key) or b""), self._replica.row(key)
         mtime = row.mtime if row else time.time_ns()
-        buffer = Buffer(mode=FILE, mtime=mtime, size=len(data), data=data, place=place, key=key)
-        return self._nodes.numbered(buffer, like=key)
+        buffer = WriteBuffer(
+            mode=FILE, mtime=mtime, size=len(data), data=data, place=place, key=key
+        )
+        return self._nodes.assign_ids(buffer, like=key)
 
     def is_shared(self, node: Node) -> bool:
-        """Whether a further writer of this node would spoil another one's text."""
-        if not isinstance(node, Buffer) or node.opener is None:
+        """Whether another writer of this node would spoil the text of the one before."""
+        if not isinstance(node, WriteBuffer) or node.opener is None:
             return False
         return node.file is None or (node.handles > 0 and self._is_new(node))
 
-    def _is_new(self, buffer: Buffer) -> bool:
+    def _is_new(self, buffer: WriteBuffer) -> bool:
+        """Whether the buffer is for a new issue or comment, with no draft stored yet."""
         file = buffer.file
-        return bool(file and self.is_for_tracker(buffer) and not self._kept.read(file))
+        return bool(file and self.is_for_tracker(buffer) and not self._local_files.read(file))
 
-    def private(self, node: Node, place: Place, flags: int, thread: int) -> Node:
-        """What a writer gets in place of the node that a name leads to."""
-        if isinstance(node, Fixed) and node.key:
+    def private_node(self, node: Node, place: Place, flags: int, thread: int) -> Node:
+        """The node that a writer gets in place of the shared one that a name leads to."""
+        if isinstance(node, ImmutableFile) and node.key:
             key = node.key
             if flags & os.O_APPEND and names.number_in(place[1]) != key.number:
                 group, _ = group_and_number(key)
                 writer = self._processes.process_of(thread)
                 key = self._saver.targets.own(group, place[1], writer) or key
             buffer = self.copy_of(key, place)
-        elif isinstance(node, Buffer) and self._is_new(node):
-            buffer = Buffer(mode=node.mode, mtime=node.mtime, data=bytearray(), place=place)
-            self._nodes.numbered(buffer, like=node.subject)
+        elif isinstance(node, WriteBuffer) and self._is_new(node):
+            buffer = WriteBuffer(mode=node.mode, mtime=node.mtime, data=bytearray(), place=place)
+            self._nodes.assign_ids(buffer, like=node.subject)
         else:
             return node
         self.resume(buffer, flags, thread)
         return buffer
 
-    def resume(self, buffer: Buffer, flags: int, thread: int) -> None:
+    def resume(self, buffer: WriteBuffer, flags: int, thread: int) -> None:
         """Let `echo --- > file; echo 'title: x' >> file; ...` add up to one text."""
-        pid, until, refusal = self._begun.get(buffer.place, (0, 0.0, None))
-        if flags & os.O_APPEND and refusal and self._kept.has(refusal):
+        pid, until, refusal = self._partial_frontmatter.get(buffer.place, (0, 0.0, None))
+        if flags & os.O_APPEND and refusal and self._local_files.has(refusal):
             process = self._processes.process_of(thread)
             if pid in (process.pid, process.parent) and trio.current_time() < until:
-                buffer.data[:], buffer.refusal = self._kept.read(refusal), refusal
+                buffer.data[:], buffer.refusal = self._local_files.read(refusal), refusal
                 buffer.size, buffer.author = len(buffer.data), pid
 
-    def start(self, buffer: Buffer, flags: int, thread: int) -> None:
-        only_appends = flags & os.O_APPEND and (buffer.appending or not buffer.handles)
+    def start(self, buffer: WriteBuffer, flags: int, thread: int) -> None:
+        """Record that a thread has opened the buffer for writing."""
+        only_appends = flags & os.O_APPEND and (buffer.append_id or not buffer.handles)
         if only_appends and buffer.key is not None and buffer.refusal is None:
-            buffer.appending = buffer.appending or uuid.uuid4().hex
+            buffer.append_id = buffer.append_id or uuid.uuid4().hex
         else:
-            buffer.appending = ""
+            buffer.append_id = ""
         buffer.opener = self._processes.process_of(thread)
         buffer.holder = buffer.opener.pid
         buffer.handles += 1
@@ -116,47 +128,56 @@ class Writing:
         if flags & os.O_TRUNC:
             self.resize(buffer, 0)
 
-    def write(self, buffer: Buffer, offset: int, data: bytes) -> None:
-        if offset + len(data) > MOST_BYTES:
-            raise error(errno.EFBIG)
+    def write(self, buffer: WriteBuffer, offset: int, data: bytes) -> None:
+        if offset + len(data) > MAX_BYTES:
+            raise os_error(errno.EFBIG)
         buffer.data.extend(bytes(max(offset - len(buffer.data), 0)))
         buffer.data[offset : offset + len(data)] = data
         self._touch(buffer)
 
-    def resize(self, buffer: Buffer, size: int) -> None:
+    def resize(self, buffer: WriteBuffer, size: int) -> None:
         self.write(buffer, size, b"")
         del buffer.data[size:]
-        buffer.size, buffer.appending = size, ""
+        buffer.size, buffer.append_id = size, ""
 
-    def _touch(self, buffer: Buffer) -> None:
+    def _touch(self, buffer: WriteBuffer) -> None:
         buffer.size, buffer.mtime = len(buffer.data), time.time_ns()
         buffer.is_dirty, buffer.failure = True, 0
 
-    def is_for_tracker(self, buffer: Buffer) -> bool:
+    def is_for_tracker(self, buffer: WriteBuffer) -> bool:
+        """Whether the buffer's text goes to the tracker, and is not just stored locally."""
         file = buffer.file
-        return file is None or (self._kept.has(file) and creates(file.place))
+        return file is None or (self._local_files.has(file) and is_creation_name(file.place))
 
-    async def flush(self, buffer: Buffer) -> None:
-        """One descriptor is closed. Shells and forks close copies of it long before the end."""
+    async def flush(self, buffer: WriteBuffer) -> None:
+        """A descriptor is being closed. Save the text, unless the writer still has the file open.
+
+        Shells and forked children close copies of a descriptor long before the text is complete.
+        """
         async with buffer.lock:
             if buffer.is_dirty and self.is_for_tracker(buffer):
-                closing = await self._closing(buffer)
+                closing = await self._inspect_close(buffer)
                 buffer.was_killed |= closing.was_killed
-                if self._is_early(buffer, closing):
+                if self._is_still_open(buffer, closing):
                     if closing.writing_child and not closing.open_descriptors:
                         buffer.holder = closing.writing_child
-                    self._set_aside(buffer)
+                    self._store_unfinished(buffer)
                     return
             await self.complete(buffer)
 
-    async def sync(self, buffer: Buffer) -> None:
+    async def sync(self, buffer: WriteBuffer) -> None:
+        """Save the text on `fsync`. A save that got no answer is tried again."""
         async with buffer.lock:
             buffer.is_dirty |= buffer.failure == errno.EIO
             if buffer.data or not self.is_for_tracker(buffer):
                 await self.complete(buffer)
 
-    async def release(self, buffer: Buffer) -> None:
-        """The last descriptor is gone. Only a memory map or a misjudged close leaves text."""
+    async def release(self, buffer: WriteBuffer) -> None:
+        """The last descriptor of one open is gone. Save whatever is still unsaved.
+
+        That happens only after writes through a memory map, or when `flush` took the last close for
+        an earlier one.
+        """
         try:
             if buffer.handles == 1 and buffer.is_dirty:
                 async with buffer.lock:
@@ -167,52 +188,60 @@ class Writing:
                 self.open.discard(buffer)
                 buffer.was_killed, buffer.failure = False, 0
                 if buffer.is_dirty and buffer.data and self.is_for_tracker(buffer):
-                    self.stranded.append(buffer)
+                    self.only_in_memory.append(buffer)
 
-    def keep_stranded(self) -> None:
+    def store_texts_in_memory(self) -> None:
+        """Try again to store the texts that the disk had no room for."""
         with suppress(OSError):
-            while self.stranded:
-                buffer = self.stranded[0]
+            while self.only_in_memory:
+                buffer = self.only_in_memory[0]
                 if buffer.is_dirty:
-                    self._kept.refuse(buffer.place, bytes(buffer.data), _NO_ROOM)
-                self._kept.remove(buffer.unfinished)
-                del self.stranded[0]
+                    self._local_files.refuse(buffer.place, bytes(buffer.data), _NO_ROOM)
+                self._local_files.remove(buffer.unfinished)
+                del self.only_in_memory[0]
 
-    async def _closing(self, buffer: Buffer) -> CloseInfo:
+    async def _inspect_close(self, buffer: WriteBuffer) -> CloseInfo:
         if buffer.holder:
-            path = f"{self._mountpoint}/{names.spelled(buffer.place)}"
+            path = f"{self._mountpoint}/{names.relative_path(buffer.place)}"
             with trio.move_on_after(_PROC_SECONDS):
                 return await trio.to_thread.run_sync(
                     self._processes.inspect_close, buffer.holder, path, abandon_on_cancel=True
                 )
         return CloseInfo(writing_child=0)
 
-    def _is_early(self, buffer: Buffer, closing: CloseInfo) -> bool:
+    def _is_still_open(self, buffer: WriteBuffer, closing: CloseInfo) -> bool:
+        """Whether more may be written after the close that is being answered."""
         if not buffer.data and closing.writing_child is not None:
             return True
         # Each other file that the process has open under this name accounts for one descriptor.
-        twins = [b for b in self.open if (b.place, b.holder) == (buffer.place, buffer.holder)]
-        return closing.open_descriptors >= max(sum(twin.handles for twin in twins), 1) or (
+        same_name = [b for b in self.open if (b.place, b.holder) == (buffer.place, buffer.holder)]
+        return closing.open_descriptors >= max(sum(twin.handles for twin in same_name), 1) or (
             closing.open_descriptors > 0 and not buffer.data
         )
 
-    def _set_aside(self, buffer: Buffer) -> None:
+    def _store_unfinished(self, buffer: WriteBuffer) -> None:
         """Put an unfinished text on disk, in case the mount dies before the rest comes."""
         if buffer.unfinished:
-            self._kept.store(buffer.unfinished, bytes(buffer.data))
+            self._local_files.store(buffer.unfinished, bytes(buffer.data))
         elif buffer.data:
             place = UNFINISHED, str(buffer.id)
-            buffer.unfinished = self._kept.add(place, bytes(buffer.data), source=buffer.place)
+            buffer.unfinished = self._local_files.add(
+                place, bytes(buffer.data), source=buffer.place
+            )
 
-    def store(self, buffer: Buffer, *, with_data: bool = True) -> None:
+    def store(self, buffer: WriteBuffer, *, with_data: bool = True) -> None:
+        """Write the buffer to its local file, if it has one."""
         file = buffer.file
-        if file and self._kept.has(file):
+        if file and self._local_files.has(file):
             file.mode, file.mtime = stat.S_IMODE(buffer.mode), buffer.mtime
-            file.is_spare &= not with_data
+            file.is_redundant &= not with_data
             durable = with_data and names.is_document(file.name)
-            self._kept.store(file, bytes(buffer.data) if with_data else None, durable=durable)
+            self._local_files.store(
+                file, bytes(buffer.data) if with_data else None, durable=durable
+            )
 
-    async def complete(self, buffer: Buffer) -> None:
+    async def complete(self, buffer: WriteBuffer) -> None:
+        """Save or store the buffer's text if it has changed. Raises the last save's error."""
         if buffer.is_dirty:
             buffer.is_dirty = False
             try:
@@ -221,101 +250,123 @@ class Writing:
                 else:
                     self.store(buffer)
             except BaseException:
-                buffer.is_dirty = True  # It is on neither the tracker nor the disk.
+                buffer.is_dirty = True  # The text is neither on the tracker nor on disk.
                 raise
-            self._kept.remove(buffer.unfinished)
+            self._local_files.remove(buffer.unfinished)
             buffer.unfinished = None
         if buffer.failure:
-            raise error(buffer.failure)
+            raise os_error(buffer.failure)
 
-    async def _save(self, buffer: Buffer) -> None:
+    async def _save(self, buffer: WriteBuffer) -> None:
         process = buffer.opener or self._processes.process_of(0)
-        save = self.request(buffer.place, buffer.key, bytes(buffer.data), process, buffer.appending)
+        save = self.make_save(
+            buffer.place, buffer.key, bytes(buffer.data), process, buffer.append_id
+        )
         earlier = buffer.refusal
         if buffer.was_killed:
             key, buffer.failure, buffer.refusal = None, errno.EIO, self._refuse(save, _KILLED)
         else:
             key, buffer.failure, buffer.refusal = await self.submit(save)
-        if earlier and earlier is not buffer.refusal and self._was_beginning(earlier, save.data):
-            self._kept.withdraw(earlier)
-        self._begun.pop(buffer.place, None)
+        if earlier and earlier is not buffer.refusal and self._is_prefix(earlier, save.data):
+            self._local_files.withdraw(earlier)
+        self._partial_frontmatter.pop(buffer.place, None)
         if buffer.failure == errno.EINVAL and _OPEN_FRONTMATTER.fullmatch(save.data):
             until = trio.current_time() + _RESUME_SECONDS
-            self._begun[buffer.place] = buffer.author or process.pid, until, buffer.refusal
+            self._partial_frontmatter[buffer.place] = (
+                buffer.author or process.pid,
+                until,
+                buffer.refusal,
+            )
         if key:
-            self.hand_over(buffer, key, buffer.place)
+            self.attach_to_item(buffer, key, buffer.place)
         elif not buffer.failure:
             if buffer.file is None:
-                self.vacate(buffer.place)
-                buffer.file = self._kept.add(buffer.place, b"")
+                self.free_name(buffer.place)
+                buffer.file = self._local_files.add(buffer.place, b"")
             self.store(buffer)
         elif buffer.file:
             self._fail_new_file(buffer, buffer.file)
 
-    def _was_beginning(self, refusal: KeptFile, data: bytes) -> bool:
-        return self._kept.has(refusal) and data.startswith(self._kept.read(refusal))
+    def _is_prefix(self, refusal: LocalFile, data: bytes) -> bool:
+        return self._local_files.has(refusal) and data.startswith(self._local_files.read(refusal))
 
-    def _fail_new_file(self, buffer: Buffer, file: KeptFile) -> None:
-        """The name goes, unless it holds an earlier draft. The writer may yet write more."""
-        if not self._kept.read(file):
-            self._kept.remove(file)
+    def _fail_new_file(self, buffer: WriteBuffer, file: LocalFile) -> None:
+        """Remove a new file whose save failed, unless it holds an earlier draft.
+
+        The buffer lives on without the name, since the writer may write more.
+        """
+        if not self._local_files.read(file):
+            self._local_files.remove(file)
         self._nodes.retire(buffer)
         buffer.file = None
 
-    def hand_over(self, buffer: Buffer, key: Key, place: Place) -> None:
-        """A kept file has become an issue or comment. What is still written to it goes there."""
-        self._kept.remove(buffer.file)
+    def attach_to_item(self, buffer: WriteBuffer, key: Key, place: Place) -> None:
+        """A local file has become an issue or comment. Further writes to it edit that item."""
+        self._local_files.remove(buffer.file)
         self._nodes.retire(buffer)
         buffer.file, buffer.key, buffer.place = None, key, place
-        self.vacate(place)
+        self.free_name(place)
 
-    def vacate(self, place: Place) -> None:
-        """Free a name. Whoever is still writing a new text under it goes on alone."""
-        file = self._kept.at(place)
-        for buffer in self.open if file and creates(place) else ():
+    def free_name(self, place: Place) -> None:
+        """Remove the local file at a place. A writer that has it open keeps a private copy."""
+        file = self._local_files.at(place)
+        for buffer in self.open if file and is_creation_name(place) else ():
             if buffer.file is file:
                 self._nodes.retire(buffer)
                 buffer.file = None
-        self._kept.remove(file)
+        self._local_files.remove(file)
 
-    def request(
-        self, place: Place, key: Key | None, data: bytes, process: Process, copy: str = ""
+    def make_save(
+        self, place: Place, key: Key | None, data: bytes, process: Process, append_id: str = ""
     ) -> Save:
+        """Gather a finished text, and what is known about its writer, into a `Save`."""
         group = group_and_number(key)[0] if key else names.group_of(place[0])
         assert group is not None
         if key and names.group_of(place[0]) is None:
             place = names.place_of(key)
         reads = tuple((thread, mtime) for read, thread, mtime in self.reads if read == key)
         return Save(
-            place, group, key, data, process, copy, reads, self._kept.has_refused(place, data)
+            place,
+            group,
+            key,
+            data,
+            process,
+            append_id,
+            reads,
+            self._local_files.has_refused(place, data),
         )
 
-    async def submit(self, save: Save) -> tuple[Key | None, int, KeptFile | None]:
-        """What the text went to, or else the errno and the kept text; neither for a draft."""
+    async def submit(self, save: Save) -> tuple[Key | None, int, LocalFile | None]:
+        """Save a text. Returns the item that it went to, an errno, and the refused text.
+
+        A success has only the first, a failure only the other two, and a draft none of them.
+        """
         try:
             key = await self._saver.save(save)
         except SaveFailed as failed:
             return None, failed.code, self._refuse(save, str(failed), failed.merge)
         if key:
-            self._kept.arrived(save.place, save.data, "the same text has been saved since")
+            self._local_files.mark_arrived(
+                save.place, save.data, "the same text has been saved since"
+            )
         return key, 0, None
 
-    def _refuse(self, save: Save, cause: str, merge: bytes | None = None) -> KeptFile:
-        return self._kept.refuse(save.place, save.data, cause, merge)
+    def _refuse(self, save: Save, cause: str, merge: bytes | None = None) -> LocalFile:
+        return self._local_files.refuse(save.place, save.data, cause, merge)
 
-    def unsaved(self) -> list[Buffer]:
+    def unsaved(self) -> list[WriteBuffer]:
         return [buffer for buffer in self.open if buffer.is_dirty and self.is_for_tracker(buffer)]
 
     def abandon(self) -> None:
-        """The mount is ending with files still open."""
-        self.keep_stranded()
+        """Keep the texts of the files that are still open when the mount ends."""
+        self.store_texts_in_memory()
         for buffer in self.open:
             with suppress(OSError):  # A full disk must not keep the mount from ending.
                 self._abandon(buffer)
 
-    def _abandon(self, buffer: Buffer) -> None:
+    def _abandon(self, buffer: WriteBuffer) -> None:
         if buffer.is_dirty and buffer.data and self.is_for_tracker(buffer):
-            self._kept.refuse(buffer.place, bytes(buffer.data), UNCLOSED)
-            self._kept.remove(buffer.unfinished)
+            self._local_files.refuse(buffer.place, bytes(buffer.data), NOT_CLOSED)
+            self._local_files.remove(buffer.unfinished)
         elif buffer.is_dirty:
             self.store(buffer)

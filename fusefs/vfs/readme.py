@@ -4,7 +4,7 @@ from reposix.terminal import one_of
 from reposix.tracker import TrackerInfo
 
 
-def guide(info: TrackerInfo) -> bytes:
+def render_readme(info: TrackerInfo) -> bytes:
     comments = "    echo 'Seen on 2.1 too.' > comments/00000000001/any-new-name.md\n"
     deletes = (
         "`rm` deletes an issue after 2 s. A sixth delete within a minute is refused."

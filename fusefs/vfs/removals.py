@@ -13,7 +13,7 @@ import trio
 
 from fusefs.names import Place, group_and_number, place_of
 from fusefs.replica.feed import Feed
-from fusefs.save.local_files import Kept
+from fusefs.save.local_files import LocalFiles
 from fusefs.save.outbox import Save, SaveFailed
 from fusefs.save.saving import Saver
 from reposix.issue import Item, Key, key_of
@@ -22,32 +22,38 @@ from reposix.markdown import render_item
 log = logging.getLogger(__name__)
 
 DELAY_SECONDS = 2.0
-MOST_DELETES = 5
+MAX_DELETES = 5
 WINDOW_SECONDS = 60.0
 
 
 @dataclass(eq=False, slots=True)
 class Removal:
-    due: float
-    delete: Item | None = None  # The version that the user saw.
-    alias: tuple[int, str] | None = None  # A name to let go of.
-    epoch: int = 0
-    sent: trio.Event | None = None  # There once it is too late to cancel.
+    """A name that was removed a moment ago, and what to do if it is not made again in time."""
+
+    due: float  # When the delay is over, on trio's clock.
+    delete: Item | None = None  # The item to delete, in the version that the user saw.
+    alias: tuple[int, str] | None = None  # The group and name of an alias to drop.
+    epoch: int = 0  # The feed's epoch. Nothing is deleted if the replica has been reset since.
+    sent: trio.Event | None = None  # Exists once it is too late to cancel, and is set when done.
 
 
 class Removals:
-    def __init__(self, feed: Feed, saver: Saver, kept: Kept, *, allow_bulk: bool) -> None:
+    """Hides removed names, deletes their items after a delay, and limits the rate of deletes."""
+
+    def __init__(
+        self, feed: Feed, saver: Saver, local_files: LocalFiles, *, allow_bulk: bool
+    ) -> None:
         self.hidden: dict[Key | Place, Removal] = {}  # In the order in which they fall due.
         self.allow_bulk = allow_bulk
         self._feed = feed
         self._saver = saver
-        self._kept = kept
-        self._recent: deque[Removal] = deque(maxlen=4 * MOST_DELETES)
+        self._local_files = local_files
+        self._recent: deque[Removal] = deque(maxlen=4 * MAX_DELETES)
         self._wake = trio.Event()
         self._sending = trio.CapacityLimiter(8)
 
     def hide(self, name: Key | Place, *, alias: tuple[int, str] | None = None) -> Removal:
-        """Take a name away for a moment."""
+        """Hide a name until the delay is over. An `alias` is dropped for good at that time."""
         self.hidden.pop(name, None)
         removal = Removal(trio.current_time() + DELAY_SECONDS, alias=alias, epoch=self._feed.epoch)
         self.hidden[name] = removal
@@ -55,7 +61,8 @@ class Removals:
         return removal
 
     def delete(self, item: Item) -> None:
-        if self.is_guarding:
+        """Hide an item and delete it after the delay. Raises EPERM if that is one too many."""
+        if self.is_at_limit:
             self._recent.append(Removal(trio.current_time() + DELAY_SECONDS))
             self.cancel_deletes()
             raise OSError(errno.EPERM, os.strerror(errno.EPERM))
@@ -64,10 +71,11 @@ class Removals:
         self._recent.append(removal)
 
     @property
-    def is_guarding(self) -> bool:
+    def is_at_limit(self) -> bool:
+        """Whether the next delete would be refused as one too many."""
         since = trio.current_time() + DELAY_SECONDS - WINDOW_SECONDS
         recent = sum(removal.due > since for removal in self._recent)
-        return not self.allow_bulk and recent >= MOST_DELETES
+        return not self.allow_bulk and recent >= MAX_DELETES
 
     def waiting(self) -> list[Key]:
         return [key_of(removal.delete) for removal in self.hidden.values() if removal.delete]
@@ -78,7 +86,7 @@ class Removals:
                 del self.hidden[key]
 
     async def restore(self, *names: Key | Place) -> None:
-        """The name is being made again."""
+        """Cancel the removal of names that are being made again, or wait if it is too late."""
         for name in names:
             removal = self.hidden.get(name)
             if removal and removal.sent:
@@ -96,7 +104,7 @@ class Removals:
                     await self._wake.wait()
 
     async def finish(self) -> None:
-        """Send the deletes that are still waiting, and see those through that are on their way."""
+        """Send the deletes that are still waiting, and wait for those that were sent already."""
         async with trio.open_nursery() as nursery:
             self._start_due(nursery, float("inf"))
         for removal in list(self.hidden.values()):
@@ -104,7 +112,7 @@ class Removals:
                 await removal.sent.wait()
 
     def _start_due(self, nursery: trio.Nursery, now: float) -> float:
-        """Returns when the next one is due."""
+        """Start the removals that are due by `now`, and return when the next one is due."""
         due, following = [], float("inf")
         for name, removal in self.hidden.items():
             if removal.due > now:
@@ -115,12 +123,12 @@ class Removals:
         for name, removal in due:
             if removal.delete or removal.alias:
                 removal.sent = trio.Event()
-                nursery.start_soon(self._carry_out, name, removal, removal.sent)
+                nursery.start_soon(self._apply, name, removal, removal.sent)
             else:
                 del self.hidden[name]
         return following
 
-    async def _carry_out(self, name: Key | Place, removal: Removal, sent: trio.Event) -> None:
+    async def _apply(self, name: Key | Place, removal: Removal, sent: trio.Event) -> None:
         try:
             async with self._sending:
                 if removal.alias:
@@ -140,6 +148,6 @@ class Removals:
         try:
             await self._saver.delete(save, item)
         except SaveFailed as failed:
-            self._kept.refuse(save.place, save.data, f"not deleted: {failed}")
+            self._local_files.refuse(save.place, save.data, f"not deleted: {failed}")
         else:
-            self._kept.arrived(save.place, save.data, "it has been deleted since")
+            self._local_files.mark_arrived(save.place, save.data, "it has been deleted since")

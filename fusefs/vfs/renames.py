@@ -9,13 +9,13 @@ import trio
 from fusefs import names
 from fusefs.names import Place, group_and_number
 from fusefs.replica.feed import Feed
-from fusefs.save.local_files import Kept
+from fusefs.save.local_files import LocalFiles
 from fusefs.save.outbox import Save
 from fusefs.save.processes import ProcessTable
-from fusefs.vfs.nodes import Buffer, Folder, Node
-from fusefs.vfs.open_files import Writing, creates, error
+from fusefs.vfs.nodes import Folder, Node, WriteBuffer
+from fusefs.vfs.open_files import OpenFiles, is_creation_name, os_error
 from fusefs.vfs.removals import Removals
-from fusefs.vfs.tree import Caches, Tree, is_link_folder
+from fusefs.vfs.tree import CacheInvalidator, Tree, is_link_folder
 from reposix.issue import Key
 
 log = logging.getLogger(__name__)
@@ -25,149 +25,162 @@ _RETRY_SECONDS = 10.0
 
 
 @dataclass
-class _Job:
+class _RenameSave:
+    """A save that a rename has started. It runs in a task of its own, and outlives the call."""
+
     source: Place
     target: Place
     data: bytes
     target_existed: bool
     done: trio.Event = field(default_factory=trio.Event)
-    key: Key | None = None
-    failure: int = errno.EIO
-    expires: float = float("inf")
+    key: Key | None = None  # The item that the text went to.
+    failure: int = errno.EIO  # The errno of the save, or 0 once it has succeeded.
+    expires: float = float("inf")  # When to stop expecting the repeated call.
 
 
-class Renaming:
-    """The kernel locks the folder for a whole rename, which would let a slow save block it.
+class Renames:
+    """Handles `rename`, and saves the text when a local file is renamed onto an item.
 
-    But it repeats a call once that fails with ESTALE, and walks the path again first, unlocked.
-    So a slow save answers ESTALE, makes the caller wait in that walk, and gives the repeated call
-    its result.
+    The kernel locks the folder for the whole of a rename, so a slow save would block every other
+    file in it. But when a call fails with ESTALE, the kernel looks the path up again without the
+    lock, and repeats the call once. So a slow save answers ESTALE, makes the caller wait in that
+    lookup, and gives its result to the repeated call.
     """
 
     def __init__(
         self,
         feed: Feed,
-        kept: Kept,
+        local_files: LocalFiles,
         removals: Removals,
         tree: Tree,
-        writing: Writing,
-        caches: Caches,
+        open_files: OpenFiles,
+        caches: CacheInvalidator,
         processes: ProcessTable,
         nursery: trio.Nursery,
     ) -> None:
-        self.parked: dict[int, _Job] = {}  # By the calling thread.
-        self.running = 0
+        self.waiting: dict[int, _RenameSave] = {}  # The save that each thread is waiting for.
+        self.running = 0  # How many saves are under way.
         self._replica = feed.replica
-        self._kept = kept
+        self._local_files = local_files
         self._removals = removals
         self._tree = tree
-        self._writing = writing
+        self._open_files = open_files
         self._caches = caches
         self._processes = processes
         self._nursery = nursery
 
     async def wait(self, thread: int, place: Place | None = None) -> None:
-        """Hold a thread here until its save is done. It must find the names as it left them."""
-        job = self.parked[thread]
-        await job.done.wait()
-        if trio.current_time() > job.expires:
-            self.parked.pop(thread, None)
-        elif place == job.target and not job.target_existed:
-            raise error(errno.ENOENT)
+        """Make a thread wait until the save that its rename started is done.
+
+        If the target did not exist before, looking it up still fails, so that the repeated rename
+        finds the names as they were.
+        """
+        pending = self.waiting[thread]
+        await pending.done.wait()
+        if trio.current_time() > pending.expires:
+            self.waiting.pop(thread, None)
+        elif place == pending.target and not pending.target_existed:
+            raise os_error(errno.ENOENT)
 
     async def rename(self, old: Folder, name: str, new: Folder, new_name: str, thread: int) -> None:
         source, target = (old.path, name), (new.path, new_name)
         node = await self._tree.find(old, name)
         if node is None:
-            raise error(errno.ENOENT)
+            raise os_error(errno.ENOENT)
         if self._tree.is_built_in(target):
-            raise error(errno.EPERM)
-        if isinstance(node, Buffer) and node.file:
-            await self._move_kept(node, new, target, thread)
+            raise os_error(errno.EPERM)
+        if isinstance(node, WriteBuffer) and node.file:
+            await self._move_local_file(node, new, target, thread)
         elif key := self._tree.key_at(source):
             await self._move_away(node, key, source, target)
         else:
-            raise error(errno.EPERM)
+            raise os_error(errno.EPERM)
 
     async def _move_away(self, node: Node, key: Key, source: Place, target: Place) -> None:
-        """An editor makes its backup. The issue comes back if nothing takes its place."""
+        """Rename an item away, as editors do for a backup. It comes back unless it is replaced."""
         group, number = group_and_number(key)
         is_alias = names.number_in(source[1]) != number
         if self._tree.key_at(target) or (
             is_link_folder(target[0]) and names.is_document(target[1])
         ):
-            raise error(errno.EPERM)
-        if is_alias and source[0] == target[0] and creates(target):
-            self._writing.vacate(target)
+            raise os_error(errno.EPERM)
+        if is_alias and source[0] == target[0] and is_creation_name(target):
+            self._open_files.free_name(target)
             self._replica.move_alias(group, source[1], target[1])
             return
         data = self._replica.data(key) or b""
         if is_link_folder(source[0]):
-            self._kept.add(target, data, is_spare=True)
+            self._local_files.add(target, data, is_redundant=True)
             self._removals.hide(source)
         else:
-            self._kept.add(target, data, is_spare=True, mtime=node.mtime)
+            self._local_files.add(target, data, is_redundant=True, mtime=node.mtime)
             self._removals.hide(source if is_alias else key)
             self._tree.withdraw(key, data)
         self._tree.drop_name(target)
 
-    async def _move_kept(self, buffer: Buffer, folder: Folder, target: Place, thread: int) -> None:
+    async def _move_local_file(
+        self, buffer: WriteBuffer, folder: Folder, target: Place, thread: int
+    ) -> None:
         assert buffer.file is not None
         key = self._tree.key_at(target)
-        if key is None and not creates(target):
+        if key is None and not is_creation_name(target):
             self._move(buffer, target)
             return
         if buffer.file.is_link:
-            raise error(errno.EPERM)
+            raise os_error(errno.EPERM)
         is_unwritten = not buffer.data and (buffer.handles > 0 or key is None)
-        is_put_back = key and buffer.file.is_spare and bytes(buffer.data) == self._replica.data(key)
+        is_put_back = (
+            key and buffer.file.is_redundant and bytes(buffer.data) == self._replica.data(key)
+        )
         if is_unwritten or is_put_back:
             await self._removals.restore(key or target, target)
         else:
-            key = await self._saved(buffer, folder, target, key, thread)
+            key = await self._save(buffer, folder, target, key, thread)
         if key is None:
             self._move(buffer, target)
             return
-        self._writing.hand_over(buffer, key, target)
+        self._open_files.attach_to_item(buffer, key, target)
         self._tree.drop_name(target)  # The kernel may have moved a long-lived entry there.
 
-    def _move(self, buffer: Buffer, target: Place) -> None:
-        if buffer.file and self._kept.has(buffer.file):
-            self._writing.vacate(target)
-            self._kept.move(buffer.file, target)
+    def _move(self, buffer: WriteBuffer, target: Place) -> None:
+        if buffer.file and self._local_files.has(buffer.file):
+            self._open_files.free_name(target)
+            self._local_files.move(buffer.file, target)
         buffer.place = target
 
-    async def _saved(
-        self, buffer: Buffer, folder: Folder, target: Place, key: Key | None, thread: int
+    async def _save(
+        self, buffer: WriteBuffer, folder: Folder, target: Place, key: Key | None, thread: int
     ) -> Key | None:
+        """Start the save, or pick up the one that this thread's first attempt started."""
         data = bytes(buffer.data)
-        job = self.parked.pop(thread, None)
-        if job is None or (job.source, job.target, job.data) != (buffer.place, target, data):
+        pending = self.waiting.pop(thread, None)
+        call = buffer.place, target, data
+        if pending is None or (pending.source, pending.target, pending.data) != call:
             existed = await self._tree.find(folder, target[1]) is not None
-            job = _Job(buffer.place, target, data, existed)
-            save = self._writing.request(target, key, data, self._processes.process_of(thread))
+            pending = _RenameSave(buffer.place, target, data, existed)
+            save = self._open_files.make_save(target, key, data, self._processes.process_of(thread))
             self.running += 1
-            self._nursery.start_soon(self._run, job, save)
+            self._nursery.start_soon(self._run, pending, save)
             with trio.move_on_after(_LOCKED_SECONDS if thread else float("inf")):
-                await job.done.wait()
-            if not job.done.is_set() or job.failure == errno.ESTALE:
-                self.parked[thread] = job
+                await pending.done.wait()
+            if not pending.done.is_set() or pending.failure == errno.ESTALE:
+                self.waiting[thread] = pending
                 self._caches.drop_attributes(folder.id)
-                raise error(errno.ESTALE)
-        await job.done.wait()
-        if job.failure:
-            raise error(job.failure)
-        if job.key:
+                raise os_error(errno.ESTALE)
+        await pending.done.wait()
+        if pending.failure:
+            raise os_error(pending.failure)
+        if pending.key:
             buffer.is_dirty = buffer.data != data
-        return job.key
+        return pending.key
 
-    async def _run(self, job: _Job, save: Save) -> None:
+    async def _run(self, pending: _RenameSave, save: Save) -> None:
         try:
-            await self._removals.restore(save.key or job.target, job.target)
-            job.key, job.failure, _ = await self._writing.submit(save)
+            await self._removals.restore(save.key or pending.target, pending.target)
+            pending.key, pending.failure, _ = await self._open_files.submit(save)
         except Exception:
             log.exception("a save failed")  # The caller still has its file, and is told.
         finally:
-            job.expires = trio.current_time() + _RETRY_SECONDS
-            job.done.set()
+            pending.expires = trio.current_time() + _RETRY_SECONDS
+            pending.done.set()
             self.running -= 1

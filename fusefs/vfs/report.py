@@ -8,65 +8,72 @@ from fusefs.names import (
     REJECTED,
     group_of,
     is_document,
-    is_editors_own,
-    spelled,
+    is_editor_temp_file,
+    relative_path,
 )
-from fusefs.save.local_files import UNCLOSED, UNFINISHED, Kept, KeptFile
+from fusefs.save.local_files import NOT_CLOSED, UNFINISHED, LocalFile, LocalFiles
 from reposix.terminal import printable
 
 
-class Text(msgspec.Struct, frozen=True):
-    path: str  # Within the mount.
-    on_disk: str
-    cause: str
-    saved_as: str | None = None
-    merge: str | None = None
+class ReportedText(msgspec.Struct, frozen=True):
+    """A local file as the status lists it: a refused save, a draft, or a save that arrived."""
+
+    path: str  # Where the mount shows the text.
+    on_disk: str  # Where the text can be read when nothing is mounted.
+    cause: str  # Why it is listed, and what to do next.
+    saved_as: str | None = None  # The path that a refused text was saved under.
+    merge: str | None = None  # The path of its merge with conflict markers, if there is one.
 
 
-class Report(msgspec.Struct, kw_only=True):
-    url: str
-    mounted: bool = True
-    pid: int | None = None
-    read_only: bool = False
-    connected: bool = False
-    problem: str | None = None
-    deletes_guarded: bool = False
-    deleting: list[str] = []
-    writing: list[str] = []
-    in_memory: list[str] = []  # Neither sent nor kept, for want of room on the disk.
-    unchanged: dict[str, int] = {}  # Saved as the old version that it was, so to no effect.
-    refused: list[Text] = []
-    drafts: list[Text] = []
-    arrived: list[Text] = []  # Refused once, and on the tracker now.
-    scratch: list[str] = []
-    elsewhere: list[str] = []
+class StatusReport(msgspec.Struct, kw_only=True):
+    """The status of one mount. Its fields are the keys that `reposix status --json` prints."""
+
+    url: str  # The project.
+    mounted: bool = True  # False if this status was read from the state on disk.
+    pid: int | None = None  # Of the mount's process.
+    read_only: bool = False  # It was mounted with `--read-only`.
+    connected: bool = False  # The tracker answers.
+    problem: str | None = None  # Why the mount is not connected.
+    deletes_guarded: bool = False  # The next delete would be refused as one too many.
+    deleting: list[str] = []  # Files that were removed, and whose delete is still to be done.
+    writing: list[str] = []  # Files that are open, with changes that are not saved yet.
+    in_memory: list[str] = []  # Files that were neither sent nor stored, because the disk is full.
+    unchanged: dict[str, int] = {}  # Files saved as an unedited old copy, and that copy's version.
+    refused: list[ReportedText] = []  # Saves that did not reach the tracker.
+    drafts: list[ReportedText] = []  # Texts that the mount has not tried to send.
+    arrived: list[ReportedText] = []  # Saves that failed at first, and are on the tracker now.
+    scratch: list[str] = []  # Local files that hold no unsent work, such as an editor's backups.
+    elsewhere: list[str] = []  # A sentence for each related mount that has unsent text.
 
     @property
     def has_unsent_text(self) -> bool:
         return bool(self.refused or self.drafts or self.writing or self.in_memory)
 
 
-def with_kept(report: Report, kept: Kept) -> Report:
-    merges = {file.merge_of: spelled(file.place) for file in kept if file.merge_of}
-    for file in sorted(kept, key=lambda file: file.mtime):
-        path, on_disk = spelled(file.place), kept.path_of(file)
-        source = file.source and spelled(file.source)
+def with_local_files(report: StatusReport, local_files: LocalFiles) -> StatusReport:
+    """Add each local file to the list in `report` where it belongs, and return `report`."""
+    merges = {file.merge_of: relative_path(file.place) for file in local_files if file.merge_of}
+    for file in sorted(local_files, key=lambda file: file.mtime):
+        path, on_disk = relative_path(file.place), local_files.path_of(file)
+        source = file.source and relative_path(file.source)
         if file.folder == UNFINISHED:
             if not report.mounted:
-                report.refused.append(Text(source or path, str(on_disk), UNCLOSED, source))
+                report.refused.append(
+                    ReportedText(source or path, str(on_disk), NOT_CLOSED, source)
+                )
         elif file.cause:
-            text = Text(path, str(on_disk), file.cause, source, merges.get(file.id))
-            (report.arrived if file.is_spare else report.refused).append(text)
+            text = ReportedText(path, str(on_disk), file.cause, source, merges.get(file.id))
+            (report.arrived if file.is_redundant else report.refused).append(text)
         elif file.merge_of or file.folder == REJECTED:
             continue
-        elif file.is_spare or is_editors_own(file.name) or not on_disk.stat().st_size:
+        elif file.is_redundant or is_editor_temp_file(file.name) or not on_disk.stat().st_size:
             report.scratch.append(path)
         else:
-            report.drafts.append(Text(path, str(on_disk), _why_unsent(file)))
+            report.drafts.append(ReportedText(path, str(on_disk), _why_unsent(file)))
     return report
 
 
-def _why_unsent(file: KeptFile) -> str:
+def _why_unsent(file: LocalFile) -> str:
     if group_of(file.folder) is not None and is_document(file.name):
         return (
             "it has an existing id; remove the `id:` line to create it, or move it onto that file"
@@ -74,15 +81,15 @@ def _why_unsent(file: KeptFile) -> str:
     return "only issues/*.md and comments/ID/*.md go to the tracker; move it there, or remove it"
 
 
-def as_json(report: Report) -> str:
+def as_json(report: StatusReport) -> str:
     return msgspec.json.format(msgspec.json.encode(report)).decode() + "\n"
 
 
-def as_text(report: Report) -> str:
+def as_text(report: StatusReport) -> str:
     return "".join(f"{printable(line)}\n" for line in _lines(report))
 
 
-def _lines(report: Report) -> Iterator[str]:
+def _lines(report: StatusReport) -> Iterator[str]:
     yield f"tracker: {report.url}{' (read-only)' if report.read_only else ''}"
     if not report.mounted:
         yield "connection: not mounted"

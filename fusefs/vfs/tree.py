@@ -10,76 +10,97 @@ from urllib.parse import unquote
 
 from fusefs import names
 from fusefs.names import (
+    CONTROL_FOLDER,
     ISSUE_GROUP,
     ISSUES,
-    OWN,
     REJECTED,
     FolderPath,
     Place,
     key_in,
 )
-from fusefs.replica.database import Changed
+from fusefs.replica.database import ChangedItem
 from fusefs.replica.feed import Feed
-from fusefs.save.local_files import Kept, KeptFile
-from fusefs.vfs.nodes import FILE, FOLDER, LINK, READ_ONLY, ROOT, Buffer, Fixed, Folder, Node, Nodes
-from fusefs.vfs.readme import guide
+from fusefs.save.local_files import LocalFile, LocalFiles
+from fusefs.vfs.nodes import (
+    FILE,
+    FOLDER,
+    LINK,
+    READ_ONLY,
+    ROOT,
+    Folder,
+    ImmutableFile,
+    Node,
+    NodeTable,
+    WriteBuffer,
+)
+from fusefs.vfs.readme import render_readme
 from fusefs.vfs.removals import Removals
-from fusefs.vfs.report import Report, as_json, as_text
+from fusefs.vfs.report import StatusReport, as_json, as_text
 from reposix.issue import Key
 
-Listing = Sequence[int | str]  # A number stands for the link to that issue.
-Entry = tuple[bytes, Node, int]  # With the offset of what follows it.
+# The names in a folder. A number stands for the link to that issue.
+Listing = Sequence[int | str]
+# One entry of a folder: its name, its node, and the offset of the next entry.
+DirEntry = tuple[bytes, Node, int]
 
 _DOTS = (b".", b"..")
-_LISTED = 1 << 62  # The first offset of a `Listing`.
+_LISTING_OFFSET = 1 << 62  # A `Listing` starts here, above the offsets of numbered files.
 _TAGS = ("status", "labels", "assignees")
-# `rm -r` goes in this order, and so meets what it cannot remove before any kept text.
+# `rm -r` goes in this order, so it fails on a generated file before it reaches any refused save.
 _TOP_FILES = ("README.md", "_INDEX.md")
 _TOP_FOLDERS = ("issues", "comments", *_TAGS, "ready", "search", ".reposix")
 _INDEX: Place = ((), "_INDEX.md")
 _INDEX_HEAD = b"| id | status | assignee | labels | title |\n|---|---|---|---|---|\n"
 
 
-class Caches(Protocol):
-    """The kernel's."""
+class CacheInvalidator(Protocol):
+    """How the file system tells the kernel that something it has cached is out of date."""
 
     def drop_name(self, folder: int, name: str) -> None:
-        """Soon, since the kernel may have the folder locked."""
+        """Have the kernel forget a name soon. It cannot while it has the folder locked."""
 
     def drop_attributes(self, node: int) -> None:
-        """At once."""
+        """Have the kernel forget a node's attributes at once."""
 
     async def dropped(self) -> None:
-        """Wait a short while for the names dropped so far."""
+        """Wait, for a short while at most, until the names dropped so far are forgotten."""
 
 
 def is_link_folder(path: FolderPath) -> bool:
+    """Whether a folder holds links into `issues/`, as `ready/` and `labels/bug/` do."""
     return path == ("ready",) or (len(path) == 2 and path[0] in (*_TAGS, "search"))
 
 
 class Tree:
+    """The mount's folders and files, put together from the replica and the local files.
+
+    It is also a `ReplicaWatcher`: when an item changes, it has the kernel forget the old version.
+    """
+
     def __init__(
         self,
         feed: Feed,
-        kept: Kept,
+        local_files: LocalFiles,
         removals: Removals,
-        caches: Caches,
-        report: Callable[[], Report],
+        caches: CacheInvalidator,
+        report: Callable[[], StatusReport],
     ) -> None:
         self._feed = feed
         self._replica = feed.replica
-        self._kept = kept
+        self._local_files = local_files
         self._hidden = removals.hidden
         self._caches = caches
         self._changed_at = time.time_ns()
         self._generators: dict[Place, Callable[[], bytes]] = {
-            ((), "README.md"): lambda: guide(feed.info),
+            ((), "README.md"): lambda: render_readme(feed.info),
             _INDEX: lambda: _INDEX_HEAD + self._replica.index(),
-            (OWN, "status"): lambda: as_text(report()).encode(),
-            (OWN, "status.json"): lambda: as_json(report()).encode(),
+            (CONTROL_FOLDER, "status"): lambda: as_text(report()).encode(),
+            (CONTROL_FOLDER, "status.json"): lambda: as_json(report()).encode(),
         }
         self._generated: dict[Place, tuple[bytes, int]] = {}
-        self.nodes = Nodes(Folder(path=(), mode=FOLDER, mtime=self._changed_at, lasting=True))
+        self.nodes = NodeTable(
+            Folder(path=(), mode=FOLDER, mtime=self._changed_at, name_is_cacheable=True)
+        )
         feed.watchers.append(self)
 
     def key_at(self, place: Place) -> Key | None:
@@ -97,11 +118,13 @@ class Tree:
         return self._replica.alias(group, name)
 
     def is_built_in(self, place: Place) -> bool:
+        """Whether the mount generates this file, as it does `README.md`."""
         return place in self._generators
 
     async def find(self, folder: Folder, name: str) -> Node | None:
+        """The node that a name in a folder leads to, if any."""
         place = folder.path, name
-        if file := self._kept.at(place):
+        if file := self._local_files.at(place):
             return self.buffer_of(file)
         if place in self._hidden:
             return None
@@ -131,8 +154,8 @@ class Tree:
                 exists = not name.startswith(".")  # Tools look for `.git` and the like.
             case _:
                 exists = (*parent, name) == REJECTED
-        # A folder stays while it has kept files, or they could be neither read nor removed.
-        is_in_use = parent and self._kept.within((*parent, name))
+        # A folder stays while it has local files, or they could be neither read nor removed.
+        is_in_use = parent and self._local_files.within((*parent, name))
         return (*parent, name) if exists or is_in_use else None
 
     def _top_folders(self) -> list[str]:
@@ -142,9 +165,9 @@ class Tree:
         return [names.folder_name(status) for status in self._feed.info.statuses]
 
     async def listing(self, folder: Folder) -> Listing:
-        """All but the issues and comments themselves, which `entries` reads as it goes."""
-        kept = [file.name for file in self._kept.within(folder.path)]
-        return [*await self._own_entries(folder), *kept]
+        """What a folder holds, apart from issues and comments, which `entries` reads as it goes."""
+        local_files = [file.name for file in self._local_files.within(folder.path)]
+        return [*await self._own_entries(folder), *local_files]
 
     async def _own_entries(self, folder: Folder) -> Listing:
         match folder.path:
@@ -168,42 +191,48 @@ class Tree:
                 return self._replica.tagged(kind, name)
         return []
 
-    def entries(self, folder: Folder, listing: Listing, at: int) -> Iterator[Entry]:
-        """From offset `at` on, with each node as of now. The caller holds those that it uses."""
+    def entries(self, folder: Folder, listing: Listing, at: int) -> Iterator[DirEntry]:
+        """A folder's entries from offset `at` on. The caller must `hold` the nodes that it uses."""
         for position in range(at, len(_DOTS)):
             path = folder.path[: len(folder.path) - position]
             node = self._folder(path) if path else self.nodes.by_id[ROOT]
             yield _DOTS[position], node, position + 1
         group = names.group_of(folder.path)
-        if group is not None and at < _LISTED:
+        if group is not None and at < _LISTING_OFFSET:
             yield from self._numbered(group, max(at - len(_DOTS), 0))
-        for position in range(max(at - _LISTED, 0), len(listing)):
+        for position in range(max(at - _LISTING_OFFSET, 0), len(listing)):
             entry = listing[position]
             name = entry if isinstance(entry, str) else names.file_name(entry)
             if isinstance(entry, str):
                 if listed := self._listed(folder, name):
-                    yield name.encode(), listed, _LISTED + position + 1
+                    yield name.encode(), listed, _LISTING_OFFSET + position + 1
             elif self._hidden.keys().isdisjoint([(folder.path, name), Key(entry)]):
-                yield name.encode(), self._link(folder, entry), _LISTED + position + 1
+                yield name.encode(), self._link(folder, entry), _LISTING_OFFSET + position + 1
 
-    def _numbered(self, group: int, after: int) -> Iterator[Entry]:
-        """Offsets follow the numbers, so they hold whatever comes and goes meanwhile."""
+    def _numbered(self, group: int, after: int) -> Iterator[DirEntry]:
+        """The entries for a group's items.
+
+        Each offset is derived from the item's number, so it stays valid when other items come and
+        go during a listing.
+        """
         current, first = self.nodes.current, len(_DOTS)
         for number in self._replica.numbers(group, after):
             # A plain tuple equals the `Key`, and is much quicker to make in this hot loop.
             node = current.get((number, None) if group == ISSUE_GROUP else (group, number))
             if node is None or node.id != node.ino:
                 node = self.version(key_in(group, number), renumber=True)
-            if isinstance(node, Fixed):
+            if isinstance(node, ImmutableFile):
                 yield node.name, node, first + number
 
     def _listed(self, folder: Folder, name: str) -> Node | None:
         place = folder.path, name
-        if file := self._kept.at(place):
+        if file := self._local_files.at(place):
             return self.buffer_of(file)
         if place in self._generators:
             # A stand-in, so that a plain `ls` generates nothing. Any use looks the name up again.
-            return self.nodes.numbered(Fixed(mode=READ_ONLY, mtime=0, data=b""), like=place)
+            return self.nodes.assign_ids(
+                ImmutableFile(mode=READ_ONLY, mtime=0, data=b""), like=place
+            )
         path = self._subfolder(folder.path, name)
         return None if path is None else self._folder(path)
 
@@ -222,35 +251,35 @@ class Tree:
         return number in (folder.matches or ())
 
     def _has_status(self, number: int, statuses: Sequence[str]) -> bool:
-        """True also for an issue that does not exist."""
+        """Whether an issue has one of these statuses, or does not exist."""
         return set(self._replica.tags_of(number, "status")) <= set(map(names.folder_name, statuses))
 
     def _is_unblocked(self, number: int) -> bool:
         blockers = self._replica.tags_of(number, "blockers")
         return all(self._has_status(int(n), self._feed.info.closed_statuses) for n in blockers)
 
-    def _known(self, subject: Hashable, make: Callable[[], Node]) -> Node:
+    def _get_or_create(self, subject: Hashable, make: Callable[[], Node]) -> Node:
         if (node := self.nodes.current.get(subject)) is None:
             node = make()
             node.subject = subject
-            self.nodes.numbered(node)
+            self.nodes.assign_ids(node)
         return node
 
     def _folder(self, path: FolderPath) -> Node:
-        node = self._known(path, lambda: Folder(path=path, mode=FOLDER, mtime=0))
+        node = self._get_or_create(path, lambda: Folder(path=path, mode=FOLDER, mtime=0))
         if issue_id := names.group_of(path):
-            node.lasting = self._replica.has(Key(issue_id))
+            node.name_is_cacheable = self._replica.has(Key(issue_id))
         else:
-            node.lasting = len(path) == 1 or path == REJECTED
-        if not node.lasting or not node.mtime:
+            node.name_is_cacheable = len(path) == 1 or path == REJECTED
+        if not node.name_is_cacheable or not node.mtime:
             node.mtime = self._changed_at
         return node
 
     def _link(self, folder: Folder, number: int) -> Node:
         target = f"{'../' * len(folder.path)}issues/{names.file_name(number)}".encode()
-        return self._known(
+        return self._get_or_create(
             (folder.path, number),
-            lambda: Fixed(mode=LINK, mtime=self._changed_at, size=len(target), data=target),
+            lambda: ImmutableFile(mode=LINK, mtime=self._changed_at, size=len(target), data=target),
         )
 
     def _generate(self, place: Place) -> Node:
@@ -263,48 +292,56 @@ class Tree:
         if node and node.mtime != mtime:
             self.nodes.retire(node)
         size = len(data or b"")
-        return self._known(place, lambda: Fixed(mode=READ_ONLY, mtime=mtime, size=size, data=data))
+        return self._get_or_create(
+            place, lambda: ImmutableFile(mode=READ_ONLY, mtime=mtime, size=size, data=data)
+        )
 
     def version(self, key: Key, *, renumber: bool = False) -> Node | None:
-        """With `renumber`, a node that had to take a spare id makes way for one with its own."""
+        """The node for an item's current version, or None if the item is missing or hidden.
+
+        With `renumber`, a node whose id is not its inode number is replaced by one whose id is, if
+        that id has become free.
+        """
         node = self.nodes.current.get(key)
         if node and not (renumber and node.ino not in self.nodes.by_id):
             return node
         row = self._replica.row(key)
         if row is None or row.size is None or key in self._hidden:
             return None
-        if isinstance(node, Fixed):
+        if isinstance(node, ImmutableFile):
             node.data = self._replica.data(key)
             self.nodes.retire(node)
         name = names.file_name(key.number).encode()
-        return self.nodes.numbered(
-            Fixed(
+        return self.nodes.assign_ids(
+            ImmutableFile(
                 subject=key,
                 key=key,
                 name=name,
                 mode=FILE,
                 mtime=row.mtime,
                 size=row.size,
-                lasting=True,
+                name_is_cacheable=True,
             )
         )
 
-    def buffer_of(self, file: KeptFile) -> Buffer:
-        def load() -> Buffer:
-            data = bytearray(self._kept.read(file))
+    def buffer_of(self, file: LocalFile) -> WriteBuffer:
+        """The node for a local file."""
+
+        def load() -> WriteBuffer:
+            data = bytearray(self._local_files.read(file))
             mode = LINK if file.is_link else stat.S_IFREG | file.mode
-            return Buffer(
+            return WriteBuffer(
                 mode=mode, mtime=file.mtime, size=len(data), data=data, place=file.place, file=file
             )
 
-        node = self._known(file.id, load)
-        assert isinstance(node, Buffer)
+        node = self._get_or_create(file.id, load)
+        assert isinstance(node, WriteBuffer)
         return node
 
     def withdraw(self, key: Key, data: bytes | None) -> None:
-        """The name stops leading to the node that the kernel has, which goes on holding `data`."""
+        """Make an item's name stop leading to its node. Programs that have it open read `data`."""
         node = self.nodes.current.get(key)
-        if isinstance(node, Fixed):
+        if isinstance(node, ImmutableFile):
             node.data = data
             self.nodes.retire(node)
             self.drop_name(names.place_of(key))
@@ -314,17 +351,17 @@ class Tree:
         if folder:
             self._caches.drop_name(folder.id, place[1])
 
-    def changed(self, changes: Sequence[Changed]) -> None:
+    def changed(self, changes: Sequence[ChangedItem]) -> None:
         self._changed_at = time.time_ns()
         self._generated.pop(_INDEX, None)
         for key, before in changes:
             if before is None:
-                self._make_room(key)
+                self._move_draft_aside(key)
                 continue
             self.withdraw(key, before)
             comments = names.folder_of(key.issue_id)
             if key.comment_id is None and comments in self.nodes.current:
-                self._close_comments(key, comments)
+                self._drop_comment_folder(key, comments)
         for path in {ISSUES, ("ready",), *(names.place_of(key)[0] for key, _ in changes)}:
             if folder := self.nodes.current.get(path):
                 self._touch(folder)
@@ -333,24 +370,24 @@ class Tree:
         folder.mtime = max(time.time_ns(), folder.mtime + 1)
         self._caches.drop_attributes(folder.id)
 
-    def _close_comments(self, issue: Key, comments: FolderPath) -> None:
+    def _drop_comment_folder(self, issue: Key, comments: FolderPath) -> None:
         if not self._replica.has(issue):
             self.drop_name((comments[:1], comments[1]))
 
-    def _make_room(self, key: Key) -> None:
-        """Move a draft aside that has the name of something new on the tracker."""
-        file = self._kept.at(names.place_of(key))
+    def _move_draft_aside(self, key: Key) -> None:
+        """If a draft has the name of an item that has just appeared, keep it as a refused save."""
+        file = self._local_files.at(names.place_of(key))
         node = file and self.nodes.current.get(file.id)
-        if file and not (isinstance(node, Buffer) and node.handles):
-            if data := self._kept.read(file):
+        if file and not (isinstance(node, WriteBuffer) and node.handles):
+            if data := self._local_files.read(file):
                 cause = f"{key.noun} {key.number} now has this name; use another"
-                self._kept.refuse(file.place, data, cause)
-            self._kept.remove(file)
+                self._local_files.refuse(file.place, data, cause)
+            self._local_files.remove(file)
 
-    def emptying(self) -> None:
+    def before_reset(self) -> None:
         self._generated.pop(_INDEX, None)
         for node in list(self.nodes.current.values()):
-            if isinstance(node, Fixed) and node.key:
+            if isinstance(node, ImmutableFile) and node.key:
                 data = None
                 with suppress(sqlite3.Error):
                     data = self._replica.data(node.key)
