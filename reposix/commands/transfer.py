@@ -23,8 +23,8 @@ def import_(file: BinaryIO, url: str, as_json: bool) -> None:
     import trio
 
     from reposix.address import parse_address
-    from reposix.transfer.load import load
-    from reposix.transfer.source import read_source
+    from reposix.transfer.import_file import read_source
+    from reposix.transfer.importer import load
 
     address = parse_address(url)
     source = read_source(file.read(), file.name)
@@ -56,7 +56,7 @@ def export(url: str) -> None:
     import trio
 
     from reposix.address import parse_address
-    from reposix.transfer.dump import dump
+    from reposix.transfer.exporter import dump
 
     address = parse_address(url)
     with progress("Exporting") as report:

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from reposix.errors import InvalidFile
-from reposix.transfer.source import read_source
+from reposix.transfer.import_file import read_source
 from tests.support.programs import run
 
 GH = [

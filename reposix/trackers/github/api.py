@@ -14,7 +14,7 @@ from reposix.errors import BadAnswer, NotFound, Refused, TrackerError
 from reposix.tracker import Problem
 from reposix.trackers import credentials
 from reposix.trackers.credentials import Credential
-from reposix.trackers.github.shapes import ErrorBody, Repository
+from reposix.trackers.github.models import ErrorBody, Repository
 from reposix.trackers.http import Guard, Http
 from reposix.trackers.polled.service import Service, date_of, said_in
 

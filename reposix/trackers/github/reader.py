@@ -15,10 +15,10 @@ import httpx
 
 from reposix.issue import Comment, Issue
 from reposix.trackers.github.api import Api, next_page
-from reposix.trackers.github.shapes import RawComment, RawIssue
+from reposix.trackers.github.models import RawComment, RawIssue
 from reposix.trackers.http import Failing
+from reposix.trackers.polled.collector import News
 from reposix.trackers.polled.cursor import Cursor, Listing
-from reposix.trackers.polled.news import News
 from reposix.trackers.polled.reader import Batch, PlaceLost, Reader
 from reposix.trackers.polled.versions import stamp, version_at
 

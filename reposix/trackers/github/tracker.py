@@ -22,9 +22,9 @@ from reposix.tracker import (
     UpdateIssue,
 )
 from reposix.trackers.github.api import Api
+from reposix.trackers.github.models import RawComment, RawIssue, User
 from reposix.trackers.github.reader import GitHubReader
-from reposix.trackers.github.rules import MOST_TEXT, Rules
-from reposix.trackers.github.shapes import RawComment, RawIssue, User
+from reposix.trackers.github.validation import MOST_TEXT, Rules
 from reposix.trackers.http import Guard, decode
 from reposix.trackers.polled.tracker import Polled, Write, blind, too_long
 from reposix.trackers.stepwise import after_a_write, differing

@@ -15,7 +15,7 @@ from reposix.tracker import Problem, TrackerInfo
 from reposix.trackers import credentials
 from reposix.trackers.credentials import Credential
 from reposix.trackers.http import Http, decode, retry_after
-from reposix.trackers.jira.shapes import (
+from reposix.trackers.jira.models import (
     ErrorBody,
     IssueType,
     Project,

@@ -8,8 +8,7 @@ from reposix.issue import Content, Issue, diff
 from reposix.terminal import one_of, printable
 from reposix.tracker import Problem
 from reposix.trackers.jira.api import Api
-from reposix.trackers.jira.reader import JiraReader
-from reposix.trackers.jira.shapes import (
+from reposix.trackers.jira.models import (
     EditRules,
     IssueType,
     LinkTypes,
@@ -20,6 +19,7 @@ from reposix.trackers.jira.shapes import (
     number_in,
     status_name,
 )
+from reposix.trackers.jira.reader import JiraReader
 from reposix.trackers.polled.tracker import too_long, unknown, unstorable
 
 MOST_TEXT = 32_767

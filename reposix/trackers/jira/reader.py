@@ -7,10 +7,10 @@ import msgspec
 
 from reposix.issue import Comment, Issue
 from reposix.trackers.jira.api import Api
+from reposix.trackers.jira.models import FIELDS, Comments, Entry, RawComment, RawIssue, number_in
 from reposix.trackers.jira.search import Place, Query, Search
-from reposix.trackers.jira.shapes import FIELDS, Comments, Entry, RawComment, RawIssue, number_in
+from reposix.trackers.polled.collector import News
 from reposix.trackers.polled.cursor import Cursor, Listing
-from reposix.trackers.polled.news import News
 from reposix.trackers.polled.reader import Batch, PlaceLost, Reader
 from reposix.trackers.polled.versions import version_at
 

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from reposix.errors import BadAnswer
 from reposix.trackers.jira.api import Api
-from reposix.trackers.jira.shapes import FIELDS, Entry, RawIssue, Shape
+from reposix.trackers.jira.models import FIELDS, Entry, RawIssue, Shape
 
 R = TypeVar("R", RawIssue, Entry)
 

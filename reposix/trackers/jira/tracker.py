@@ -24,8 +24,8 @@ from reposix.tracker import (
 from reposix.trackers.http import Guard, decode
 from reposix.trackers.jira.api import Api
 from reposix.trackers.jira.fields import MOST_TEXT, FieldWriter
+from reposix.trackers.jira.models import Permissions, RawComment, Reference
 from reposix.trackers.jira.reader import JiraReader
-from reposix.trackers.jira.shapes import Permissions, RawComment, Reference
 from reposix.trackers.polled.tracker import Polled, Write, blind, too_long
 from reposix.trackers.stepwise import after_a_write, differing
 

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from reposix.errors import TrackerError
 from reposix.issue import Comment, Gone, Issue, State
 from reposix.tracker import Known, Page, Position
+from reposix.trackers.polled.collector import News
 from reposix.trackers.polled.cursor import Cursor, Listing, ids_in, read_cursor, with_ids
-from reposix.trackers.polled.news import News
 from reposix.trackers.polled.service import Service
 from reposix.trackers.polled.versions import following, seconds_of
 

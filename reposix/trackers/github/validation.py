@@ -6,8 +6,8 @@ from reposix.github_fields import STATUS_LABELS, assignees_for, labels_for
 from reposix.issue import CLOSED_STATUSES, STATUSES, Content, Issue, diff
 from reposix.terminal import printable
 from reposix.trackers.github.api import Api
+from reposix.trackers.github.models import Milestone, User
 from reposix.trackers.github.reader import GitHubReader
-from reposix.trackers.github.shapes import Milestone, User
 from reposix.trackers.polled.tracker import too_long, unknown, unstorable
 
 MOST_TEXT = 65_536
