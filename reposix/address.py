@@ -92,7 +92,7 @@ def _kind_at(origin: Origin | None) -> str:
     return "jira" if origin is not None and is_jira_cloud(origin) else "simulator"
 
 
-def _simulator(origin: Origin, path: str) -> Address | None:
+def _simulator_address(origin: Origin, path: str) -> Address | None:
     if (found := _PROJECT_PATH.fullmatch(path)) is None:
         return None
     root, slug = found.groups()
@@ -103,7 +103,7 @@ def _simulator(origin: Origin, path: str) -> Address | None:
     return Address("simulator", f"{origin}{root}/projects/{slug}", origin, root, slug)
 
 
-def _github(origin: Origin, path: str) -> Address | None:
+def _github_address(origin: Origin, path: str) -> Address | None:
     if origin.host in _GITHUB_SITES:
         if origin != Origin("https", origin.host, 443):
             return None
@@ -116,7 +116,7 @@ def _github(origin: Origin, path: str) -> Address | None:
     return None if root else Address("github", f"https://github.com/{project}", origin, "", project)
 
 
-def _jira(origin: Origin, path: str) -> Address | None:
+def _jira_address(origin: Origin, path: str) -> Address | None:
     if (found := _JIRA_PATH.fullmatch(path)) is None:
         return None
     root, key = found[1], found[2].upper()
@@ -128,12 +128,15 @@ def _jira(origin: Origin, path: str) -> Address | None:
 
 
 _KINDS = {
-    "simulator": (_simulator, "http://127.0.0.1:7878/projects/demo"),
+    "simulator": (_simulator_address, "http://127.0.0.1:7878/projects/demo"),
     "github": (
-        _github,
+        _github_address,
         "https://github.com/OWNER/REPO or github+https://HOST/api/v3/repos/OWNER/REPO",
     ),
-    "jira": (_jira, "https://SITE.atlassian.net/browse/KEY or jira+https://HOST/projects/KEY"),
+    "jira": (
+        _jira_address,
+        "https://SITE.atlassian.net/browse/KEY or jira+https://HOST/projects/KEY",
+    ),
 }
 
 

@@ -13,7 +13,7 @@ from reposix.terminal import printable
 _GROUP = "reposix.commands"
 
 
-class _Commands(click.Group):
+class _EntryPointGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(entry_points(group=_GROUP).names)
 
@@ -24,7 +24,7 @@ class _Commands(click.Group):
         return None
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_EntryPointGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="reposix")
 def reposix() -> None:
     """An issue tracker as plain files. Start with `reposix up`."""

@@ -6,7 +6,7 @@ import re
 from reposix.errors import InvalidFile
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -16,7 +16,9 @@ _MARKS = (
 
 def decode(data: bytes, name: str, *, allow_nul: bool = False) -> str:
     """UTF-8, or what a byte-order mark announces. Any other encoding is refused, not guessed."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = next(
+        (encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8"
+    )
     try:
         text = data.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -27,7 +29,7 @@ def decode(data: bytes, name: str, *, allow_nul: bool = False) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         if not text.strip("\0 \t\r\n"):
             cause = "the file holds only NUL bytes, as after a crash; write its text again"
-        elif _lacks_mark(data):
+        elif _is_utf16_without_mark(data):
             cause = f"not UTF-8, probably {_likely_encoding(data)}; save it as UTF-8"
         else:
             cause = "a NUL byte stands in the text; remove it"
@@ -35,12 +37,12 @@ def decode(data: bytes, name: str, *, allow_nul: bool = False) -> str:
     return text
 
 
-def _lacks_mark(data: bytes) -> bool:
+def _is_utf16_without_mark(data: bytes) -> bool:
     return re.match(rb"(?:[^\0]\0){3}|(?:\0[^\0]){3}", data) is not None
 
 
 def _likely_encoding(data: bytes) -> str:
-    if _lacks_mark(data):
+    if _is_utf16_without_mark(data):
         return "UTF-16 with no byte-order mark"
     # Western text has accents among plain letters; other scripts have whole words of high bytes.
     if re.search(rb"[\x80-\xff]{4}", data):

@@ -173,14 +173,14 @@ class Tracker(Protocol):
     async def access(self) -> Access:
         """Check the project and the credentials. Raises if the project cannot even be read."""
 
-    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
         """The next changes after `position`; with no cursor, the first page of everything.
 
-        Apply the page to `known` before reading on. A live tracker with nothing new waits up to
+        Apply the page to `local` before reading on. A live tracker with nothing new waits up to
         `wait` seconds. Raises `StoreReplaced` if the position is not in the tracker's history.
         """
 
-    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
+    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
         """One issue as it is now, followed by its comments and a `Gone` for each that was deleted.
 
         For an issue that does not exist, a single `Gone`.

@@ -12,8 +12,8 @@ from reposix.errors import Denied, TrackerError
 from reposix.prerequisites import helper_problem, mount_problem
 from reposix.terminal import printable
 
-_OLDEST_GIT = (2, 33)  # For the helper's `rev-list --no-commit-header`.
-_PATIENCE_SECONDS = 30
+_MIN_GIT_VERSION = (2, 33)  # For the helper's `rev-list --no-commit-header`.
+_TIMEOUT_SECONDS = 30
 
 
 class Finding(NamedTuple):
@@ -22,27 +22,29 @@ class Finding(NamedTuple):
     detail: str
 
 
-def _git() -> Finding:
+def _check_git() -> Finding:
     try:
-        said = subprocess.run(["git", "--version"], capture_output=True, text=True).stdout.strip()
+        version = subprocess.run(
+            ["git", "--version"], capture_output=True, text=True
+        ).stdout.strip()
     except OSError:
         return Finding("git", False, "git is not on PATH: run `sudo apt-get install git`")
-    if tuple(map(int, re.findall(r"\d+", said)[:2])) < _OLDEST_GIT:
-        oldest = ".".join(map(str, _OLDEST_GIT))
-        return Finding("git", False, f"{said} is too old: install {oldest} or later")
-    return Finding("git", True, said)
+    if tuple(map(int, re.findall(r"\d+", version)[:2])) < _MIN_GIT_VERSION:
+        oldest = ".".join(map(str, _MIN_GIT_VERSION))
+        return Finding("git", False, f"{version} is too old: install {oldest} or later")
+    return Finding("git", True, version)
 
 
-def _machine() -> list[Finding]:
+def _check_machine() -> list[Finding]:
     helper, mount = helper_problem(), mount_problem()
     return [
-        _git(),
+        _check_git(),
         Finding("helper", helper is None, helper or "git-remote-reposix is on PATH"),
         Finding("fuse", mount is None, mount or "pyfuse3, fusermount3 and /dev/fuse are there"),
     ]
 
 
-async def _tracker(url: str) -> list[Finding]:
+async def _check_tracker(url: str) -> list[Finding]:
     import trio
 
     from reposix.address import parse_address
@@ -50,7 +52,7 @@ async def _tracker(url: str) -> list[Finding]:
 
     try:
         address = parse_address(url)
-        with trio.fail_after(_PATIENCE_SECONDS):
+        with trio.fail_after(_TIMEOUT_SECONDS):
             async with open_tracker(address, "reposix-doctor") as tracker:
                 access = await tracker.access()
     except trio.TooSlowError:
@@ -75,11 +77,11 @@ def doctor(url: str | None, as_json: bool) -> None:
 
     Each failure comes with its fix. Exits 1 if any check fails.
     """
-    findings = _machine()
+    findings = _check_machine()
     if url is not None:
         import trio
 
-        findings += trio.run(_tracker, url)
+        findings += trio.run(_check_tracker, url)
     if as_json:
         click.echo(json.dumps([finding._asdict() for finding in findings]))
     else:

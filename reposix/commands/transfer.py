@@ -23,13 +23,13 @@ def import_(file: BinaryIO, url: str, as_json: bool) -> None:
     import trio
 
     from reposix.address import parse_address
-    from reposix.transfer.import_file import read_source
-    from reposix.transfer.importer import load
+    from reposix.transfer.import_file import read_import_file
+    from reposix.transfer.importer import import_issues
 
     address = parse_address(url)
-    source = read_source(file.read(), file.name)
+    source = read_import_file(file.read(), file.name)
     with progress("Importing") as report:
-        result = trio.run(load, source.issues, address, report)
+        result = trio.run(import_issues, source.issues, address, report)
     if source.pull_requests:
         click.echo(f"skipped {count(source.pull_requests, 'pull request')}", err=True)
     if source.absent_comments:
@@ -56,8 +56,8 @@ def export(url: str) -> None:
     import trio
 
     from reposix.address import parse_address
-    from reposix.transfer.exporter import dump
+    from reposix.transfer.exporter import export_project
 
     address = parse_address(url)
     with progress("Exporting") as report:
-        trio.run(dump, address, sys.stdout.buffer, report)
+        trio.run(export_project, address, sys.stdout.buffer, report)

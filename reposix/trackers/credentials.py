@@ -13,7 +13,7 @@ from reposix.address import Origin
 from reposix.errors import Denied
 from reposix.trackers.http import is_loopback
 
-PATIENCE_SECONDS = 10.0
+TIMEOUT_SECONDS = 10.0
 _NO_PROMPTS = {
     "GIT_TERMINAL_PROMPT": "0",
     "GIT_ASKPASS": "",  # Empty also turns off core.askPass and SSH_ASKPASS.
@@ -21,7 +21,12 @@ _NO_PROMPTS = {
     "GH_PROMPT_DISABLED": "1",
 }
 # gh hands these out for more hosts than their own, also when it acts as git's credential helper.
-_HOST_BOUND = ("GH_TOKEN", "GITHUB_TOKEN", "GH_ENTERPRISE_TOKEN", "GITHUB_ENTERPRISE_TOKEN")
+_GITHUB_TOKEN_VARIABLES = (
+    "GH_TOKEN",
+    "GITHUB_TOKEN",
+    "GH_ENTERPRISE_TOKEN",
+    "GITHUB_ENTERPRISE_TOKEN",
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ def can_carry_secrets(origin: Origin) -> bool:
     return origin.scheme == "https" or is_loopback(origin)
 
 
-def missing(origin: Origin, advice: str) -> str:
+def missing_token_message(origin: Origin, advice: str) -> str:
     """Why no credential is sent to `origin`, and what to do."""
     if can_carry_secrets(origin):
         return f"no token was found; {advice}"
@@ -47,13 +52,15 @@ def from_environment(names: Sequence[str]) -> Credential | None:
 
 
 async def from_gh(site: Origin) -> Credential | None:
-    return _checked("`gh auth token`", await _ask("gh", "auth", "token", "--hostname", _host(site)))
+    return _checked(
+        "`gh auth token`", await _output_of("gh", "auth", "token", "--hostname", _host(site))
+    )
 
 
 async def from_git(site: Origin) -> Credential | None:
     question = f"protocol={site.scheme}\nhost={_host(site)}\n\n"
     command = ("git", "-c", "credential.interactive=false", "credential", "fill")
-    lines = (await _ask(*command, question=question)).splitlines()
+    lines = (await _output_of(*command, question=question)).splitlines()
     answer = {name: value for name, _, value in (line.partition("=") for line in lines)}
     return _checked("`git credential`", answer.get("password", ""), answer.get("username"))
 
@@ -69,13 +76,13 @@ def _checked(source: str, secret: str, user: str | None = None) -> Credential | 
     return Credential(source, secret, user) if secret else None
 
 
-async def _ask(*command: str, question: str = "") -> str:
+async def _output_of(*command: str, question: str = "") -> str:
     """What a program prints; nothing if it is missing, fails or hangs.
 
     It gets its own stdin, since ours may be git's, and its own session, so it has no terminal.
     """
-    env = {name: value for name, value in os.environ.items() if name not in _HOST_BOUND}
-    with trio.move_on_after(PATIENCE_SECONDS), suppress(OSError, subprocess.CalledProcessError):
+    env = {name: value for name, value in os.environ.items() if name not in _GITHUB_TOKEN_VARIABLES}
+    with trio.move_on_after(TIMEOUT_SECONDS), suppress(OSError, subprocess.CalledProcessError):
         done = await trio.run_process(
             command,
             stdin=question.encode(),
@@ -83,12 +90,12 @@ async def _ask(*command: str, question: str = "") -> str:
             stderr=subprocess.DEVNULL,
             env=env | _NO_PROMPTS,
             start_new_session=True,
-            deliver_cancel=_end_with_children,
+            deliver_cancel=_kill_process_group,
         )
         return done.stdout.decode(errors="replace")
     return ""
 
 
-async def _end_with_children(process: trio.Process) -> None:
+async def _kill_process_group(process: trio.Process) -> None:
     with suppress(OSError):
         os.killpg(process.pid, signal.SIGKILL)

@@ -23,23 +23,23 @@ from reposix.terminal import printable
 
 T = TypeVar("T")
 
-CONNECT_SECONDS = 4.0
-ANSWER_SECONDS = 20.0
-_PAUSES = (0.1, 0.3, 0.9)  # Before each further try.
-_MOST_RATE_LIMIT_SECONDS = 3900.0  # Hourly limits exist.
-_NOTICEABLE_SECONDS = 3.0
-_MOST_REDIRECTS = 5
+CONNECT_TIMEOUT_SECONDS = 4.0
+READ_TIMEOUT_SECONDS = 20.0
+_RETRY_DELAYS = (0.1, 0.3, 0.9)  # Before each further try.
+_MAX_RATE_LIMIT_SECONDS = 3900.0  # Hourly limits exist.
+_WARN_AFTER_SECONDS = 3.0
+_MAX_REDIRECTS = 5
 _JSON = {"Content-Type": "application/json"}
-_PASSING_FAULTS = (500, 502, 503, 504)
+_TRANSIENT_STATUSES = (500, 502, 503, 504)
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError)
 
 log = logging.getLogger("reposix")
 
 # Awaited after a wait and before a write is sent; it raises if the write is no longer safe.
-Guard = Callable[[], Awaitable[None]]
+WriteGuard = Callable[[], Awaitable[None]]
 
 
-class Failing(Unreachable):
+class ServerFailing(Unreachable):
     """The server is there, and answers this request with a fault."""
 
 
@@ -63,7 +63,7 @@ def retry_after(response: httpx.Response) -> float | None:
         return 1.0
 
 
-class Http:
+class HttpClient:
     """Requests to one origin. Any answer that is not a passing fault is returned to the caller."""
 
     def __init__(self, origin: Origin, client: httpx.AsyncClient) -> None:
@@ -80,10 +80,10 @@ class Http:
         params: Mapping[str, Any] | None = None,
         json: object = None,
         headers: Mapping[str, str] | None = None,
-        seconds: float = ANSWER_SECONDS,
+        seconds: float = READ_TIMEOUT_SECONDS,
         writes: bool | None = None,
         repeatable: bool = False,
-        guard: Guard | None = None,
+        guard: WriteGuard | None = None,
     ) -> httpx.Response:
         """Send to a path, or to a URL on this origin. Any method but GET `writes`, by default.
 
@@ -97,10 +97,10 @@ class Http:
             params={k: v for k, v in params.items() if v is not None} if params else None,
             content=None if json is None else msgspec.json.encode(json),
             headers={**({} if json is None else _JSON), **(headers or {})},
-            timeout=httpx.Timeout(seconds, connect=CONNECT_SECONDS),
+            timeout=httpx.Timeout(seconds, connect=CONNECT_TIMEOUT_SECONDS),
         )
         in_doubt = False
-        for pause in (*_PAUSES, None):
+        for pause in (*_RETRY_DELAYS, None):
             try:
                 response = await self._send(request, seconds, guard)
             except (httpx.HTTPError, trio.TooSlowError, ssl.SSLError) as error:
@@ -110,7 +110,7 @@ class Http:
                 if isinstance(error, httpx.TimeoutException | trio.TooSlowError):
                     break
             else:
-                if response.status_code in _PASSING_FAULTS:
+                if response.status_code in _TRANSIENT_STATUSES:
                     cause = self._failing(response)
                     in_doubt |= writes
                 elif in_doubt and not response.is_success:
@@ -135,7 +135,7 @@ class Http:
         return target
 
     async def _send(
-        self, request: httpx.Request, seconds: float, guard: Guard | None
+        self, request: httpx.Request, seconds: float, guard: WriteGuard | None
     ) -> httpx.Response:
         """One try, through any rate limit and any redirect within the origin."""
         waited, redirects = 0.0, 0
@@ -144,14 +144,14 @@ class Http:
             with trio.fail_after(15 * seconds):
                 response = await self._client.send(request)
             wait = self.rate_limit(response)
-            if wait is not None and (waited := waited + max(wait, 1)) <= _MOST_RATE_LIMIT_SECONDS:
-                if wait >= _NOTICEABLE_SECONDS:
+            if wait is not None and (waited := waited + max(wait, 1)) <= _MAX_RATE_LIMIT_SECONDS:
+                if wait >= _WARN_AFTER_SECONDS:
                     log.warning("%s limits requests; waiting %d s", self.origin, math.ceil(wait))
                 await trio.sleep(max(wait, 1))
                 if guard is not None:
                     await guard()
             elif response.has_redirect_location and response.next_request is not None:
-                if (redirects := redirects + 1) > _MOST_REDIRECTS:
+                if (redirects := redirects + 1) > _MAX_REDIRECTS:
                     raise BadAnswer(f"{self.origin} redirects in a circle; check the URL")
                 request = self._redirected(request, str(response.next_request.url))
             else:
@@ -186,8 +186,10 @@ class Http:
         )
 
     def _failing(self, response: httpx.Response) -> Unreachable:
-        said = message_of(response)
-        return Failing(f"{self.origin} is failing ({said}); try again, or see the server's log")
+        detail = message_of(response)
+        return ServerFailing(
+            f"{self.origin} is failing ({detail}); try again, or see the server's log"
+        )
 
 
 def _tls_error(error: BaseException | None) -> ssl.SSLError | None:
@@ -203,16 +205,16 @@ def message_of(response: httpx.Response) -> str:
         message = msgspec.json.decode(response.content)["message"]
     except (msgspec.DecodeError, ValueError, RecursionError, LookupError, TypeError):
         message = None
-    return quoted(response, message if isinstance(message, str) else "")
+    return redacted(response, message if isinstance(message, str) else "")
 
 
-def quoted(response: httpx.Response, said: str) -> str:
+def redacted(response: httpx.Response, message: str) -> str:
     """Words from an error answer, without the credential, which some servers repeat."""
     scheme, _, secret = response.request.headers.get("Authorization", "").partition(" ")
     password = base64.b64decode(secret).decode().partition(":")[2] if scheme == "Basic" else ""
     for hidden in filter(None, (secret, password)):
-        said = re.sub(rf"(?<![\w-]){re.escape(hidden)}(?![\w-])", "***", said)
-    return printable(said, 500) or f"HTTP {response.status_code}"
+        message = re.sub(rf"(?<![\w-]){re.escape(hidden)}(?![\w-])", "***", message)
+    return printable(message, 500) or f"HTTP {response.status_code}"
 
 
 def decode(response: httpx.Response, shape: type[T]) -> T:
@@ -234,7 +236,7 @@ def bad_answer(response: httpx.Response, error: Exception) -> BadAnswer:
 @asynccontextmanager
 async def open_http(
     origin: Origin, program: str, transport: httpx.AsyncBaseTransport | None = None
-) -> AsyncIterator[Http]:
+) -> AsyncIterator[HttpClient]:
     headers = {
         b"Accept": b"application/json",
         b"User-Agent": f"reposix/{__version__}".encode(),
@@ -242,7 +244,7 @@ async def open_http(
     }
     transport = transport or _transport(origin)
     async with httpx.AsyncClient(headers=headers, transport=transport, trust_env=False) as client:
-        yield Http(origin, client)
+        yield HttpClient(origin, client)
 
 
 def _transport(origin: Origin) -> httpx.AsyncHTTPTransport:

@@ -36,9 +36,9 @@ _UNFINISHED = "unfinished"
 SET_FIELDS = ("labels", "blocked_by")
 
 
-class Stepwise(ABC):
+class StepwiseTracker(ABC):
     # Whether the tracker itself refuses a write to a base that is not current.
-    _conditional = False
+    _has_conditional_writes = False
 
     @abstractmethod
     async def _current(self, edit: Edit) -> State | None:
@@ -49,7 +49,7 @@ class Stepwise(ABC):
         """Why the tracker would refuse the edit or drop part of it, found without writing."""
 
     @abstractmethod
-    async def _note(self, edit: Edit, done: Sequence[State]) -> str:
+    async def _creation_note(self, edit: Edit, done: Sequence[State]) -> str:
         """What `_find_created` will need to tell this creation from older ones and from `done`."""
 
     @abstractmethod
@@ -60,17 +60,17 @@ class Stepwise(ABC):
     async def _find_created(self, edit: CreateIssue | CreateComment, note: str) -> State | None:
         """What a creation whose answer was lost made, if it arrived."""
 
-    async def _rest(self, edit: CreateIssue, created: Issue) -> Content:
+    async def _after_creation(self, edit: CreateIssue, created: Issue) -> Content:
         """What a new issue must become through a further update."""
         return created.content
 
-    def _is_waypoint(self, edit: UpdateIssue, current: Issue) -> bool:
+    def _is_intermediate_state(self, edit: UpdateIssue, current: Issue) -> bool:
         """Whether `_write` passes through this state, though it looks like someone's change."""
         return False
 
-    def _differing(self, held: Content, sent: Content) -> list[str]:
+    def _differing_fields(self, held: Content, sent: Content) -> list[str]:
         """The fields that the tracker does not hold as they were meant."""
-        return differing(held, sent)
+        return differing_fields(held, sent)
 
     async def _read_targets(self, edits: Sequence[Edit]) -> Sequence[State | None]:
         return [None if _is_on_new_issue(edit) else await self._current(edit) for edit in edits]
@@ -85,9 +85,9 @@ class Stepwise(ABC):
         return isinstance(current, Gone)
 
     async def check(self, submission: Submission) -> None:
-        await self._checked(submission.edits)
+        await self._check_edits(submission.edits)
 
-    async def _checked(self, edits: Sequence[Edit]) -> Sequence[State | None]:
+    async def _check_edits(self, edits: Sequence[Edit]) -> Sequence[State | None]:
         targets = await self._read_targets(edits)
         pairs = list(enumerate(zip(edits, targets, strict=True)))
         if stale := [
@@ -104,24 +104,24 @@ class Stepwise(ABC):
         return targets
 
     async def apply(self, submission: Submission, record: Callable[[Step], None]) -> Outcome:
-        targets = await self._checked(submission.edits)
+        targets = await self._check_edits(submission.edits)
         done: list[State] = []
         for index, (planned, current) in enumerate(zip(submission.edits, targets, strict=True)):
-            edit = _resolved(planned, dict(enumerate(done)))
+            edit = _with_issue_id(planned, dict(enumerate(done)))
             try:
-                if len(targets) > 1 and not self._conditional:
+                if len(targets) > 1 and not self._has_conditional_writes:
                     current = await self._current(edit)
                     if current and self._is_stale(edit, current):
                         raise Conflict([Stale(index, current)])
-                done.append(await self._step(index, edit, current, done, record))
+                done.append(await self._apply_step(index, edit, current, done, record))
             except Interrupted as error:
-                raise Interrupted(_about(index, error.cause)) from error
+                raise Interrupted(_with_index(index, error.cause)) from error
             except TrackerError as error:
-                cause = _about(index, error)
+                cause = _with_index(index, error)
                 raise (Interrupted(cause) if done else cause) from error.__cause__
         return self._outcome(submission, dict(enumerate(done)))
 
-    async def _step(
+    async def _apply_step(
         self,
         index: int,
         edit: Edit,
@@ -130,7 +130,7 @@ class Stepwise(ABC):
         record: Callable[[Step], None],
     ) -> State:
         creates = isinstance(edit, CreateIssue | CreateComment)
-        record(Step(index, note=await self._note(edit, done) if creates else ""))
+        record(Step(index, note=await self._creation_note(edit, done) if creates else ""))
         try:
             result = await self._write(edit, current)
         except Interrupted:
@@ -141,7 +141,7 @@ class Stepwise(ABC):
         if isinstance(edit, CreateIssue) and isinstance(result, Issue):
             record(Step(index, result, _UNFINISHED))
             with after_a_write():
-                if diff(result.content, rest := await self._rest(edit, result)):
+                if diff(result.content, rest := await self._after_creation(edit, result)):
                     result = await self._write(UpdateIssue(result, rest), result)
         record(Step(index, result))
         return result
@@ -150,7 +150,7 @@ class Stepwise(ABC):
         results = {step.index: step.result for step in steps if step.result is not None}
         if not steps or (last := steps[-1]).note == _REFUSED:
             return self._outcome(submission, results)
-        edit = _resolved(submission.edits[last.index], results)
+        edit = _with_issue_id(submission.edits[last.index], results)
         found: State | None = None
         if isinstance(last.result, Issue) and last.note == _UNFINISHED:
             now = await self._current(UpdateIssue(last.result, last.result.content))
@@ -169,8 +169,8 @@ class Stepwise(ABC):
         Otherwise the next try finishes it, or meets a conflict whose merge keeps both sides.
         """
         if isinstance(edit, UpdateIssue) and isinstance(current, Issue):
-            is_whole = not self._differing(current.content, edit.content)
-            return current if is_whole or self._is_waypoint(edit, current) else None
+            is_whole = not self._differing_fields(current.content, edit.content)
+            return current if is_whole or self._is_intermediate_state(edit, current) else None
         if isinstance(edit, UpdateComment) and isinstance(current, Comment):
             return current if shown(edit.body) == shown(current.body) else None
         is_delete = isinstance(edit, DeleteIssue | DeleteComment)
@@ -196,11 +196,11 @@ class Stepwise(ABC):
         if not (isinstance(edit, CreateIssue | UpdateIssue) and isinstance(result, Issue)):
             return []
         base = edit.base.content if isinstance(edit, UpdateIssue) else Content("", status="")
-        lost = self._differing(result.content, edit.content)
+        lost = self._differing_fields(result.content, edit.content)
         return [name for name in diff(base, edit.content) if name in lost]
 
 
-def differing(left: Content, right: Content) -> list[str]:
+def differing_fields(left: Content, right: Content) -> list[str]:
     """The names of the fields that differ, where the order within a set does not count."""
     return [
         name
@@ -224,7 +224,7 @@ def _is_on_new_issue(edit: Edit) -> bool:
     return isinstance(edit, CreateComment) and isinstance(edit.issue, NewIssue)
 
 
-def _resolved(edit: Edit, results: Mapping[int, State]) -> Edit:
+def _with_issue_id(edit: Edit, results: Mapping[int, State]) -> Edit:
     if isinstance(edit, CreateComment) and isinstance(edit.issue, NewIssue):
         created = results[edit.issue.index]
         assert isinstance(created, Issue)
@@ -232,7 +232,7 @@ def _resolved(edit: Edit, results: Mapping[int, State]) -> Edit:
     return edit
 
 
-def _about(index: int, error: TrackerError) -> TrackerError:
+def _with_index(index: int, error: TrackerError) -> TrackerError:
     if isinstance(error, Conflict):
         return Conflict([replace(stale, index=index) for stale in error.stale])
     if isinstance(error, Refused):

@@ -11,7 +11,9 @@ from reposix.mirror import Mirror
 from reposix.trackers import open_tracker
 
 
-async def dump(address: Address, out: BinaryIO, report: Callable[[int, int | None], None]) -> None:
+async def export_project(
+    address: Address, out: BinaryIO, report: Callable[[int, int | None], None]
+) -> None:
     """Writes only once all is read, so that a failure cannot pass for a smaller project."""
     mirror = Mirror()
     async with open_tracker(address, "reposix-export") as tracker:

@@ -11,11 +11,10 @@ from reposix import wire
 from reposix.encoding import decode
 from reposix.errors import InvalidFile
 from reposix.github_fields import content_of
-from reposix.issue import MAX_ID, fields_of
+from reposix.issue import fields_of
 from reposix.terminal import printable
 from reposix.transfer.records import FORMATS, records
 
-_Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
 _Time = Annotated[datetime, Meta(tz=True)]
 
 _GHOST = "ghost"  # GitHub's own name for a deleted account.
@@ -29,50 +28,50 @@ _REST_NAMES = {
 }
 
 
-class Source(Struct):
+class ImportFile(Struct):
     issues: list[wire.ImportedIssue] = []
     pull_requests: int = 0
     absent_comments: int = 0  # The REST API gives only their number.
 
 
-class _User(Struct):
+class _InputUser(Struct):
     login: str | None = None
 
 
-class _Label(Struct):
+class _InputLabel(Struct):
     name: str
 
 
-class _Milestone(Struct):
+class _InputMilestone(Struct):
     title: str
 
 
-class _Written(Struct, kw_only=True):
+class _InputPost(Struct, kw_only=True):
     body: str | None = None
-    user: _User | str | None = None
+    user: _InputUser | str | None = None
     created_at: _Time | None = None
     updated_at: _Time | None = None
 
 
-class _GitHubIssue(_Written):
-    number: _Id
+class _InputIssue(_InputPost):
+    number: wire.Id
     title: str
     state: str = "open"
     state_reason: str | None = None
-    labels: list[_Label | str] | None = None
-    assignee: _User | str | None = None
-    assignees: list[_User | str] | None = None
-    milestone: _Milestone | str | None = None
-    comments: list[_Written] | int | None = None
+    labels: list[_InputLabel | str] | None = None
+    assignee: _InputUser | str | None = None
+    assignees: list[_InputUser | str] | None = None
+    milestone: _InputMilestone | str | None = None
+    comments: list[_InputPost] | int | None = None
 
 
-class _Exported(Struct):
-    id: _Id
+class _RequiredFields(Struct):
+    id: wire.Id
     title: str
 
 
-def read_source(data: bytes, name: str) -> Source:
-    source = Source()
+def read_import_file(data: bytes, name: str) -> ImportFile:
+    source = ImportFile()
     seen: dict[int, tuple[int, wire.ImportedIssue]] = {}
     for line, record in records(decode(data, name), name):
         if record.get("pull_request") is not None:
@@ -111,7 +110,7 @@ def _checked(record: dict[str, Any], name: str, line: int) -> wire.ImportedIssue
 def _exported(record: dict[str, Any]) -> wire.ImportedIssue:
     _refuse_misspelt(record, wire.ImportedIssue.__struct_fields__)
     issue = msgspec.convert(record, wire.ImportedIssue)
-    msgspec.convert(issue.frontmatter, _Exported)
+    msgspec.convert(issue.frontmatter, _RequiredFields)
     return issue
 
 
@@ -125,14 +124,14 @@ def _refuse_misspelt(record: dict[str, Any], fields: tuple[str, ...]) -> None:
 
 def _as_rest(record: dict[str, Any]) -> dict[str, Any]:
     record = {_REST_NAMES.get(name, name): value for name, value in record.items()}
-    _refuse_misspelt(record, _GitHubIssue.__struct_fields__)
+    _refuse_misspelt(record, _InputIssue.__struct_fields__)
     if isinstance(comments := record.get("comments"), list):
         record["comments"] = [_as_rest(c) if isinstance(c, dict) else c for c in comments]
     return record
 
 
 def _from_github(record: dict[str, Any]) -> wire.ImportedIssue:
-    issue = msgspec.convert(_as_rest(record), _GitHubIssue)
+    issue = msgspec.convert(_as_rest(record), _InputIssue)
     if issue.state.lower() not in ("open", "closed"):
         raise msgspec.ValidationError(f'its state is "{issue.state}", not open or closed')
     milestone = issue.milestone
@@ -143,7 +142,7 @@ def _from_github(record: dict[str, Any]) -> wire.ImportedIssue:
         state_reason=issue.state_reason,
         labels=[label if isinstance(label, str) else label.name for label in issue.labels or ()],
         assignees=list(filter(None, map(_login, issue.assignees or (issue.assignee,)))),
-        milestone=milestone.title if isinstance(milestone, _Milestone) else milestone,
+        milestone=milestone.title if isinstance(milestone, _InputMilestone) else milestone,
     )
     fields = {"id": issue.number, "author": _login(issue.user), **fields_of(content)}
     fields |= _times(issue)
@@ -155,11 +154,11 @@ def _from_github(record: dict[str, Any]) -> wire.ImportedIssue:
     return wire.ImportedIssue(frontmatter, content.body, comments)
 
 
-def _login(user: _User | str | None) -> str | None:
-    return (user.login if isinstance(user, _User) else user) or None
+def _login(user: _InputUser | str | None) -> str | None:
+    return (user.login if isinstance(user, _InputUser) else user) or None
 
 
-def _times(item: _Written) -> dict[str, Any]:
+def _times(item: _InputPost) -> dict[str, Any]:
     times = {"created_at": item.created_at, "updated_at": item.updated_at or item.created_at}
     try:
         return {

@@ -10,15 +10,15 @@ from reposix.address import Address
 from reposix.errors import Interrupted, ReposixError, TrackerError
 from reposix.terminal import count
 from reposix.trackers.http import decode
-from reposix.trackers.simulator.api import Api, open_api
+from reposix.trackers.simulator.api import SimulatorApi, open_api
 
 # Small enough that other writers wait only briefly behind one request.
-_MOST_ISSUES = 2_000
-_MOST_BYTES = 8 * 1024 * 1024
-_SECONDS = 120
+_MAX_ISSUES_PER_REQUEST = 2_000
+_MAX_BYTES_PER_REQUEST = 8 * 1024 * 1024
+_TIMEOUT_SECONDS = 120
 
 
-async def load(
+async def import_issues(
     issues: Sequence[wire.ImportedIssue],
     address: Address,
     report: Callable[[int, int | None], None],
@@ -31,7 +31,7 @@ async def load(
     total = wire.ImportResult(added=0, skipped=0, comments=0)
     async with open_api(address, "reposix-import") as api:
         await _ensure_project(api)
-        for part in _parts(issues):
+        for part in _chunks(issues):
             try:
                 result = await _send(api, part)
             except TrackerError as error:
@@ -48,7 +48,7 @@ async def load(
     return total
 
 
-async def _ensure_project(api: Api) -> None:
+async def _ensure_project(api: SimulatorApi) -> None:
     if await api.system() is None:
         raise ReposixError(f"{api.address.origin} has no import route; use a `reposix sim` server")
     response = await api.project("GET", "")
@@ -58,24 +58,26 @@ async def _ensure_project(api: Api) -> None:
         api.ok(response)
 
 
-async def _send(api: Api, part: list[msgspec.Raw]) -> wire.ImportResult:
+async def _send(api: SimulatorApi, part: list[msgspec.Raw]) -> wire.ImportResult:
     response = await api.project(
         "POST",
         "/import",
         json={"issues": part},
         headers={"Idempotency-Key": uuid.uuid4().hex},
         repeatable=True,
-        seconds=_SECONDS,
+        seconds=_TIMEOUT_SECONDS,
     )
     return decode(api.ok(response), wire.ImportResult)
 
 
-def _parts(issues: Sequence[wire.ImportedIssue]) -> Iterator[list[msgspec.Raw]]:
+def _chunks(issues: Sequence[wire.ImportedIssue]) -> Iterator[list[msgspec.Raw]]:
     part: list[msgspec.Raw] = []
     size = 0
     for issue in sorted(issues, key=lambda issue: issue.frontmatter["id"]):
         encoded = msgspec.json.encode(issue)
-        if part and (len(part) == _MOST_ISSUES or size + len(encoded) > _MOST_BYTES):
+        if part and (
+            len(part) == _MAX_ISSUES_PER_REQUEST or size + len(encoded) > _MAX_BYTES_PER_REQUEST
+        ):
             yield part
             part, size = [], 0
         part.append(msgspec.Raw(encoded))

@@ -10,14 +10,16 @@ from reposix.terminal import printable
 
 FORMATS = "expected JSON from `gh issue list --json`, GitHub's REST API or `reposix export`"
 
-_BETWEEN = re.compile(r"[\s,\ufeff]*")
+_SEPARATORS = re.compile(r"[\s,\ufeff]*")
 
 
 def records(text: str, name: str) -> Iterator[tuple[int, dict[str, Any]]]:
     """Reads an array, one object a line, or the run of arrays that `gh api --paginate` prints."""
     if not text.strip():
         raise InvalidFile(name, 1, f"the file is empty; {FORMATS}")
-    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats, parse_constant=_no_constant)
+    decoder = json.JSONDecoder(
+        object_pairs_hook=_refuse_duplicate_keys, parse_constant=_refuse_constant
+    )
     position, counted, line, depth = 0, 0, 1, 0
     while (position := _skip(text, position)) < len(text):
         line, counted = line + text.count("\n", counted, position), position
@@ -35,7 +37,7 @@ def records(text: str, name: str) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 def _skip(text: str, position: int) -> int:
-    between = _BETWEEN.match(text, position)
+    between = _SEPARATORS.match(text, position)
     return between.end() if between else position
 
 
@@ -53,7 +55,7 @@ def _decode(
         raise InvalidFile(name, line, f"nested too deeply; {FORMATS}") from error
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _refuse_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record = dict(pairs)
     if len(record) < len(pairs):
         names = [name for name, _ in pairs]
@@ -61,5 +63,5 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _no_constant(word: str) -> None:
+def _refuse_constant(word: str) -> None:
     raise ValueError(f"{word} is not JSON; use null or a number")

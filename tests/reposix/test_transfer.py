@@ -3,7 +3,7 @@ import json
 import pytest
 
 from reposix.errors import InvalidFile
-from reposix.transfer.import_file import read_source
+from reposix.transfer.import_file import read_import_file
 from tests.support.programs import run
 
 GH = [
@@ -131,7 +131,9 @@ def lines(issues):
     ids=["lines", "UTF-16", "mark", "pages", "slurped pages", "overlapping pages"],
 )
 def test_wrapping_and_encoding_change_nothing(data):
-    assert read_source(data, "f").issues == read_source(json.dumps(GH).encode(), "f").issues
+    assert (
+        read_import_file(data, "f").issues == read_import_file(json.dumps(GH).encode(), "f").issues
+    )
 
 
 @pytest.mark.parametrize(
@@ -153,5 +155,5 @@ def test_wrapping_and_encoding_change_nothing(data):
 )
 def test_a_bad_file_is_refused_with_its_line_and_cause(text, message):
     with pytest.raises(InvalidFile) as caught:
-        read_source(text.encode(), "f.json")
+        read_import_file(text.encode(), "f.json")
     assert str(caught.value).startswith(f"f.json:{message}")

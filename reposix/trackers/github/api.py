@@ -14,20 +14,20 @@ from reposix.errors import BadAnswer, NotFound, Refused, TrackerError
 from reposix.tracker import Problem
 from reposix.trackers import credentials
 from reposix.trackers.credentials import Credential
-from reposix.trackers.github.models import ErrorBody, Repository
-from reposix.trackers.http import Guard, Http
-from reposix.trackers.polled.service import Service, date_of, said_in
+from reposix.trackers.github.models import GitHubErrorBody, GitHubRepository
+from reposix.trackers.http import HttpClient, WriteGuard
+from reposix.trackers.polled.service import ServiceApi, date_of, error_text
 
 T = TypeVar("T")
 
 _SITE = Origin("https", "github.com", 443)
-_WRITES_A_MINUTE = 80
+_MAX_WRITES_PER_MINUTE = 80
 
 log = logging.getLogger("reposix")
 
 
-class Api(Service):
-    def __init__(self, address: Address, http: Http) -> None:
+class GitHubApi(ServiceApi):
+    def __init__(self, address: Address, http: HttpClient) -> None:
         super().__init__(address, http)
         self.base = f"{address.root}/repos/{address.project}"
         self._is_public_site = address.origin == GITHUB_API
@@ -37,7 +37,7 @@ class Api(Service):
             else ("GH_ENTERPRISE_TOKEN", "GITHUB_ENTERPRISE_TOKEN")
         )
         self._writing = trio.Lock()
-        self._written: deque[float] = deque(maxlen=_WRITES_A_MINUTE)
+        self._write_times: deque[float] = deque(maxlen=_MAX_WRITES_PER_MINUTE)
         http.rate_limit = _rate_limit
         http.headers["Accept"] = "application/vnd.github+json"
         http.headers["X-GitHub-Api-Version"] = "2022-11-28"
@@ -50,24 +50,24 @@ class Api(Service):
             or await credentials.from_git(site)
         )
 
-    def no_token(self) -> str:
+    def no_token_message(self) -> str:
         advice = f"set {self._variables[0]} or run `gh auth login`"
-        return credentials.missing(self.address.origin, advice)
+        return credentials.missing_token_message(self.address.origin, advice)
 
     async def get(self, path: str, **options: Any) -> httpx.Response:
         return await self.request("GET", self.base + path, **options)
 
     async def write(
-        self, method: str, path: str, json: object = None, guard: Guard | None = None
+        self, method: str, path: str, json: object = None, guard: WriteGuard | None = None
     ) -> httpx.Response:
         """One at a time, and no faster than github.com allows. Raises unless it succeeds."""
         async with self._writing:
-            if self._is_public_site and len(self._written) == _WRITES_A_MINUTE:
-                await self._wait_until(self._written[0] + 60, guard)
-            self._written.append(trio.current_time())
+            if self._is_public_site and len(self._write_times) == _MAX_WRITES_PER_MINUTE:
+                await self._wait_until(self._write_times[0] + 60, guard)
+            self._write_times.append(trio.current_time())
             return self.ok(await self.request(method, self.base + path, json=json, guard=guard))
 
-    async def _wait_until(self, moment: float, guard: Guard | None) -> None:
+    async def _wait_until(self, moment: float, guard: WriteGuard | None) -> None:
         if (wait := moment - trio.current_time()) > 0:
             if wait >= 3:
                 log.warning("GitHub takes 80 writes a minute; waiting %d s", math.ceil(wait))
@@ -87,12 +87,12 @@ class Api(Service):
             visited.add(url)
             response = await self.request("GET", url)
 
-    async def every(self, first: httpx.Response, shape: type[T]) -> list[T]:
+    async def all_items(self, first: httpx.Response, shape: type[T]) -> list[T]:
         return [item async for page in self.pages(first, shape) for item in page]
 
-    async def repository(self) -> Repository:
+    async def repository(self) -> GitHubRepository:
         """Raises unless the repository is there, with its issues turned on."""
-        repository = self.json(await self.get(""), Repository)
+        repository = self.json(await self.get(""), GitHubRepository)
         if not repository.has_issues:
             raise self._no_issues()
         return repository
@@ -101,17 +101,23 @@ class Api(Service):
         return NotFound(f"{self.address.url} has issues turned off; turn them on in its settings")
 
     def error(self, response: httpx.Response) -> TrackerError:
-        status, url, said = response.status_code, self.address.url, said_in(response, ErrorBody)
+        status, url, message = (
+            response.status_code,
+            self.address.url,
+            error_text(response, GitHubErrorBody),
+        )
         if status in (401, 403):
-            return self._denied(status, said)
+            return self._denied(status, message)
         if response.request.method != "GET":
             hint = "; check your rights with `reposix doctor`" if status == 404 else ""
-            return Refused([Problem(None, f"GitHub refuses this: {said}{hint}")])
+            return Refused([Problem(None, f"GitHub refuses this: {message}{hint}")])
         if status == 404:
             return self._not_found()
         if status == 410:
             return self._no_issues()
-        return BadAnswer(f"{url} refuses a request ({said}); check that the URL is a repository's")
+        return BadAnswer(
+            f"{url} refuses a request ({message}); check that the URL is a repository's"
+        )
 
 
 def next_page(response: httpx.Response) -> str | None:
@@ -125,8 +131,8 @@ def _rate_limit(response: httpx.Response) -> float | None:
     headers = response.headers
     if (seconds := headers.get("Retry-After", "")).isdecimal():
         return float(seconds)
-    is_spent = headers.get("X-RateLimit-Remaining") == "0"
-    if is_spent and (reset := headers.get("X-RateLimit-Reset", "")).isdecimal():
+    is_exhausted = headers.get("X-RateLimit-Remaining") == "0"
+    if is_exhausted and (reset := headers.get("X-RateLimit-Reset", "")).isdecimal():
         return float(int(reset) - date_of(response) + 1)
-    says_so = "rate limit" in said_in(response, ErrorBody).lower()
-    return 60.0 if is_spent or says_so or response.status_code == 429 else None
+    mentions_limit = "rate limit" in error_text(response, GitHubErrorBody).lower()
+    return 60.0 if is_exhausted or mentions_limit or response.status_code == 429 else None

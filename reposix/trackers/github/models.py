@@ -9,42 +9,42 @@ from msgspec.structs import replace
 
 from reposix.github_fields import content_of
 from reposix.issue import MAX_ID, Comment, Issue
-from reposix.trackers.polled.versions import stamp, version_at
+from reposix.trackers.polled.versions import timestamp, version_at
 
-Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
+GitHubId = Annotated[int, Meta(ge=1, le=MAX_ID)]
 
 
-class User(Struct):
+class GitHubUser(Struct):
     login: str
 
 
-class Label(Struct):
+class GitHubLabel(Struct):
     name: str
 
 
-class Milestone(Struct):
+class GitHubMilestone(Struct):
     title: str
     number: int = 0
 
 
-class Dependencies(Struct):
+class DependencySummary(Struct):
     total_blocked_by: int = 0
 
 
-class RawIssue(Struct):
+class GitHubIssue(Struct):
     id: int
-    number: Id
+    number: GitHubId
     title: str
     state: str
     created_at: datetime
     updated_at: datetime
     body: str | None = None
     state_reason: str | None = None
-    labels: list[Label | str] = []
-    assignee: User | None = None
-    assignees: list[User] | None = None
-    milestone: Milestone | None = None
-    user: User | None = None
+    labels: list[GitHubLabel | str] = []
+    assignee: GitHubUser | None = None
+    assignees: list[GitHubUser] | None = None
+    milestone: GitHubMilestone | None = None
+    user: GitHubUser | None = None
     comments: int = 0
     html_url: str | None = None
     repository_url: str = ""
@@ -52,7 +52,7 @@ class RawIssue(Struct):
     pull_request: dict[str, Any] | None = None
     # Servers that have no sub-issues or no dependencies leave these out.
     sub_issues_summary: dict[str, Any] | None = None
-    issue_dependencies_summary: Dependencies | None = None
+    issue_dependencies_summary: DependencySummary | None = None
 
     @property
     def is_issue(self) -> bool:
@@ -73,7 +73,7 @@ class RawIssue(Struct):
         summary = self.issue_dependencies_summary
         return summary.total_blocked_by if summary else 0
 
-    def issue(self, blocked_by: Sequence[int]) -> Issue:
+    def to_issue(self, blocked_by: Sequence[int]) -> Issue:
         assignees = self.assignees or ([self.assignee] if self.assignee else [])
         content = content_of(
             title=self.title,
@@ -87,34 +87,34 @@ class RawIssue(Struct):
         return Issue(
             id=self.number,
             version=version_at(self.updated_at),
-            created_at=stamp(self.created_at),
-            updated_at=stamp(self.updated_at),
+            created_at=timestamp(self.created_at),
+            updated_at=timestamp(self.updated_at),
             content=replace(content, parent=self.parent, blocked_by=tuple(sorted(blocked_by))),
             url=self.html_url,
         )
 
 
-class RawComment(Struct):
-    id: Id
+class GitHubComment(Struct):
+    id: GitHubId
     issue_url: Annotated[str, Meta(pattern=r"/[0-9]{1,11}\Z")]
     created_at: datetime
     updated_at: datetime
     body: str | None = None
-    user: User | None = None
+    user: GitHubUser | None = None
 
-    def comment(self) -> Comment:
+    def to_comment(self) -> Comment:
         return Comment(
             issue_id=int(self.issue_url.rpartition("/")[2]),
             id=self.id,
             version=version_at(self.updated_at),
-            created_at=stamp(self.created_at),
-            updated_at=stamp(self.updated_at),
+            created_at=timestamp(self.created_at),
+            updated_at=timestamp(self.updated_at),
             author=self.user.login if self.user else "ghost",  # GitHub's name for a deleted user.
             body=self.body or "",
         )
 
 
-class Repository(Struct):
+class GitHubRepository(Struct):
     url: str = ""
     private: bool = False
     archived: bool = False
@@ -122,15 +122,15 @@ class Repository(Struct):
     permissions: dict[str, bool] | None = None
 
 
-class Fault(Struct):
+class GitHubErrorDetail(Struct):
     message: str | None = None
     field: str | None = None
     code: str | None = None
 
 
-class ErrorBody(Struct):
+class GitHubErrorBody(Struct):
     message: str = ""
-    errors: list[Fault | str] | str = []
+    errors: list[GitHubErrorDetail | str] | str = []
 
     def text(self) -> str:
         faults = [self.errors] if isinstance(self.errors, str) else self.errors

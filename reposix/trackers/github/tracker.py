@@ -21,27 +21,32 @@ from reposix.tracker import (
     UpdateComment,
     UpdateIssue,
 )
-from reposix.trackers.github.api import Api
-from reposix.trackers.github.models import RawComment, RawIssue, User
+from reposix.trackers.github.api import GitHubApi
+from reposix.trackers.github.models import GitHubComment, GitHubIssue, GitHubUser
 from reposix.trackers.github.reader import GitHubReader
-from reposix.trackers.github.validation import MOST_TEXT, Rules
-from reposix.trackers.http import Guard, decode
-from reposix.trackers.polled.tracker import Polled, Write, blind, too_long
-from reposix.trackers.stepwise import after_a_write, differing
+from reposix.trackers.github.validation import MAX_TEXT_LENGTH, GitHubValidator
+from reposix.trackers.http import WriteGuard, decode
+from reposix.trackers.polled.tracker import (
+    PolledTracker,
+    UpdateRequest,
+    length_problems,
+    without_result,
+)
+from reposix.trackers.stepwise import after_a_write, differing_fields
 
 _INFO = TrackerInfo(STATUSES, deletes=False, save_seconds=30)
 _NO_DELETE = "GitHub's API cannot delete an issue; keep the file and set `status: wont_fix`"
 _NEWEST_FIRST = "/issues?state=all&sort=created&direction=desc"
-_REASONS = {"done": "completed", "wont_fix": "not_planned"}
+_CLOSE_REASONS = {"done": "completed", "wont_fix": "not_planned"}
 
 
-class GitHubTracker(Polled):
+class GitHubTracker(PolledTracker):
     _reader: GitHubReader
 
-    def __init__(self, api: Api) -> None:
+    def __init__(self, api: GitHubApi) -> None:
         super().__init__(GitHubReader(api))
         self._api = api
-        self._rules = Rules(api, self._reader)
+        self._validator = GitHubValidator(api, self._reader)
 
     async def describe(self) -> TrackerInfo:
         return _INFO
@@ -51,12 +56,12 @@ class GitHubTracker(Polled):
         repository = await api.repository()
         api.ok(await api.get("/issues?per_page=1"))
         if (credential := await api.credential()) is None:
-            return api.as_visitor()
+            return api.anonymous_access()
         lacks = ["the repository is archived; unarchive it to write"] if repository.archived else []
         response = await api.request("GET", f"{api.address.root}/user")
         if response.status_code in (403, 404):  # An app's token is no user, and shows no rights.
             return Access(f"the app behind {credential.source}", tuple(lacks))
-        login = api.json(response, User).login
+        login = api.json(response, GitHubUser).login
         scopes = response.headers.get("X-OAuth-Scopes")  # Only classic tokens have these.
         enough = {"repo"} if repository.private else {"repo", "public_repo"}
         if scopes is not None and enough.isdisjoint(scopes.replace(",", " ").split()):
@@ -68,52 +73,56 @@ class GitHubTracker(Polled):
             )
         return Access(login, tuple(lacks))
 
-    async def _me(self) -> str | None:
+    async def _own_name(self) -> str | None:
         response = await self._api.request("GET", f"{self._api.address.root}/user")
-        return decode(response, User).login if response.is_success else None
+        return decode(response, GitHubUser).login if response.is_success else None
 
     async def _problems(self, edit: Edit, current: State | None) -> Sequence[str]:
         if await self._api.credential() is None:
-            raise Denied(f"cannot write to {self._api.address.url}: {self._api.no_token()}")
+            raise Denied(f"cannot write to {self._api.address.url}: {self._api.no_token_message()}")
         if isinstance(edit, CreateIssue | UpdateIssue):
             issue = current if isinstance(current, Issue) else None
-            return await self._rules.problems(issue, edit.content)
+            return await self._validator.problems(issue, edit.content)
         if isinstance(edit, CreateComment | UpdateComment):
-            return too_long("the comment", edit.body, MOST_TEXT)
+            return length_problems("the comment", edit.body, MAX_TEXT_LENGTH)
         return [_NO_DELETE] if isinstance(edit, DeleteIssue) else []
 
-    def _differing(self, held: Content, sent: Content) -> list[str]:
-        return differing(_as_compared(held), _as_compared(sent))
+    def _differing_fields(self, held: Content, sent: Content) -> list[str]:
+        return differing_fields(_normalized(held), _normalized(sent))
 
-    def _is_waypoint(self, edit: UpdateIssue, current: Issue) -> bool:
+    def _is_intermediate_state(self, edit: UpdateIssue, current: Issue) -> bool:
         reopened = replace(edit.content, status=current.content.status)
         return (
             _changes_reason(edit.base.content, edit.content)
             and current.content.status not in CLOSED_STATUSES
-            and not self._differing(current.content, reopened)
+            and not self._differing_fields(current.content, reopened)
         )
 
     async def _highest_id(self) -> int:
-        newest = self._api.json(await self._api.get(f"{_NEWEST_FIRST}&per_page=5"), list[RawIssue])
+        newest = self._api.json(
+            await self._api.get(f"{_NEWEST_FIRST}&per_page=5"), list[GitHubIssue]
+        )
         highest = max((raw.number for raw in newest), default=0)
         if (await self._api.get(f"/issues/{highest + 1}")).status_code == 404:
             return highest
-        return max(await self._above(highest), default=highest)
+        return max(await self._fetch_above(highest), default=highest)
 
     async def _issues_above(self, floor: int) -> Sequence[tuple[Issue, str | None]]:
-        issues = [raw for _, raw in sorted((await self._above(floor)).items()) if raw.is_issue]
-        return [(await self._reader.complete(raw), raw.creator) for raw in issues]
+        issues = [
+            raw for _, raw in sorted((await self._fetch_above(floor)).items()) if raw.is_issue
+        ]
+        return [(await self._reader.with_blockers(raw), raw.creator) for raw in issues]
 
-    async def _above(self, floor: int) -> dict[int, RawIssue]:
-        found: dict[int, RawIssue] = {}
+    async def _fetch_above(self, floor: int) -> dict[int, GitHubIssue]:
+        found: dict[int, GitHubIssue] = {}
         first = await self._api.get(f"{_NEWEST_FIRST}&per_page=100")
-        async with aclosing(self._api.pages(first, RawIssue)) as pages:
+        async with aclosing(self._api.pages(first, GitHubIssue)) as pages:
             async for page in pages:
                 found |= {raw.number: raw for raw in page if raw.number > floor}
                 if page and page[-1].number <= min(floor, page[0].number):
                     break
         # The list can be a moment behind.
-        while latest := await self._reader.raw(max(found, default=floor) + 1):
+        while latest := await self._reader.fetch(max(found, default=floor) + 1):
             found[latest.number] = latest
         return found
 
@@ -125,7 +134,7 @@ class GitHubTracker(Polled):
             if set(of(before)) != set(of(content)):
                 fields[name] = of(content)
         if "milestone" in changed:
-            fields["milestone"] = await self._rules.milestone(content)
+            fields["milestone"] = await self._validator.milestone(content)
         return fields
 
     async def _create(self, content: Content) -> Issue:
@@ -133,20 +142,22 @@ class GitHubTracker(Polled):
             "POST", "/issues", await self._fields(Content(""), content)
         )
         with after_a_write():
-            return decode(response, RawIssue).issue(())
+            return decode(response, GitHubIssue).to_issue(())
 
-    async def _rest(self, edit: CreateIssue, created: Issue) -> Content:
+    async def _after_creation(self, edit: CreateIssue, created: Issue) -> Content:
         wanted = edit.content
         rest = replace(created.content, parent=wanted.parent, blocked_by=wanted.blocked_by)
         if wanted.status in CLOSED_STATUSES:
             return replace(rest, status=wanted.status, labels=tuple(labels_for(created.content)))
         return rest
 
-    async def _writes(self, current: Issue, content: Content, guard: Guard) -> Sequence[Write]:
+    async def _update_requests(
+        self, current: Issue, content: Content, guard: WriteGuard
+    ) -> Sequence[UpdateRequest]:
         before, writes = current.content, await self._link_writes(current, content, guard)
         fields = await self._fields(before, content)
         if content.status in CLOSED_STATUSES and content.status != before.status:
-            fields |= {"state": "closed", "state_reason": _REASONS[content.status]}
+            fields |= {"state": "closed", "state_reason": _CLOSE_REASONS[content.status]}
         elif before.status in CLOSED_STATUSES and content.status != before.status:
             fields |= {"state": "open"}
         if fields:
@@ -154,29 +165,31 @@ class GitHubTracker(Polled):
         return writes
 
     async def _patch(
-        self, current: Issue, content: Content, fields: dict[str, Any], guard: Guard
+        self, current: Issue, content: Content, fields: dict[str, Any], guard: WriteGuard
     ) -> Issue:
         path = f"/issues/{current.id}"
         response = await self._api.write("PATCH", path, fields, guard)
         with after_a_write():
-            issue = await self._reader.complete(decode(response, RawIssue))
+            issue = await self._reader.with_blockers(decode(response, GitHubIssue))
             if _changes_reason(current.content, content) and issue.content.status != content.status:
                 # The reason was ignored, as it may be unless the state changes with it.
                 await self._api.write("PATCH", path, {"state": "open"}, guard)
                 closing = {name: fields[name] for name in ("state", "state_reason")}
                 response = await self._api.write("PATCH", path, closing)
-                issue = await self._reader.complete(decode(response, RawIssue))
+                issue = await self._reader.with_blockers(decode(response, GitHubIssue))
             return issue
 
-    async def _link_writes(self, current: Issue, content: Content, guard: Guard) -> list[Write]:
+    async def _link_writes(
+        self, current: Issue, content: Content, guard: WriteGuard
+    ) -> list[UpdateRequest]:
         """Each link on its own, so that those to other repositories stay."""
 
-        def write(method: str, path: str, json: object = None) -> Write:
-            return blind(self._api.write, method, path, json, guard)
+        def write(method: str, path: str, json: object = None) -> UpdateRequest:
+            return without_result(self._api.write, method, path, json, guard)
 
         before, writes = current.content, []
         if content.parent != before.parent:
-            child = {"sub_issue_id": await self._id_of(current.id)}
+            child = {"sub_issue_id": await self._global_id(current.id)}
             if content.parent is None:
                 writes.append(write("DELETE", f"/issues/{before.parent}/sub_issue", child))
             else:
@@ -184,39 +197,39 @@ class GitHubTracker(Polled):
                 writes.append(write("POST", path, child | {"replace_parent": True}))
         path = f"/issues/{current.id}/dependencies/blocked_by"
         for number in sorted(set(content.blocked_by) - set(before.blocked_by)):
-            writes.append(write("POST", path, {"issue_id": await self._id_of(number)}))
+            writes.append(write("POST", path, {"issue_id": await self._global_id(number)}))
         for number in sorted(set(before.blocked_by) - set(content.blocked_by)):
-            writes.append(write("DELETE", f"{path}/{await self._id_of(number)}"))
+            writes.append(write("DELETE", f"{path}/{await self._global_id(number)}"))
         return writes
 
-    async def _id_of(self, number: int) -> int:
-        if (raw := await self._reader.raw(number)) is None:
+    async def _global_id(self, number: int) -> int:
+        if (raw := await self._reader.fetch(number)) is None:
             raise Refused([Problem(None, f"issue {number} is gone; pull, and remove links to it")])
         return raw.id
 
-    async def _delete(self, base: Issue | Comment, guard: Guard) -> None:
+    async def _delete(self, base: Issue | Comment, guard: WriteGuard) -> None:
         assert isinstance(base, Comment)
         await self._api.write("DELETE", f"/issues/comments/{base.id}", guard=guard)
 
     async def _add_comment(self, issue_id: int, body: str) -> Comment:
         return await self._send_comment("POST", f"/issues/{issue_id}/comments", body, None)
 
-    async def _edit_comment(self, base: Comment, body: str, guard: Guard) -> Comment:
+    async def _edit_comment(self, base: Comment, body: str, guard: WriteGuard) -> Comment:
         return await self._send_comment("PATCH", f"/issues/comments/{base.id}", body, guard)
 
     async def _send_comment(
-        self, method: str, path: str, body: str, guard: Guard | None
+        self, method: str, path: str, body: str, guard: WriteGuard | None
     ) -> Comment:
         response = await self._api.write(method, path, {"body": body}, guard)
         with after_a_write():
-            return decode(response, RawComment).comment()
+            return decode(response, GitHubComment).to_comment()
 
 
 def _changes_reason(before: Content, content: Content) -> bool:
     return {before.status, content.status} == set(CLOSED_STATUSES)
 
 
-def _as_compared(content: Content) -> Content:
+def _normalized(content: Content) -> Content:
     """GitHub ignores the case of labels and logins, and keeps assignees in an order of its own."""
     marker = set(labels_for(replace(content, labels=())))
     logins = sorted(login.lower() for login in assignees_for(content))

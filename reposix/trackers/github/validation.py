@@ -5,18 +5,22 @@ from urllib.parse import quote
 from reposix.github_fields import STATUS_LABELS, assignees_for, labels_for
 from reposix.issue import CLOSED_STATUSES, STATUSES, Content, Issue, diff
 from reposix.terminal import printable
-from reposix.trackers.github.api import Api
-from reposix.trackers.github.models import Milestone, User
+from reposix.trackers.github.api import GitHubApi
+from reposix.trackers.github.models import GitHubMilestone, GitHubUser
 from reposix.trackers.github.reader import GitHubReader
-from reposix.trackers.polled.tracker import too_long, unknown, unstorable
+from reposix.trackers.polled.tracker import (
+    length_problems,
+    unknown_value_message,
+    unsupported_field_problems,
+)
 
-MOST_TEXT = 65_536
+MAX_TEXT_LENGTH = 65_536
 _CUSTOM_FIELDS = ("milestone", "other_assignees")
-_MOST_ASSIGNEES = 10
+_MAX_ASSIGNEES = 10
 
 
-class Rules:
-    def __init__(self, api: Api, reader: GitHubReader) -> None:
+class GitHubValidator:
+    def __init__(self, api: GitHubApi, reader: GitHubReader) -> None:
         self._api = api
         self._reader = reader
         self._milestones: dict[str, int] = {}
@@ -25,9 +29,11 @@ class Rules:
     async def problems(self, current: Issue | None, content: Content) -> list[str]:
         before = current.content if current else Content("")
         changed = diff(before, content)
-        problems = _plain_problems(before, content)
+        problems = _offline_problems(before, content)
         if changed.get("milestone") is not None and not await self.milestone(content):
-            problems.append(unknown("milestone", changed["milestone"], list(self._milestones)))
+            problems.append(
+                unknown_value_message("milestone", changed["milestone"], list(self._milestones))
+            )
         for login in set(assignees_for(content)) - set(assignees_for(before)):
             if not await self._is_assignable(login):
                 problems.append(
@@ -45,7 +51,9 @@ class Rules:
             return None
         if str(title) not in self._milestones:
             first = await self._api.get("/milestones?state=all&per_page=100")
-            self._milestones = {m.title: m.number for m in await self._api.every(first, Milestone)}
+            self._milestones = {
+                m.title: m.number for m in await self._api.all_items(first, GitHubMilestone)
+            }
         return self._milestones.get(str(title))
 
     async def _is_assignable(self, login: str) -> bool:
@@ -62,36 +70,37 @@ class Rules:
         if not first.is_success:
             return False
         return all(
-            user.login.lower() != login.lower() for user in await self._api.every(first, User)
+            user.login.lower() != login.lower()
+            for user in await self._api.all_items(first, GitHubUser)
         )
 
     async def _link_problems(self, name: str, number: int, current: Issue | None) -> list[str]:
         if current is not None and number == current.id:
             return [f'"{name}" names the issue itself; remove {number}']
-        if (other := await self._reader.raw(number)) is None:
+        if (other := await self._reader.fetch(number)) is None:
             return [f'"{name}" names {number}, which is no issue of this repository; remove it']
         summary = other.sub_issues_summary if name == "parent" else other.issue_dependencies_summary
         if summary is None:
             return [f'this GitHub server cannot store "{name}"; remove it']
         if name == "parent" and current is not None:
-            own = await self._reader.raw(current.id)
+            own = await self._reader.fetch(current.id)
             if own is not None and own.parent_issue_url and own.parent is None:
                 return ['"parent" would replace a parent in another repository; do that on GitHub']
         return []
 
 
-def _plain_problems(before: Content, content: Content) -> list[str]:
+def _offline_problems(before: Content, content: Content) -> list[str]:
     """Only what changes is judged: GitHub holds bodies that it would not take again."""
     changed = diff(before, content)
-    problems = unstorable(content, _CUSTOM_FIELDS)
-    problems += too_long("the title", changed.get("title", ""), 256)
-    problems += too_long("the body", changed.get("body", ""), MOST_TEXT)
+    problems = unsupported_field_problems(content, _CUSTOM_FIELDS)
+    problems += length_problems("the title", changed.get("title", ""), 256)
+    problems += length_problems("the body", changed.get("body", ""), MAX_TEXT_LENGTH)
     for label in set(content.labels) - set(before.labels):
-        problems += too_long(f'the label "{printable(label, 60)}"', label, 50)
-    if len(assignees_for(content)) > _MOST_ASSIGNEES:
-        problems.append(f"GitHub takes {_MOST_ASSIGNEES} assignees at most; remove some")
+        problems += length_problems(f'the label "{printable(label, 60)}"', label, 50)
+    if len(assignees_for(content)) > _MAX_ASSIGNEES:
+        problems.append(f"GitHub takes {_MAX_ASSIGNEES} assignees at most; remove some")
     if content.status not in STATUSES:
-        problems.append(unknown("status", content.status, STATUSES))
+        problems.append(unknown_value_message("status", content.status, STATUSES))
     elif content.status not in CLOSED_STATUSES:
         marker = next((label for label in STATUS_LABELS if label in labels_for(content)), None)
         if marker and STATUS_LABELS[marker] != content.status:

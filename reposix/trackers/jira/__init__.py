@@ -8,7 +8,7 @@ import httpx
 from reposix.address import Address
 from reposix.tracker import Tracker
 from reposix.trackers.http import open_http
-from reposix.trackers.jira.api import Api
+from reposix.trackers.jira.api import JiraApi
 from reposix.trackers.jira.tracker import JiraTracker
 
 
@@ -17,4 +17,4 @@ async def open_jira(
     address: Address, program: str, transport: httpx.AsyncBaseTransport | None = None
 ) -> AsyncIterator[Tracker]:
     async with open_http(address.origin, program, transport) as http:
-        yield JiraTracker(Api(address, http))
+        yield JiraTracker(JiraApi(address, http))

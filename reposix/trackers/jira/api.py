@@ -14,27 +14,27 @@ from reposix.terminal import printable
 from reposix.tracker import Problem, TrackerInfo
 from reposix.trackers import credentials
 from reposix.trackers.credentials import Credential
-from reposix.trackers.http import Http, decode, retry_after
+from reposix.trackers.http import HttpClient, decode, retry_after
 from reposix.trackers.jira.models import (
-    ErrorBody,
     IssueType,
-    Project,
+    JiraErrorBody,
+    JiraProject,
+    JiraStatus,
+    JiraUser,
     ServerInfo,
-    Status,
-    User,
     status_name,
 )
-from reposix.trackers.polled.service import Service, said_in
+from reposix.trackers.polled.service import ServiceApi, error_text
 
 _TOKEN, _EMAIL = "JIRA_API_TOKEN", "JIRA_EMAIL"
 _CLOUD_TOKEN_PREFIX = "ATATT"
 _FAILED_LOGINS = ("AUTHENTICATED_FAILED", "AUTHENTICATION_DENIED")
-_USUAL_STARTS = ("backlog", "open", "to_do", "new")
-_UNSAID_WAIT_SECONDS = 30.0
+_USUAL_FIRST_STATUSES = ("backlog", "open", "to_do", "new")
+_DEFAULT_WAIT_SECONDS = 30.0
 
 
-class Api(Service):
-    def __init__(self, address: Address, http: Http) -> None:
+class JiraApi(ServiceApi):
+    def __init__(self, address: Address, http: HttpClient) -> None:
         super().__init__(address, http)
         self._base = f"{address.root}/rest/api/2"
         self._is_cloud: bool | None = is_jira_cloud(address.origin) or None
@@ -69,9 +69,9 @@ class Api(Service):
         pair = f"{credential.user or ''}:{credential.secret}"
         return f"Basic {base64.b64encode(pair.encode(errors='replace')).decode()}"
 
-    def no_token(self) -> str:
+    def no_token_message(self) -> str:
         advice = f"{_EMAIL} and {_TOKEN}" if self._is_cloud else f"{_TOKEN} to a personal token"
-        return credentials.missing(self.address.origin, f"set {advice}")
+        return credentials.missing_token_message(self.address.origin, f"set {advice}")
 
     async def call(self, method: str, path: str, **options: Any) -> httpx.Response:
         response = await self.request(method, self._base + path, **options)
@@ -87,17 +87,17 @@ class Api(Service):
     async def get(self, path: str, **params: Any) -> httpx.Response:
         return await self.call("GET", path, params=params)
 
-    async def me(self) -> User | None:
+    async def me(self) -> JiraUser | None:
         """Asked afresh, since it proves that the token still works. None for a visitor."""
         response = await self.get("/myself")
         if self._credential is None and not response.is_success:
             return None
-        return self.json(response, User)
+        return self.json(response, JiraUser)
 
-    async def check_project(self) -> Project:
+    async def check_project(self) -> JiraProject:
         """Raises unless we are who we think, and can see the project under this key."""
         await self.me()
-        project = self.json(await self.get(f"/project/{self.address.project}"), Project)
+        project = self.json(await self.get(f"/project/{self.address.project}"), JiraProject)
         if project.key != self.address.project:
             raise NotFound(
                 f'{self.address.url} answers as the project "{printable(project.key, 60)}"; '
@@ -113,7 +113,7 @@ class Api(Service):
                 self._types = decode(response, list[IssueType])
             else:  # If the project is there, the statuses of the whole site must do.
                 types = (await self.check_project()).issue_types
-                statuses = self.json(await self.get("/status"), list[Status])
+                statuses = self.json(await self.get("/status"), list[JiraStatus])
                 self._types = [replace(kind, statuses=statuses) for kind in types]
         return self._types
 
@@ -125,7 +125,7 @@ class Api(Service):
         }
         closed = [name for name, category in categories.items() if category == "done"]
         ready = [name for name, category in categories.items() if category == "new"]
-        ready.sort(key=lambda name: (*_USUAL_STARTS, name).index(name))
+        ready.sort(key=lambda name: (*_USUAL_FIRST_STATUSES, name).index(name))
         return TrackerInfo(
             tuple(categories),
             closed_statuses=tuple(closed),
@@ -134,16 +134,20 @@ class Api(Service):
         )
 
     def error(self, response: httpx.Response) -> TrackerError:
-        status, url, said = response.status_code, self.address.url, said_in(response, ErrorBody)
+        status, url, message = (
+            response.status_code,
+            self.address.url,
+            error_text(response, JiraErrorBody),
+        )
         if status in (401, 403):
-            return self._denied(status, said)
+            return self._denied(status, message)
         if response.request.method != "GET":
-            return Refused([Problem(None, f"Jira refuses this: {said}")])
+            return Refused([Problem(None, f"Jira refuses this: {message}")])
         if status == 404:
             return self._not_found()
-        return BadAnswer(f"{url} refuses a request ({said}); check that the URL is a project's")
+        return BadAnswer(f"{url} refuses a request ({message}); check that the URL is a project's")
 
 
 def _rate_limit(response: httpx.Response) -> float | None:
-    is_unsaid = response.status_code == 429 and "Retry-After" not in response.headers
-    return _UNSAID_WAIT_SECONDS if is_unsaid else retry_after(response)
+    gives_no_wait = response.status_code == 429 and "Retry-After" not in response.headers
+    return _DEFAULT_WAIT_SECONDS if gives_no_wait else retry_after(response)

@@ -7,22 +7,26 @@ from reposix.errors import Refused
 from reposix.issue import Content, Issue, diff
 from reposix.terminal import one_of, printable
 from reposix.tracker import Problem
-from reposix.trackers.jira.api import Api
+from reposix.trackers.jira.api import JiraApi
 from reposix.trackers.jira.models import (
-    EditRules,
+    EditMetadata,
     IssueType,
-    LinkTypes,
-    Named,
-    RawIssue,
-    Transitions,
-    User,
-    number_in,
+    JiraIssue,
+    JiraUser,
+    LinkTypeList,
+    NamedValue,
+    TransitionList,
+    issue_number,
     status_name,
 )
 from reposix.trackers.jira.reader import JiraReader
-from reposix.trackers.polled.tracker import too_long, unknown, unstorable
+from reposix.trackers.polled.tracker import (
+    length_problems,
+    unknown_value_message,
+    unsupported_field_problems,
+)
 
-MOST_TEXT = 32_767
+MAX_TEXT_LENGTH = 32_767
 _CUSTOM_FIELDS = ("type", "priority")
 _JIRA_NAMES = {"title": "summary", "body": "description", "type": "issuetype"}
 _ON_THE_EDIT_SCREEN = ("title", "body", "labels", "assignee", "type", "priority")
@@ -33,18 +37,18 @@ def _refusal(message: str) -> Refused:
     return Refused([Problem(None, message)])
 
 
-class FieldWriter:
+class FieldEncoder:
     """The methods that give a value raise `Refused` if there is none."""
 
-    def __init__(self, api: Api, reader: JiraReader) -> None:
+    def __init__(self, api: JiraApi, reader: JiraReader) -> None:
         self._api = api
         self._reader = reader
-        self._users: dict[str, User] = {}
-        self._priorities: list[Named] = []
+        self._users: dict[str, JiraUser] = {}
+        self._priorities: list[NamedValue] = []
 
     async def problems(self, current: Issue | None, content: Content) -> list[str]:
         before = current.content if current else Content("")
-        problems = _plain_problems(before, content)
+        problems = _offline_problems(before, content)
         try:
             if current is None:
                 await self.for_creation(content)
@@ -54,7 +58,7 @@ class FieldWriter:
                 await self.transition(current, content.status)
             for number in sorted(set(content.blocked_by) - set(before.blocked_by)):
                 await self._linked("blocked_by", number, current)
-                await self.blocks()
+                await self.blocking_link_type()
         except Refused as refused:
             problems += [problem.message for problem in refused.problems]
         return problems
@@ -64,7 +68,7 @@ class FieldWriter:
         kind = await self._type_of(content)
         statuses = [status_name(status.name) for status in kind.statuses]
         if content.status not in (*statuses, (await self._api.info()).ready_statuses[0]):
-            raise _refusal(unknown("status", content.status, statuses))
+            raise _refusal(unknown_value_message("status", content.status, statuses))
         return fields | {
             "project": {"key": self._api.address.project},
             "issuetype": {"id": kind.id},
@@ -74,9 +78,9 @@ class FieldWriter:
         if content.parent != current.content.parent:
             if not await self._api.is_cloud():
                 raise _refusal('Data Center sets "parent" only on a new issue; move it in Jira')
-            raw = await self._reader.raw(current.id)
+            raw = await self._reader.fetch(current.id)
             parent = raw.fields.parent if raw else None
-            if parent and not number_in(parent.key, self._api.address.project):
+            if parent and not issue_number(parent.key, self._api.address.project):
                 raise _refusal(
                     '"parent" would replace a parent in another project; do that in Jira'
                 )
@@ -104,22 +108,22 @@ class FieldWriter:
 
     async def _locked_fields(self, current: Issue, content: Content) -> list[str]:
         changed = [name for name in diff(current.content, content) if name in _ON_THE_EDIT_SCREEN]
-        if not changed or await self.moves_first(current.content, content):
+        if not changed or await self.transitions_first(current.content, content):
             return []
         response = await self._api.get(f"/issue/{self._api.key(current.id)}/editmeta")
         if response.status_code == 404:
             return []
-        if (allowed := self._api.json(response, EditRules).fields) is None:
+        if (allowed := self._api.json(response, EditMetadata).fields) is None:
             return []
         advice = "check your rights, or do it in Jira"
         return [
             f'Jira does not let you edit "{name}" on this issue; '
-            + (advice if await self._api.credential() else self._api.no_token())
+            + (advice if await self._api.credential() else self._api.no_token_message())
             for name in changed
             if _JIRA_NAMES.get(name, name) not in allowed
         ]
 
-    async def moves_first(self, before: Content, content: Content) -> bool:
+    async def transitions_first(self, before: Content, content: Content) -> bool:
         """Workflows often lock a closed issue, so it is reopened first and closed last."""
         closed = (await self._api.info()).closed_statuses
         return before.status in closed and content.status not in closed
@@ -129,7 +133,9 @@ class FieldWriter:
             return None
         path = f"/issue/{self._api.key(current.id)}/transitions"
         response = await self._api.get(path, expand="transitions.fields")
-        moves = reversed(self._api.json(response, Transitions).transitions)  # The first one wins.
+        moves = reversed(
+            self._api.json(response, TransitionList).transitions
+        )  # The first one wins.
         legal = {status_name(move.to.name): move for move in moves if move.to}
         legal.pop(current.content.status, None)
         if (move := legal.get(status)) is None:
@@ -142,19 +148,19 @@ class FieldWriter:
             body["fields"] = {"resolution": {"name": _resolution(rule.allowed_values, status)}}
         return body
 
-    async def blocks(self) -> str:
+    async def blocking_link_type(self) -> str:
         """The name of the kind of link by which one issue blocks another."""
         response = await self._api.get("/issueLinkType")
         if response.status_code != 404:  # That means that linking is turned off.
-            for kind in self._api.json(response, LinkTypes).issue_link_types:
+            for kind in self._api.json(response, LinkTypeList).issue_link_types:
                 if kind.blocks:
                     return kind.name
         raise _refusal('this Jira has no "Blocks" links to store "blocked_by" in; remove it')
 
-    async def _linked(self, name: str, number: int, current: Issue | None) -> RawIssue:
+    async def _linked(self, name: str, number: int, current: Issue | None) -> JiraIssue:
         if current is not None and number == current.id:
             raise _refusal(f'"{name}" names the issue itself; remove {number}')
-        if (raw := await self._reader.raw(number)) is None:
+        if (raw := await self._reader.fetch(number)) is None:
             raise _refusal(f'"{name}" names {number}, which is no issue of this project; remove it')
         return raw
 
@@ -163,26 +169,26 @@ class FieldWriter:
         if (typed := content.custom.get("type")) is None:
             is_subtask = False
             if content.parent is not None:
-                above = (await self._linked("parent", content.parent, None)).fields.issuetype
-                is_subtask = not (above and above.hierarchy_level > 0)
+                parent_type = (await self._linked("parent", content.parent, None)).fields.issuetype
+                is_subtask = not (parent_type and parent_type.hierarchy_level > 0)
             fitting = [kind for kind in types if kind.subtask == is_subtask]
             typed = min(fitting, key=lambda kind: kind.name != "Task").name if fitting else ""
         for kind in types:
             if kind.name.casefold() == str(typed).casefold():
                 return kind
-        raise _refusal(unknown("type", typed, [kind.name for kind in types]))
+        raise _refusal(unknown_value_message("type", typed, [kind.name for kind in types]))
 
     async def _priority(self, typed: object) -> str:
         if not self._priorities:
             response = await self._api.get("/priority")
             if response.status_code in (404, 410):  # Cloud has deprecated it.
                 return str(typed)  # The write itself will tell.
-            self._priorities = self._api.json(response, list[Named])
+            self._priorities = self._api.json(response, list[NamedValue])
         names = [priority.name for priority in self._priorities]
         for name in names:
             if name.casefold() == str(typed).casefold():
                 return name
-        raise _refusal(unknown("priority", typed, names))
+        raise _refusal(unknown_value_message("priority", typed, names))
 
     def as_shown(self, assignee: str | None) -> str | None:
         """How the file will spell a name that was typed."""
@@ -195,14 +201,14 @@ class FieldWriter:
         user = self._users[typed]
         return {"accountId": user.account_id} if user.account_id else {"name": user.name}
 
-    async def _find_user(self, typed: str) -> User:
+    async def _find_user(self, typed: str) -> JiraUser:
         is_cloud = await self._api.is_cloud()
         by = ("accountId" if _ACCOUNT_ID.fullmatch(typed) else "query") if is_cloud else "username"
         params = {by: typed, "project": self._api.address.project}
         response = await self._api.get("/user/assignable/search", **params)
         if response.status_code == 404 and not is_cloud:
-            return User(name=typed)  # The write itself will tell.
-        users = self._api.json(response, list[User])
+            return JiraUser(name=typed)  # The write itself will tell.
+        users = self._api.json(response, list[JiraUser])
         exact = [user for user in users if typed.casefold() in _names_of(user)]
         # A hidden address finds its owner, and is not shown even then.
         if not exact and "@" in typed:
@@ -217,7 +223,7 @@ class FieldWriter:
         raise _refusal(f'"{printable(typed, 60)}" cannot be assigned in this project; {advice}')
 
 
-def _names_of(user: User) -> set[str]:
+def _names_of(user: JiraUser) -> set[str]:
     names = (user.name, user.account_id, user.email_address, user.display_name)
     return {name.casefold() for name in names if name}
 
@@ -229,14 +235,14 @@ def _resolution(allowed: list[Any], status: str) -> str:
     return min(names, key=lambda name: ranks.get(status_name(name), 3), default="Done")
 
 
-def _plain_problems(before: Content, content: Content) -> list[str]:
+def _offline_problems(before: Content, content: Content) -> list[str]:
     changed = diff(before, content)
-    problems = unstorable(content, _CUSTOM_FIELDS)
-    problems += too_long("the title", changed.get("title", ""), 255)
-    problems += too_long("the body", changed.get("body", ""), MOST_TEXT)
+    problems = unsupported_field_problems(content, _CUSTOM_FIELDS)
+    problems += length_problems("the title", changed.get("title", ""), 255)
+    problems += length_problems("the body", changed.get("body", ""), MAX_TEXT_LENGTH)
     for label in sorted(set(content.labels) - set(before.labels)):
         named = f'the label "{printable(label, 60)}"'
-        problems += too_long(named, label, 255)
+        problems += length_problems(named, label, 255)
         if re.search(r"\s", label):
             problems.append(f"{named} holds a space, which Jira does not allow; use - or _")
     return problems + [

@@ -8,14 +8,14 @@ from msgspec import Meta, Struct
 
 from reposix.address import Address
 from reposix.issue import Comment, Content, Issue
-from reposix.trackers.polled.versions import stamp, version_at
+from reposix.trackers.polled.versions import timestamp, version_at
 
 FIELDS = (
     "summary,description,status,issuetype,priority,assignee,labels,parent,issuelinks,"
     "creator,created,updated"
 )
 
-Key = Annotated[str, Meta(pattern=r"-[0-9]{1,11}\Z")]
+JiraKey = Annotated[str, Meta(pattern=r"-[0-9]{1,11}\Z")]
 
 
 def status_name(name: str) -> str:
@@ -23,17 +23,17 @@ def status_name(name: str) -> str:
     return re.sub(r"[\W_]+", "_", re.sub("['\u2019]", "", name.lower())).strip("_") or name
 
 
-def number_in(key: str, project: str) -> int | None:
+def issue_number(key: str, project: str) -> int | None:
     """None for an issue of another project."""
     prefix, _, number = key.rpartition("-")
     return int(number) if prefix == project else None
 
 
-class Shape(Struct, rename="camel"):
+class JiraModel(Struct, rename="camel"):
     pass
 
 
-class User(Shape):
+class JiraUser(JiraModel):
     name: str | None = None  # Data Center
     account_id: str | None = None  # Cloud
     email_address: str | None = None
@@ -49,17 +49,17 @@ class User(Shape):
         return self.name or self.email_address or self.as_author
 
 
-class Named(Shape):
+class NamedValue(JiraModel):
     name: str = ""
     id: str = ""
 
 
-class Category(Shape):
+class StatusCategory(JiraModel):
     key: str = ""
 
 
-class Status(Named):
-    status_category: Category | None = None
+class JiraStatus(NamedValue):
+    status_category: StatusCategory | None = None
 
     @property
     def category(self) -> str:
@@ -67,17 +67,17 @@ class Status(Named):
         return self.status_category.key if self.status_category else ""
 
 
-class IssueType(Named):
+class IssueType(NamedValue):
     subtask: bool = False
     hierarchy_level: int = 0
-    statuses: list[Status] = []
+    statuses: list[JiraStatus] = []
 
 
-class Reference(Shape):
-    key: Key
+class IssueReference(JiraModel):
+    key: JiraKey
 
 
-class LinkType(Named):
+class LinkType(NamedValue):
     inward: str = ""
 
     @property
@@ -85,22 +85,22 @@ class LinkType(Named):
         return self.name.lower() == "blocks" or self.inward.lower() == "is blocked by"
 
 
-class LinkTypes(Shape):
+class LinkTypeList(JiraModel):
     issue_link_types: list[LinkType]
 
 
-class Link(Shape):
+class IssueLink(JiraModel):
     id: str
     type: LinkType
-    inward_issue: Reference | None = None
+    inward_issue: IssueReference | None = None
 
 
-class RawComment(Shape):
+class JiraComment(JiraModel):
     id: Annotated[str, Meta(pattern=r"(?<![0-9])[0-9]{1,11}\Z")]
     created: datetime
     updated: datetime | None = None
     body: str | None = None
-    author: User | None = None
+    author: JiraUser | None = None
     visibility: dict[str, Any] | None = None
 
     @property
@@ -109,46 +109,46 @@ class RawComment(Shape):
         digits = re.split(r"[^0-9]", self.id)[-1]
         return int(digits) + (digits != self.id)
 
-    def comment(self, issue_id: int) -> Comment:
+    def to_comment(self, issue_id: int) -> Comment:
         updated = self.updated or self.created
         return Comment(
             issue_id=issue_id,
             id=self.number,
             version=version_at(updated),
-            created_at=stamp(self.created),
-            updated_at=stamp(updated),
-            author=(self.author or User()).as_author,
+            created_at=timestamp(self.created),
+            updated_at=timestamp(updated),
+            author=(self.author or JiraUser()).as_author,
             body=self.body or "",
         )
 
 
-class Comments(Shape):
-    comments: list[RawComment]
+class CommentPage(JiraModel):
+    comments: list[JiraComment]
     total: int | None = None
 
-    def ends_by(self, offset: int) -> bool:
+    def is_complete_at(self, offset: int) -> bool:
         return self.total is not None and offset >= self.total
 
 
-class Fields(Shape):
+class JiraFields(JiraModel):
     summary: str
-    status: Status
+    status: JiraStatus
     created: datetime
     updated: datetime
     description: str | None = None
     issuetype: IssueType | None = None
-    priority: Named | None = None
-    assignee: User | None = None
-    creator: User | None = None
+    priority: NamedValue | None = None
+    assignee: JiraUser | None = None
+    creator: JiraUser | None = None
     labels: list[str] | None = None
-    parent: Reference | None = None
-    issuelinks: list[Link] | None = None
-    subtasks: list[Reference] | None = None
-    comment: Comments | None = None
+    parent: IssueReference | None = None
+    issuelinks: list[IssueLink] | None = None
+    subtasks: list[IssueReference] | None = None
+    comment: CommentPage | None = None
 
 
-class RawIssue(Reference):
-    fields: Fields
+class JiraIssue(IssueReference):
+    fields: JiraFields
 
     @property
     def creator(self) -> str | None:
@@ -160,10 +160,10 @@ class RawIssue(Reference):
             link.id: number
             for link in self.fields.issuelinks or ()
             if link.type.blocks and link.inward_issue
-            if (number := number_in(link.inward_issue.key, project))
+            if (number := issue_number(link.inward_issue.key, project))
         }
 
-    def issue(self, address: Address) -> Issue:
+    def to_issue(self, address: Address) -> Issue:
         fields, project = self.fields, address.project
         named = {"type": fields.issuetype, "priority": fields.priority}
         content = Content(
@@ -171,7 +171,7 @@ class RawIssue(Reference):
             status=status_name(fields.status.name),
             assignee=fields.assignee.as_assignee if fields.assignee else None,
             labels=tuple(dict.fromkeys(fields.labels or ())),
-            parent=number_in(fields.parent.key, project) if fields.parent else None,
+            parent=issue_number(fields.parent.key, project) if fields.parent else None,
             blocked_by=tuple(sorted(set(self.blocking_links(project).values()))),
             custom={name: value.name for name, value in named.items() if value and value.name},
             body=fields.description or "",
@@ -179,61 +179,61 @@ class RawIssue(Reference):
         return Issue(
             id=int(self.key.rpartition("-")[2]),
             version=version_at(fields.updated),
-            created_at=stamp(fields.created),
-            updated_at=stamp(fields.updated),
+            created_at=timestamp(fields.created),
+            updated_at=timestamp(fields.updated),
             content=content,
             key=self.key,
             url=f"{address.origin}{address.root}/browse/{self.key}",
         )
 
 
-class Created(Shape):
+class CreatedField(JiraModel):
     created: datetime
 
 
-class Entry(Reference):
+class IssueStub(IssueReference):
     """An issue in a listing that asks only for `created`."""
 
-    fields: Created
+    fields: CreatedField
 
 
-class FieldRule(Shape):
+class FieldMetadata(JiraModel):
     required: bool = False
     has_default_value: bool = False
     allowed_values: list[Any] | None = None
 
 
-class EditRules(Shape):
-    fields: dict[str, FieldRule] | None = None
+class EditMetadata(JiraModel):
+    fields: dict[str, FieldMetadata] | None = None
 
 
-class Transition(Named):
-    to: Status | None = None
-    fields: dict[str, FieldRule] = {}
+class JiraTransition(NamedValue):
+    to: JiraStatus | None = None
+    fields: dict[str, FieldMetadata] = {}
 
 
-class Transitions(Shape):
-    transitions: list[Transition]
+class TransitionList(JiraModel):
+    transitions: list[JiraTransition]
 
 
-class Permission(Shape):
+class JiraPermission(JiraModel):
     have_permission: bool = True
 
 
-class Permissions(Shape):
-    permissions: dict[str, Permission]
+class PermissionMap(JiraModel):
+    permissions: dict[str, JiraPermission]
 
 
-class Project(Shape):
+class JiraProject(JiraModel):
     key: str
     issue_types: list[IssueType] = []
 
 
-class ServerInfo(Shape):
+class ServerInfo(JiraModel):
     deployment_type: str = ""
 
 
-class ErrorBody(Shape):
+class JiraErrorBody(JiraModel):
     error_messages: list[str] = []
     errors: dict[str, Any] = {}
     message: str = ""

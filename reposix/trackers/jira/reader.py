@@ -6,81 +6,90 @@ from contextlib import aclosing
 import msgspec
 
 from reposix.issue import Comment, Issue
-from reposix.trackers.jira.api import Api
-from reposix.trackers.jira.models import FIELDS, Comments, Entry, RawComment, RawIssue, number_in
-from reposix.trackers.jira.search import Place, Query, Search
-from reposix.trackers.polled.collector import News
-from reposix.trackers.polled.cursor import Cursor, Listing
-from reposix.trackers.polled.reader import Batch, PlaceLost, Reader
+from reposix.trackers.jira.api import JiraApi
+from reposix.trackers.jira.models import (
+    FIELDS,
+    CommentPage,
+    IssueStub,
+    JiraComment,
+    JiraIssue,
+    issue_number,
+)
+from reposix.trackers.jira.search import JqlQuery, JqlSearch, SearchPosition
+from reposix.trackers.polled.collector import ChangeCollector
+from reposix.trackers.polled.cursor import ListingProgress, PollCursor
+from reposix.trackers.polled.reader import ListingExpired, PolledReader, ReadProgress
 from reposix.trackers.polled.versions import version_at
 
 # Deleted issues leave gaps among the numbers. This many in a row are taken for the end.
-_LONGEST_GAP = 10
+_MAX_NUMBER_GAP = 10
 
 
-class JiraReader(Reader):
-    def __init__(self, api: Api) -> None:
+class JiraReader(PolledReader):
+    def __init__(self, api: JiraApi) -> None:
         super().__init__(api)
         self._api = api
-        self._search = Search(api)
+        self._search = JqlSearch(api)
         self._project = api.address.project
 
-    async def raw(self, number: int) -> RawIssue | None:
+    async def fetch(self, number: int) -> JiraIssue | None:
         """None if it was deleted, moved or hidden from us."""
         if (raw := await self._if_visible(number)) is None:
             await self._api.check_project()
         return raw
 
-    async def _if_visible(self, number: int) -> RawIssue | None:
+    async def _if_visible(self, number: int) -> JiraIssue | None:
         key = self._api.key(number)
         response = await self._api.get(f"/issue/{key}", fields=f"{FIELDS},subtasks")
         if response.status_code == 404:
             return None
-        raw = self._api.json(response, RawIssue)
+        raw = self._api.json(response, JiraIssue)
         return raw if raw.key == key else None  # A moved issue answers under its new key.
 
     async def issue(self, issue_id: int) -> Issue | None:
-        raw = await self.raw(issue_id)
-        return None if raw is None else raw.issue(self._api.address)
+        raw = await self.fetch(issue_id)
+        return None if raw is None else raw.to_issue(self._api.address)
 
     async def comments(self, issue_id: int) -> Sequence[Comment] | None:
-        raws = await self.raw_comments(issue_id)
-        return None if raws is None else [raw.comment(issue_id) for raw in raws]
+        raws = await self.fetch_comments(issue_id)
+        return None if raws is None else [raw.to_comment(issue_id) for raw in raws]
 
-    async def raw_comments(self, number: int) -> list[RawComment] | None:
+    async def fetch_comments(self, number: int) -> list[JiraComment] | None:
         path = f"/issue/{self._api.key(number)}/comment"
-        raws: dict[str, RawComment] = {}
+        raws: dict[str, JiraComment] = {}
         offset = 0
         while True:
             response = await self._api.get(path, startAt=offset, maxResults=100)
-            if response.status_code == 404 and await self.raw(number) is None:
+            if response.status_code == 404 and await self.fetch(number) is None:
                 return None
-            page, before = self._api.json(response, Comments), len(raws)
+            page, before = self._api.json(response, CommentPage), len(raws)
             raws |= {raw.id: raw for raw in page.comments}
             offset += len(page.comments)
-            if len(raws) == before or page.ends_by(offset):
+            if len(raws) == before or page.is_complete_at(offset):
                 return sorted(raws.values(), key=lambda raw: raw.number)
 
     async def highest_id(self) -> int:
-        response = await self._search.ask(Query(newest_first=True, size=20), Place(), Entry)
-        highest = max(self._numbers(self._search.found(response, Entry).issues), default=0)
+        response = await self._search.request_page(
+            JqlQuery(newest_first=True, size=20), SearchPosition(), IssueStub
+        )
+        highest = max(self._numbers(self._search.parse_page(response, IssueStub).issues), default=0)
         if await self._if_visible(highest + 1) is None:
             return highest
-        return max(self._numbers(await self.above(highest)), default=highest)
+        return max(self._numbers(await self.issues_above(highest)), default=highest)
 
-    async def above(self, floor: int) -> list[RawIssue]:
+    async def issues_above(self, floor: int) -> list[JiraIssue]:
         """Every issue with a higher number, also those that no search shows yet."""
         await self._api.check_project()
-        found: dict[int, RawIssue] = {}
-        async with aclosing(self._search.pages(Query(newest_first=True), RawIssue)) as pages:
+        found: dict[int, JiraIssue] = {}
+        async with aclosing(self._search.pages(JqlQuery(newest_first=True), JiraIssue)) as pages:
             async for page in pages:
-                numbered = {number_in(raw.key, self._project) or 0: raw for raw in page}
+                numbered = {issue_number(raw.key, self._project) or 0: raw for raw in page}
                 found |= {number: raw for number, raw in numbered.items() if number > floor}
                 numbers = list(numbered)
                 if numbers and numbers[-1] <= min(floor, numbers[0]):
                     break
         number, last = floor, max(found, default=floor)
-        while (number := number + 1) <= last + _LONGEST_GAP:
+        while (number := number + 1) <= last + _MAX_NUMBER_GAP:
             if number not in found and (raw := await self._if_visible(number)):
                 found[number], last = raw, max(last, number)
         return [raw for _, raw in sorted(found.items())]
@@ -89,68 +98,70 @@ class JiraReader(Reader):
         me = await self._api.me()
         return me.time_zone if me else None
 
-    async def _list(self, listing: Listing, marks: dict[str, str], news: News) -> Batch:
+    async def _list_page(
+        self, listing: ListingProgress, marks: dict[str, str], collector: ChangeCollector
+    ) -> ReadProgress:
         if listing.place:
-            place = msgspec.json.decode(listing.place, type=Place)
+            place = msgspec.json.decode(listing.place, type=SearchPosition)
         else:
-            place = Place()
+            place = SearchPosition()
             await self._api.check_project()
-        query = Query(await self._zone() if place.created_since else None)
-        response = await self._search.ask(query, place, RawIssue)
+        query = JqlQuery(await self._zone() if place.created_since else None)
+        response = await self._search.request_page(query, place, JiraIssue)
         if listing.place and response.status_code == 400:  # Cloud's tokens expire.
-            raise PlaceLost from self._api.error(response)
-        found = self._search.found(response, RawIssue)
-        following = await self._search.after(query, place, found)
-        if following is None and listing.place:
+            raise ListingExpired from self._api.error(response)
+        found = self._search.parse_page(response, JiraIssue)
+        next_place = await self._search.next_position(query, place, found)
+        if next_place is None and listing.place:
             await self._api.me()  # A token that expires on the way ends the listing early.
-        newest = await self._take(found.issues, news)
-        return Batch(
+        newest = await self._collect(found.issues, collector)
+        return ReadProgress(
             marks,
             newest,
             ids=self._numbers(found.issues),
-            place=None if following is None else msgspec.json.encode(following).decode(),
+            place=None if next_place is None else msgspec.json.encode(next_place).decode(),
             total=None if place.created_since else found.total,
         )
 
-    async def _poll(self, cursor: Cursor, news: News) -> Batch:
-        query = Query(await self._zone(), updated_since=cursor.since)
-        began, recent = self._api.now(), dict[str, RawIssue]()
-        async for page in self._search.pages(query, RawIssue):
+    async def _poll(self, cursor: PollCursor, collector: ChangeCollector) -> ReadProgress:
+        query = JqlQuery(await self._zone(), updated_since=cursor.since)
+        began, recent = self._api.now(), dict[str, JiraIssue]()
+        async for page in self._search.pages(query, JiraIssue):
             recent |= {raw.key: raw for raw in page}
-        newest = await self._take(list(recent.values()), news)
+        newest = await self._collect(list(recent.values()), collector)
         # A deletion moves no update time, but it shows in the count.
-        count, held = await self._search.count(), len(news.issue_ids())
+        count, held = await self._search.count(), len(collector.issue_ids())
         if count in (None, held):
-            return Batch({}, newest, began)
+            return ReadProgress({}, newest, began)
         marks = {"counts": f"{count} {held}"}
         if marks != cursor.marks:  # Or the last look already failed to explain the difference.
-            await self._compare_keys(query.zone, news)
-            marks = marks if len(news.issue_ids()) == held else {}
-        return Batch(marks, newest, began)
+            await self._compare_keys(query.zone, collector)
+            marks = marks if len(collector.issue_ids()) == held else {}
+        return ReadProgress(marks, newest, began)
 
-    async def _compare_keys(self, zone: str | None, news: News) -> None:
+    async def _compare_keys(self, zone: str | None, collector: ChangeCollector) -> None:
         listed: set[int] = set()
-        async for page in self._search.pages(Query(zone, size=1000), Entry):
+        async for page in self._search.pages(JqlQuery(zone, size=1000), IssueStub):
             listed.update(self._numbers(page))
-        await news.unlisted(listed)
-        for number in sorted(listed - news.issue_ids()):
-            await news.ask_for(number)
-            await news.ask_for_comments(number)
+        await collector.refetch_unlisted(listed)
+        for number in sorted(listed - collector.issue_ids()):
+            await collector.refetch_issue(number)
+            await collector.refetch_comments(number)
 
-    async def _take(self, listed: Sequence[RawIssue], news: News) -> int:
+    async def _collect(self, listed: Sequence[JiraIssue], collector: ChangeCollector) -> int:
         """Returns the highest version."""
-        own = [raw for raw in listed if number_in(raw.key, self._project)]
+        own = [raw for raw in listed if issue_number(raw.key, self._project)]
         if len(own) < len(listed):
             await self._api.check_project()  # Its key may have been changed.
         for raw in own:
-            issue, embedded = raw.issue(self._api.address), raw.fields.comment
-            await news.issue(issue, raw.creator)
-            if embedded is None or not embedded.ends_by(len(embedded.comments)):
-                await news.ask_for_comments(issue.id)
+            issue, embedded = raw.to_issue(self._api.address), raw.fields.comment
+            await collector.add_issue(issue, raw.creator)
+            if embedded is None or not embedded.is_complete_at(len(embedded.comments)):
+                await collector.refetch_comments(issue.id)
             else:
-                comments = [one.comment(issue.id) for one in embedded.comments]
-                await news.comments(issue.id, comments, len(comments))
+                comments = [one.to_comment(issue.id) for one in embedded.comments]
+                await collector.add_comments(issue.id, comments, len(comments))
         return max((version_at(raw.fields.updated) for raw in own), default=0)
 
-    def _numbers(self, listed: Sequence[RawIssue] | Sequence[Entry]) -> list[int]:
-        return [number for one in listed if (number := number_in(one.key, self._project))]
+    def _numbers(self, listed: Sequence[JiraIssue] | Sequence[IssueStub]) -> list[int]:
+        return [number for one in listed if (number := issue_number(one.key, self._project))]

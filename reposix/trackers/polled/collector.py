@@ -9,13 +9,13 @@ from typing import Protocol
 
 from reposix.issue import Comment, Gone, Issue
 from reposix.tracker import Change, Known
-from reposix.trackers.polled.versions import following, is_same
+from reposix.trackers.polled.versions import is_same, next_state
 
 # An empty listing may mean that the last few issues were deleted. Of more, it is a fault.
-_MOST_LAST_ISSUES = 10
+_MAX_MISSING_FROM_EMPTY_LISTING = 10
 
 
-class Source(Protocol):
+class ItemSource(Protocol):
     """Direct reads. None means that the project is there and the issue is not."""
 
     async def issue(self, issue_id: int) -> Issue | None: ...
@@ -23,58 +23,60 @@ class Source(Protocol):
     async def comments(self, issue_id: int) -> Sequence[Comment] | None: ...
 
 
-class News:
+class ChangeCollector:
     """The changes of one page. The comments of each issue are given to it once."""
 
-    def __init__(self, source: Source, known: Known) -> None:
-        self.known = known
+    def __init__(self, source: ItemSource, local: Known) -> None:
+        self.local = local
         self.changes: list[Change] = []
         self._source = source
-        self._after: dict[int, Issue | None] = {}  # What the page leaves of each issue it met.
+        self._latest: dict[int, Issue | None] = {}  # What the page leaves of each issue it met.
 
     def issue_ids(self) -> set[int]:
         """The issues that the caller will hold after this page."""
-        ids = {*self.known.issue_ids(), *self._after}
-        return {issue_id for issue_id in ids if self._after.get(issue_id, True)}
+        ids = {*self.local.issue_ids(), *self._latest}
+        return {issue_id for issue_id in ids if self._latest.get(issue_id, True)}
 
-    def holds(self, issue_id: int) -> bool:
+    def has_issue(self, issue_id: int) -> bool:
         return self._held(issue_id) is not None
 
     def _held(self, issue_id: int) -> Issue | None:
-        return self._after[issue_id] if issue_id in self._after else self.known.issue(issue_id)
+        return self._latest[issue_id] if issue_id in self._latest else self.local.issue(issue_id)
 
-    async def issue(self, listed: Issue, creator: str | None = None) -> None:
+    async def add_issue(self, listed: Issue, creator: str | None = None) -> None:
         held = self._held(listed.id)
         if held is not None and listed.version <= held.version and not is_same(held, listed):
-            await self.ask_for(listed.id)
+            await self.refetch_issue(listed.id)
         else:
-            self._take_issue(held, listed, None if held else creator)
+            self._record_issue(held, listed, None if held else creator)
 
-    async def ask_for(self, issue_id: int) -> None:
+    async def refetch_issue(self, issue_id: int) -> None:
         held = self._held(issue_id)
         if (current := await self._source.issue(issue_id)) is not None:
-            self._take_issue(held, current)
+            self._record_issue(held, current)
             return
-        self._after[issue_id] = None
+        self._latest[issue_id] = None
         if held is not None:
             self.changes.append(Change(Gone(issue_id, None, held.version)))
 
-    async def unlisted(self, listed: set[int], above: int = 0) -> None:
+    async def refetch_unlisted(self, listed: set[int], above: int = 0) -> None:
         """Ask for each held issue that a listing should have had."""
         missing = self.issue_ids() - listed
-        if listed or len(missing) <= _MOST_LAST_ISSUES:
+        if listed or len(missing) <= _MAX_MISSING_FROM_EMPTY_LISTING:
             for issue_id in sorted(missing):
                 if issue_id > above:
-                    await self.ask_for(issue_id)
+                    await self.refetch_issue(issue_id)
 
-    def _take_issue(self, held: Issue | None, read: Issue, author: str | None = None) -> None:
-        state = self._after[read.id] = following(held, read)
+    def _record_issue(self, held: Issue | None, read: Issue, author: str | None = None) -> None:
+        state = self._latest[read.id] = next_state(held, read)
         if state is not held:
             self.changes.append(Change(state, author, state.updated_at))
 
-    async def comments(self, issue_id: int, listed: Sequence[Comment], count: int | None) -> None:
+    async def add_comments(
+        self, issue_id: int, listed: Sequence[Comment], count: int | None
+    ) -> None:
         """Take some of an issue's comments. If it is said to have `count`, make sure of that."""
-        held = {comment.id: comment for comment in self.known.comments(issue_id)}
+        held = {comment.id: comment for comment in self.local.comments(issue_id)}
         goes_back = any(
             one.id in held
             and one.version <= held[one.id].version
@@ -82,22 +84,22 @@ class News:
             for one in listed
         )
         if goes_back or count not in (None, len(held.keys() | {one.id for one in listed})):
-            await self.ask_for_comments(issue_id)
+            await self.refetch_comments(issue_id)
         else:
-            self._take_comments(held, listed)
+            self._record_comments(held, listed)
 
-    async def ask_for_comments(self, issue_id: int) -> None:
+    async def refetch_comments(self, issue_id: int) -> None:
         # Taken first: a comment that the caller writes meanwhile must not look deleted.
-        held = {comment.id: comment for comment in self.known.comments(issue_id)}
+        held = {comment.id: comment for comment in self.local.comments(issue_id)}
         if (current := await self._source.comments(issue_id)) is None:
             return
-        self._take_comments(held, current)
+        self._record_comments(held, current)
         for comment_id in sorted(held.keys() - {comment.id for comment in current}):
             self.changes.append(Change(Gone(issue_id, comment_id, held[comment_id].version)))
 
-    def _take_comments(self, held: dict[int, Comment], read: Iterable[Comment]) -> None:
+    def _record_comments(self, held: dict[int, Comment], read: Iterable[Comment]) -> None:
         for comment_id, comment in sorted({one.id: one for one in read}.items()):
             before = held.get(comment_id)
-            state = following(before, comment)
-            if state is not before and self._after.get(comment.issue_id, True):
+            state = next_state(before, comment)
+            if state is not before and self._latest.get(comment.issue_id, True):
                 self.changes.append(Change(state, state.author, state.updated_at))

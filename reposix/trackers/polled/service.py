@@ -13,13 +13,13 @@ from reposix.address import Address
 from reposix.errors import BadAnswer, Denied, NotFound, TrackerError
 from reposix.tracker import Access
 from reposix.trackers.credentials import Credential, can_carry_secrets
-from reposix.trackers.http import Http, decode, quoted
+from reposix.trackers.http import HttpClient, decode, redacted
 
 T = TypeVar("T")
 
 
-class Service(ABC):
-    def __init__(self, address: Address, http: Http) -> None:
+class ServiceApi(ABC):
+    def __init__(self, address: Address, http: HttpClient) -> None:
         self.address = address
         self._http = http
         self._credential: Credential | None = None
@@ -36,7 +36,7 @@ class Service(ABC):
         """What an answer means that is no success."""
 
     @abstractmethod
-    def no_token(self) -> str:
+    def no_token_message(self) -> str:
         """That no token is sent, and how to give one."""
 
     def _authorization(self, credential: Credential) -> str:
@@ -53,22 +53,22 @@ class Service(ABC):
                 self._is_signed_in = True
         return self._credential
 
-    def as_visitor(self) -> Access:
-        return Access(lacks=(f"you may read but not write, since {self.no_token()}",))
+    def anonymous_access(self) -> Access:
+        return Access(lacks=(f"you may read but not write, since {self.no_token_message()}",))
 
-    def _denied(self, status: int, said: str) -> Denied:
+    def _denied(self, status: int, message: str) -> Denied:
         if self._credential is None:
-            advice = self.no_token()
+            advice = self.no_token_message()
         elif status == 401:
             advice = f"the token from {self._credential.source} is wrong or has expired; renew it"
         else:
             advice = f"check the token from {self._credential.source} with `reposix doctor`"
         if status == 401:  # A mount outlives a token, so the next request looks for a new one.
             self._is_signed_in = False
-        return Denied(f"{self.address.url} denies access ({said}): {advice}")
+        return Denied(f"{self.address.url} denies access ({message}): {advice}")
 
     def _not_found(self) -> NotFound:
-        advice = self.no_token()
+        advice = self.no_token_message()
         if self._credential is not None:
             advice = f"check the URL, and that the token from {self._credential.source} may see it"
         return NotFound(f"{self.address.url} does not exist or is private: {advice}")
@@ -92,15 +92,15 @@ class Service(ABC):
         return decode(self.ok(response), shape)
 
 
-class ErrorShape(Protocol):
+class ErrorWithText(Protocol):
     def text(self) -> str: ...
 
 
-def said_in(response: httpx.Response, shape: type[ErrorShape]) -> str:
+def error_text(response: httpx.Response, shape: type[ErrorWithText]) -> str:
     try:
-        return quoted(response, decode(response, shape).text())
+        return redacted(response, decode(response, shape).text())
     except BadAnswer:
-        return quoted(response, "")
+        return redacted(response, "")
 
 
 def date_of(response: httpx.Response) -> int:

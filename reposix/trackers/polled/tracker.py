@@ -25,22 +25,22 @@ from reposix.tracker import (
     UpdateComment,
     UpdateIssue,
 )
-from reposix.trackers.http import Guard
-from reposix.trackers.polled.reader import Reader
-from reposix.trackers.polled.versions import following
-from reposix.trackers.stepwise import SET_FIELDS, Stepwise, after_a_write, differing
+from reposix.trackers.http import WriteGuard
+from reposix.trackers.polled.reader import PolledReader
+from reposix.trackers.polled.versions import next_state
+from reposix.trackers.stepwise import SET_FIELDS, StepwiseTracker, after_a_write, differing_fields
 
 # One request of an update. It returns the issue if its answer shows all of it.
-Write = Callable[[], Awaitable[Issue | None]]
+UpdateRequest = Callable[[], Awaitable[Issue | None]]
 
 
-class Polled(Stepwise):
-    def __init__(self, reader: Reader) -> None:
+class PolledTracker(StepwiseTracker):
+    def __init__(self, reader: PolledReader) -> None:
         self._reader = reader
         self._highest: int | None = None
 
     @abstractmethod
-    async def _me(self) -> str | None:
+    async def _own_name(self) -> str | None:
         """The name under which the service shows what we write, if it tells."""
 
     @abstractmethod
@@ -56,26 +56,28 @@ class Polled(Stepwise):
 
     @abstractmethod
     async def _create(self, content: Content) -> Issue:
-        """Make the issue with one request; `_rest` says what that leaves out."""
+        """Make the issue with one request; `_after_creation` says what that leaves out."""
 
     @abstractmethod
-    async def _writes(self, current: Issue, content: Content, guard: Guard) -> Sequence[Write]:
+    async def _update_requests(
+        self, current: Issue, content: Content, guard: WriteGuard
+    ) -> Sequence[UpdateRequest]:
         """The requests that turn `current` into `content`, in order."""
 
     @abstractmethod
-    async def _delete(self, base: Issue | Comment, guard: Guard) -> None: ...
+    async def _delete(self, base: Issue | Comment, guard: WriteGuard) -> None: ...
 
     @abstractmethod
     async def _add_comment(self, issue_id: int, body: str) -> Comment: ...
 
     @abstractmethod
-    async def _edit_comment(self, base: Comment, body: str, guard: Guard) -> Comment: ...
+    async def _edit_comment(self, base: Comment, body: str, guard: WriteGuard) -> Comment: ...
 
-    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
-        return await self._reader.read(position, known)
+    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
+        return await self._reader.read(position, local)
 
-    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
-        return await self._reader.get(issue_id, known)
+    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+        return await self._reader.get(issue_id, local)
 
     async def search(self, words: str) -> Sequence[int]:
         raise Refused([Problem(None, "this tracker is not searched remotely; use grep")])
@@ -89,10 +91,10 @@ class Polled(Stepwise):
         base = edit.base
         if isinstance(base, Issue):
             issue = await self._reader.issue(base.id)
-            return following(base, issue) if issue else Gone(base.id, None, base.version)
+            return next_state(base, issue) if issue else Gone(base.id, None, base.version)
         comments = await self._reader.comments(base.issue_id) or ()
         comment = next((comment for comment in comments if comment.id == base.id), None)
-        return following(base, comment) if comment else Gone(base.issue_id, base.id, base.version)
+        return next_state(base, comment) if comment else Gone(base.issue_id, base.id, base.version)
 
     def _is_stale(self, edit: Edit, current: State) -> bool:
         """Part of this very edit may be left from an earlier try, and is no conflict.
@@ -103,19 +105,21 @@ class Polled(Stepwise):
         if isinstance(edit, UpdateIssue | DeleteIssue) and isinstance(current, Issue):
             wanted = edit.content if isinstance(edit, UpdateIssue) else edit.base.content
             is_another = current.created_at != edit.base.created_at
-            return is_another or not self._is_between(edit.base.content, current.content, wanted)
+            return is_another or not self._is_partly_applied(
+                edit.base.content, current.content, wanted
+            )
         return super()._is_stale(edit, current)
 
-    def _is_between(self, base: Content, now: Content, wanted: Content) -> bool:
-        foreign = set(differing(base, now))
-        if foreign and not self._differing(now, wanted):
+    def _is_partly_applied(self, base: Content, now: Content, wanted: Content) -> bool:
+        foreign = set(differing_fields(base, now))
+        if foreign and not self._differing_fields(now, wanted):
             return False
         for name in SET_FIELDS:
             before, held, after = (set(getattr(one, name)) for one in (base, now, wanted))
             if before & after <= held <= before | after:
                 foreign.discard(name)
         asked = set(diff(base, wanted))
-        return foreign <= asked and foreign.isdisjoint(self._differing(now, wanted))
+        return foreign <= asked and foreign.isdisjoint(self._differing_fields(now, wanted))
 
     async def _write(self, edit: Edit, current: State | None) -> State:
         guard = partial(self._check_current, edit)
@@ -127,9 +131,11 @@ class Polled(Stepwise):
                 return await self._add_comment(issue_id, body)
             case UpdateIssue(_, content):
                 assert isinstance(current, Issue)
-                return await self._update(current, await self._writes(current, content, guard))
+                return await self._update(
+                    current, await self._update_requests(current, content, guard)
+                )
             case UpdateComment(base, body):
-                return following(base, await self._edit_comment(base, body, guard))
+                return next_state(base, await self._edit_comment(base, body, guard))
             case DeleteIssue(issue):
                 await self._delete(issue, guard)
                 return Gone(issue.id, None, issue.version)
@@ -142,20 +148,20 @@ class Polled(Stepwise):
         if (current := await self._current(edit)) and self._is_stale(edit, current):
             raise Conflict([Stale(0, current)])
 
-    async def _update(self, current: Issue, writes: Sequence[Write]) -> Issue:
+    async def _update(self, current: Issue, writes: Sequence[UpdateRequest]) -> Issue:
         result: Issue | None = current
         for index, write in enumerate(writes):
             with after_a_write(index > 0):
                 result = await write()
         with after_a_write():
-            return following(current, result or await self._written(current.id))
+            return next_state(current, result or await self._read_after_write(current.id))
 
-    async def _written(self, issue_id: int) -> Issue:
+    async def _read_after_write(self, issue_id: int) -> Issue:
         if (issue := await self._reader.issue(issue_id)) is None:
             raise Conflict([Stale(0, Gone(issue_id, None, 0))])
         return issue
 
-    async def _note(self, edit: Edit, done: Sequence[State]) -> str:
+    async def _creation_note(self, edit: Edit, done: Sequence[State]) -> str:
         """An id below the one that the creation will get. Ids only grow."""
         if isinstance(edit, CreateComment):
             assert isinstance(edit.issue, int)
@@ -166,7 +172,7 @@ class Polled(Stepwise):
         return str(max([self._highest, *(state.id for state in done if isinstance(state, Issue))]))
 
     async def _find_created(self, edit: CreateIssue | CreateComment, note: str) -> State | None:
-        me = await self._me()
+        me = await self._own_name()
         if isinstance(edit, CreateComment):
             assert isinstance(edit.issue, int)
             for comment in await self._reader.comments(edit.issue) or ():
@@ -193,8 +199,8 @@ def _is_same_text(left: str, right: str) -> bool:
     return is_rewritten or shown(left).strip() == shown(right).strip()
 
 
-def blind(send: Callable[..., Awaitable[object]], *arguments: object) -> Write:
-    """A `Write` whose answer does not show the issue."""
+def without_result(send: Callable[..., Awaitable[object]], *arguments: object) -> UpdateRequest:
+    """A `UpdateRequest` whose answer does not show the issue."""
 
     async def write() -> None:
         await send(*arguments)
@@ -202,18 +208,18 @@ def blind(send: Callable[..., Awaitable[object]], *arguments: object) -> Write:
     return write
 
 
-def too_long(name: str, text: str, most: int) -> list[str]:
-    if len(text) <= most:
+def length_problems(name: str, text: str, limit: int) -> list[str]:
+    if len(text) <= limit:
         return []
-    return [f"{name} has {len(text):,} characters, and the tracker takes {most:,}; shorten it"]
+    return [f"{name} has {len(text):,} characters, and the tracker takes {limit:,}; shorten it"]
 
 
-def unknown(what: str, name: object, choices: Sequence[str]) -> str:
+def unknown_value_message(what: str, name: object, choices: Sequence[str]) -> str:
     advice = f"use {one_of(choices[:20])}" if choices else "the tracker has none"
     return f'unknown {what} "{printable(str(name), 60)}"; {advice}'
 
 
-def unstorable(content: Content, fields: Sequence[str]) -> list[str]:
+def unsupported_field_problems(content: Content, fields: Sequence[str]) -> list[str]:
     return [
         f'this tracker cannot store the field "{printable(name, 60)}", only {one_of(fields)}; '
         "remove it, or move it into the body"

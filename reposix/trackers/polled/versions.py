@@ -11,7 +11,7 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from reposix.issue import Comment, Issue, shown
-from reposix.trackers.stepwise import differing
+from reposix.trackers.stepwise import differing_fields
 
 S = TypeVar("S", Issue, Comment)
 
@@ -24,7 +24,7 @@ def seconds_of(version: int) -> int:
     return version // 1000
 
 
-def stamp(moment: datetime) -> str:
+def timestamp(moment: datetime) -> str:
     return _aware(moment).astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
@@ -34,14 +34,18 @@ def _aware(moment: datetime) -> datetime:
 
 def is_same(held: Issue | Comment, read: Issue | Comment) -> bool:
     if isinstance(held, Issue) and isinstance(read, Issue):
-        is_it = (held.created_at, held.key, held.url) == (read.created_at, read.key, read.url)
-        return is_it and not differing(held.content, read.content)
+        is_same_issue = (held.created_at, held.key, held.url) == (
+            read.created_at,
+            read.key,
+            read.url,
+        )
+        return is_same_issue and not differing_fields(held.content, read.content)
     assert isinstance(held, Comment)
     assert isinstance(read, Comment)
     return held.created_at == read.created_at and shown(held.body) == shown(read.body)
 
 
-def following(held: S | None, read: S) -> S:
+def next_state(held: S | None, read: S) -> S:
     """`read` as the state after `held`, or `held` itself if nothing that we show has changed."""
     if held is None:
         return read

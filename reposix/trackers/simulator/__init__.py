@@ -17,7 +17,7 @@ from reposix.tracker import (
     Tracker,
     TrackerInfo,
 )
-from reposix.trackers.simulator.api import Api, open_api
+from reposix.trackers.simulator.api import SimulatorApi, open_api
 from reposix.trackers.simulator.core import CoreTracker
 from reposix.trackers.simulator.sync import SyncTracker
 
@@ -27,13 +27,13 @@ _SYNC_CAPABILITIES = {"snapshot", "changes", "batch"}
 @asynccontextmanager
 async def open_simulator(address: Address, program: str) -> AsyncIterator[Tracker]:
     async with open_api(address, program) as api:
-        yield _Server(api)
+        yield _AutoTracker(api)
 
 
-class _Server:
+class _AutoTracker:
     """Asks `/system` on first use, then hands every call to the tracker that fits the answer."""
 
-    def __init__(self, api: Api) -> None:
+    def __init__(self, api: SimulatorApi) -> None:
         self._api = api
         self._chosen: Tracker | None = None
 
@@ -52,17 +52,17 @@ class _Server:
     async def access(self) -> Access:
         return await (await self._tracker()).access()
 
-    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
         try:
-            return await (await self._tracker()).read(position, known, wait=wait)
+            return await (await self._tracker()).read(position, local, wait=wait)
         except TrackerError as error:
             # What answers at this address next may be another kind of server.
             if isinstance(error, StoreReplaced) or not isinstance(self._chosen, SyncTracker):
                 self._chosen = None
             raise
 
-    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
-        return await (await self._tracker()).get(issue_id, known)
+    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+        return await (await self._tracker()).get(issue_id, local)
 
     async def check(self, submission: Submission) -> None:
         await (await self._tracker()).check(submission)

@@ -23,38 +23,40 @@ from reposix.issue import Issue
 from reposix.terminal import printable
 from reposix.tracker import Problem
 from reposix.trackers import credentials
-from reposix.trackers.http import Http, bad_answer, decode, message_of, open_http
+from reposix.trackers.http import HttpClient, bad_answer, decode, message_of, open_http
 
-_VARIABLE = "REPOSIX_TOKEN"
+_TOKEN_VARIABLE = "REPOSIX_TOKEN"
 
 
-class Api:
-    def __init__(self, address: Address, http: Http) -> None:
+class SimulatorApi:
+    def __init__(self, address: Address, http: HttpClient) -> None:
         self.address = address
         self._http = http
-        self._asking = trio.Lock()
-        self._use(credentials.from_environment([_VARIABLE]))
+        self._renewing = trio.Lock()
+        self._use(credentials.from_environment([_TOKEN_VARIABLE]))
 
     @property
     def token_source(self) -> str:
-        return self._credential.source if self._credential else _VARIABLE
+        return self._credential.source if self._credential else _TOKEN_VARIABLE
 
     async def server(self, method: str, path: str, **options: Any) -> httpx.Response:
         sent = self._credential
         response = await self._http.request(method, self.address.root + path, **options)
-        if response.status_code == 401 and await self._find_another(sent):
+        if response.status_code == 401 and await self._renew_credential(sent):
             return await self._http.request(method, self.address.root + path, **options)
         return response
 
-    async def _find_another(self, refused: credentials.Credential | None) -> bool:
+    async def _renew_credential(self, refused: credentials.Credential | None) -> bool:
         """Ask git each time, so that a running mount takes up a renewed token.
 
         One from the environment is never replaced: it may be weaker than git's on purpose.
         """
         origin = self.address.origin
-        if (refused and refused.source == _VARIABLE) or not credentials.can_carry_secrets(origin):
+        if (refused and refused.source == _TOKEN_VARIABLE) or not credentials.can_carry_secrets(
+            origin
+        ):
             return False
-        async with self._asking:
+        async with self._renewing:
             if self._credential == refused:
                 self._use(await credentials.from_git(origin) or refused)
         return self._credential != refused
@@ -98,7 +100,7 @@ class Api:
             source = self.token_source
             advice = "" if source in message else f"; check the token in {source}"
             return Denied(f"{url} denies access: {message}{advice}")
-        with reading(response):
+        with decoding(response):
             listed = msgspec.convert(body.details.get("problems", []), list[wire.RefusedOperation])
         problems = [Problem(item.index, printable(item.message, 500)) for item in listed]
         return Refused(problems or [Problem(None, message)])
@@ -108,7 +110,7 @@ class Api:
 
 
 @contextmanager
-def reading(response: httpx.Response) -> Iterator[None]:
+def decoding(response: httpx.Response) -> Iterator[None]:
     """Turns a surprise in the answer's shape into `BadAnswer`."""
     try:
         yield
@@ -117,10 +119,10 @@ def reading(response: httpx.Response) -> Iterator[None]:
 
 
 @contextmanager
-def reading_after_write(response: httpx.Response) -> Iterator[None]:
+def decoding_after_write(response: httpx.Response) -> Iterator[None]:
     """The server said yes, so an answer that cannot be read leaves the write in doubt."""
     try:
-        with reading(response):
+        with decoding(response):
             yield
     except BadAnswer as error:
         raise Interrupted(error) from error
@@ -133,6 +135,6 @@ def issue_from_json(item: dict[str, Any]) -> Issue:
 
 
 @asynccontextmanager
-async def open_api(address: Address, program: str) -> AsyncIterator[Api]:
+async def open_api(address: Address, program: str) -> AsyncIterator[SimulatorApi]:
     async with open_http(address.origin, program) as http:
-        yield Api(address, http)
+        yield SimulatorApi(address, http)

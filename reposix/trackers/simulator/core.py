@@ -22,23 +22,28 @@ from reposix.tracker import (
     UpdateIssue,
 )
 from reposix.trackers.http import decode
-from reposix.trackers.simulator.api import Api, issue_from_json, reading, reading_after_write
-from reposix.trackers.stepwise import Stepwise
+from reposix.trackers.simulator.api import (
+    SimulatorApi,
+    decoding,
+    decoding_after_write,
+    issue_from_json,
+)
+from reposix.trackers.stepwise import StepwiseTracker
 
 _CURSOR = "core"  # There is no log to stand in: every read compares a full listing.
 _INFO = TrackerInfo(STATUSES, comments=False)
 # For more edits than this, one listing is cheaper than a request for each.
-_MOST_SINGLE_READS = 10
+_MAX_SINGLE_READS = 10
 
 
 def is_core_cursor(cursor: str) -> bool:
     return cursor == _CURSOR
 
 
-class CoreTracker(Stepwise):
-    _conditional = True
+class CoreTracker(StepwiseTracker):
+    _has_conditional_writes = True
 
-    def __init__(self, api: Api) -> None:
+    def __init__(self, api: SimulatorApi) -> None:
         self._api = api
 
     async def describe(self) -> TrackerInfo:
@@ -50,7 +55,7 @@ class CoreTracker(Stepwise):
 
     async def _listing(self) -> dict[int, Issue]:
         response = await self._api.project("GET", "/issues")
-        with reading(response):
+        with decoding(response):
             issues = map(issue_from_json, decode(self._api.ok(response), list[dict[str, Any]]))
             return {issue.id: issue for issue in issues}
 
@@ -58,12 +63,12 @@ class CoreTracker(Stepwise):
         response = await self._api.project("GET", f"/issues/{issue_id}")
         if response.status_code == 404:
             return Gone(issue_id, None, version)
-        with reading(response):
+        with decoding(response):
             return issue_from_json(decode(self._api.ok(response), dict[str, Any]))
 
-    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
         # Taken first: what the caller writes while the listing travels must not look deleted.
-        held = {issue_id: known.issue(issue_id) for issue_id in known.issue_ids()}
+        held = {issue_id: local.issue(issue_id) for issue_id in local.issue_ids()}
         listing = await self._listing()
         changes = []
         for issue in listing.values():
@@ -75,8 +80,8 @@ class CoreTracker(Stepwise):
         changes += [Change(Gone(old.id, None, old.version)) for old in held.values() if old]
         return Page(changes, _CURSOR, total=len(listing))
 
-    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
-        held = known.issue(issue_id)
+    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+        held = local.issue(issue_id)
         state = await self._fetch(issue_id, held.version if held else 0)
         if isinstance(state, Gone):
             return [(await self._listing()).get(issue_id, state)]  # The project may be missing.
@@ -86,7 +91,7 @@ class CoreTracker(Stepwise):
         raise Refused([Problem(None, "this server has no search; use grep")])
 
     async def _read_targets(self, edits: Sequence[Edit]) -> Sequence[State | None]:
-        if len(edits) <= _MOST_SINGLE_READS:
+        if len(edits) <= _MAX_SINGLE_READS:
             return await super()._read_targets(edits)
         listing = await self._listing()
         bases = [e.base if isinstance(e, UpdateIssue | DeleteIssue) else None for e in edits]
@@ -111,7 +116,7 @@ class CoreTracker(Stepwise):
             return []
         return [f'unknown status "{printable(edit.content.status, 60)}"; use {one_of(STATUSES)}']
 
-    async def _note(self, edit: Edit, done: Sequence[State]) -> str:
+    async def _creation_note(self, edit: Edit, done: Sequence[State]) -> str:
         """An id below the one that the new issue will get. Ids only grow."""
         if created := [s.id for s in done if isinstance(s, Issue) and s.version == 1]:
             return str(max(created))
@@ -153,7 +158,7 @@ class CoreTracker(Stepwise):
             if response.is_success and patch is None:
                 return Gone(base.id, None, base.version)
         self._api.ok(response)
-        with reading_after_write(response):
+        with decoding_after_write(response):
             return issue_from_json(decode(response, dict[str, Any]))
 
 

@@ -30,8 +30,13 @@ from reposix.tracker import (
     UpdateComment,
     UpdateIssue,
 )
-from reposix.trackers.http import ANSWER_SECONDS, decode
-from reposix.trackers.simulator.api import Api, issue_from_json, reading, reading_after_write
+from reposix.trackers.http import READ_TIMEOUT_SECONDS, decode
+from reposix.trackers.simulator.api import (
+    SimulatorApi,
+    decoding,
+    decoding_after_write,
+    issue_from_json,
+)
 from reposix.trackers.simulator.core import is_core_cursor
 
 # During a first read the cursor is `snapshot <last id read> <log cursor of the first page>`.
@@ -40,7 +45,7 @@ _SECONDS_PER_OPERATION = 0.02
 
 
 class SyncTracker:
-    def __init__(self, api: Api, system: wire.System) -> None:
+    def __init__(self, api: SimulatorApi, system: wire.System) -> None:
         self._api = api
         self._info = TrackerInfo(
             statuses=tuple(system.statuses),
@@ -71,7 +76,7 @@ class SyncTracker:
         limits += [f"expires at {printable(token.expires_at, 40)}"] if token.expires_at else []
         return Access(f"{name}, which {' and '.join(limits)}," if limits else name)
 
-    async def read(self, position: Position, known: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
         if position.cursor is None:
             return await self._read_snapshot(0, None)
         if position.cursor.startswith(f"{_SNAPSHOT} "):
@@ -81,10 +86,10 @@ class SyncTracker:
             raise self._api.replaced()
         params = {"since": position.cursor, "seen": position.receipt, "wait": wait or None}
         response = await self._api.project(
-            "GET", "/changes", params=params, seconds=ANSWER_SECONDS + wait
+            "GET", "/changes", params=params, seconds=READ_TIMEOUT_SECONDS + wait
         )
         log = decode(self._api.ok(response), wire.Changes)
-        with reading(response):
+        with decoding(response):
             changes = [
                 Change(wire.state_from_wire(entry), entry.author, entry.at, entry.message)
                 for entry in log.changes
@@ -95,7 +100,7 @@ class SyncTracker:
         params = {"after": after, "seen": start}
         response = await self._api.project("GET", "/snapshot", params=params)
         page = decode(self._api.ok(response), wire.Snapshot)
-        with reading(response):
+        with decoding(response):
             issues = [wire.issue_from_wire(issue) for issue in page.issues]
         changes = [Change(issue) for issue in issues]
         changes += [Change(wire.comment_from_wire(comment)) for comment in page.comments]
@@ -105,12 +110,12 @@ class SyncTracker:
         # If anything was written between the pages, the log brings the earlier ones up to date.
         return Page(changes, start, page.cursor != start, page.total)
 
-    async def get(self, issue_id: int, known: Known) -> Sequence[State]:
+    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
         # Taken first: what the caller writes while the answers travel must not look deleted.
-        held, before = known.issue(issue_id), known.comments(issue_id)
+        held, before = local.issue(issue_id), local.comments(issue_id)
         response = await self._api.project("GET", f"/issues/{issue_id}")
         if response.status_code != 404:
-            with reading(response):
+            with decoding(response):
                 issue = issue_from_json(decode(self._api.ok(response), dict[str, Any]))
             response = await self._api.project("GET", f"/issues/{issue_id}/comments")
         if response.status_code == 404:
@@ -127,7 +132,7 @@ class SyncTracker:
     async def apply(self, submission: Submission, record: Callable[[Step], None]) -> Outcome:
         key = {"Idempotency-Key": submission.key}
         response = await self._send(submission, headers=key, repeatable=True)
-        with reading_after_write(response):
+        with decoding_after_write(response):
             return _outcome(decode(response, wire.BatchResult), submission)
 
     async def _send(self, submission: Submission, **options: Any) -> httpx.Response:
@@ -140,10 +145,10 @@ class SyncTracker:
         seen = [cursor.split(" ")[-1] for cursor in (position.cursor, position.receipt) if cursor]
         operations = [_operation(edit) for edit in submission.edits]
         batch = wire.Batch(operations, submission.author, submission.message, seen)
-        seconds = ANSWER_SECONDS + _SECONDS_PER_OPERATION * len(operations)
+        seconds = READ_TIMEOUT_SECONDS + _SECONDS_PER_OPERATION * len(operations)
         response = await self._api.project("POST", "/batch", json=batch, seconds=seconds, **options)
         if response.status_code == 409:
-            with reading(response):
+            with decoding(response):
                 listed = decode(response, wire.ErrorBody).details.get("stale", [])
                 stale = [
                     Stale(item.index, wire.state_from_wire(item), item.changed_by)
@@ -162,7 +167,7 @@ class SyncTracker:
         stored = decode(self._api.ok(response), wire.StoredOutcome)
         if stored.status != 200:
             return Outcome((None,) * len(submission.edits))
-        with reading(response):
+        with decoding(response):
             return _outcome(msgspec.convert(stored.body, wire.BatchResult), submission)
 
     async def search(self, words: str) -> Sequence[int]:

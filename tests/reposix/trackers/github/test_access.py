@@ -71,7 +71,7 @@ async def test_gh_is_asked_for_the_host_and_then_git(token_sent, gh, home):
 async def test_no_one_is_prompted_and_a_hang_ends(token_sent, gh, tmp_path, monkeypatch):
     gh(f"touch {tmp_path}/$1; test $1 = auth && sleep 600")
     run("git", "config", "--global", "core.askPass", tmp_path / "gh")
-    monkeypatch.setattr(credentials, "PATIENCE_SECONDS", 1)
+    monkeypatch.setattr(credentials, "TIMEOUT_SECONDS", 1)
     assert await token_sent(ENTERPRISE) == ""
     assert not list(tmp_path.glob("Username*"))
 

@@ -43,7 +43,7 @@ async def test_cloud_is_paged_by_token_through_short_and_empty_pages(jira, clien
 
 
 async def test_data_center_is_paged_by_what_came_and_never_deep(jira, connect, monkeypatch):
-    monkeypatch.setattr(search, "DEEPEST_OFFSET", 60)
+    monkeypatch.setattr(search, "MAX_OFFSET", 60)
     jira.is_cloud = False
     jira.fill(200)
     async with connect(OWN_HOST) as client:
