@@ -23,6 +23,8 @@ _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
 class Origin(Struct, frozen=True):
+    """The scheme, host and port of a URL."""
+
     scheme: str
     host: str
     port: int
@@ -37,11 +39,13 @@ GITHUB_API = Origin("https", "api.github.com", 443)
 
 
 class Address(Struct, frozen=True):
-    kind: str  # Which `Tracker` serves it.
+    """A parsed project URL: which kind of tracker it names, and where that tracker's API is."""
+
+    kind: str  # "simulator", "github" or "jira".
     url: str  # The same for every spelling of one address, and free of credentials.
-    origin: Origin  # The only one that is ever contacted.
+    origin: Origin  # The only origin that is ever contacted.
     root: str  # The path under which the API lives: empty, or with a leading slash.
-    project: str
+    project: str  # The simulator's slug, GitHub's OWNER/REPO, or Jira's project key.
 
 
 def is_slug(text: str) -> bool:
@@ -49,6 +53,7 @@ def is_slug(text: str) -> bool:
 
 
 def origin_of(url: str) -> Origin | None:
+    """The origin of an http or https URL; None for any other text."""
     try:
         parts = urlsplit(url)
         if parts.scheme in _DEFAULT_PORTS and parts.hostname and _HOST.fullmatch(parts.hostname):
@@ -127,6 +132,7 @@ def _jira_address(origin: Origin, path: str) -> Address | None:
     return address if origin.scheme == "https" else None
 
 
+# For each kind of tracker: the function that parses its URLs, and an example for error messages.
 _KINDS = {
     "simulator": (_simulator_address, "http://127.0.0.1:7878/projects/demo"),
     "github": (

@@ -14,6 +14,8 @@ _GROUP = "reposix.commands"
 
 
 class _EntryPointGroup(click.Group):
+    """A click group that finds its subcommands among the installed entry points."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(entry_points(group=_GROUP).names)
 

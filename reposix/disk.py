@@ -5,7 +5,10 @@ from pathlib import Path
 
 
 def replace_whole(path: Path, data: bytes, *, partial: Path, mode: int, durable: bool) -> None:
-    """Write `partial` and rename it to `path`. Only what is `durable` outlasts a power cut."""
+    """Write `data` to the temporary file `partial`, then rename that file to `path`.
+
+    With `durable`, the file and its folder are synced, so the new bytes also survive a power cut.
+    """
     with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         file.write(data)
         if durable:

@@ -44,7 +44,8 @@ def _is_utf16_without_mark(data: bytes) -> bool:
 def _likely_encoding(data: bytes) -> str:
     if _is_utf16_without_mark(data):
         return "UTF-16 with no byte-order mark"
-    # Western text has accents among plain letters; other scripts have whole words of high bytes.
+    # Western text has single accented letters among ASCII ones. Other scripts have whole words
+    # of bytes above 127.
     if re.search(rb"[\x80-\xff]{4}", data):
         return "a code page such as Windows-1251, GBK or Shift-JIS"
     return "Windows-1252 (Latin-1)"

@@ -30,10 +30,12 @@ if TYPE_CHECKING:
 
 
 class ReposixError(Exception):
-    pass
+    """The base of every error that reposix reports to a user."""
 
 
 class InvalidFile(ReposixError):
+    """A file cannot be read. The message starts with the file's name and the line at fault."""
+
     def __init__(self, name: str, line: int, cause: str) -> None:
         super().__init__(f"{name}:{line}: {cause}")
         self.name = name
@@ -42,6 +44,8 @@ class InvalidFile(ReposixError):
 
 
 class NewerFormat(ReposixError):
+    """Stored data was written by a later release, in a format that this release cannot read."""
+
     def __init__(self, what: str, found: object, known: object) -> None:
         super().__init__(
             f"{what} has format {found}, and this reposix reads up to format {known}; "
@@ -50,47 +54,57 @@ class NewerFormat(ReposixError):
 
 
 class TrackerError(ReposixError):
-    pass
+    """A call to a tracker failed. Unless the error is `Interrupted`, nothing was changed."""
 
 
 class BadAddress(TrackerError):
-    pass
+    """A tracker's URL is malformed, or `REPOSIX_ALLOWED_ORIGINS` does not allow its origin."""
 
 
 class Unreachable(TrackerError):
-    pass
+    """The tracker does not answer, is failing or is too busy. A later try may succeed."""
 
 
 class BadAnswer(TrackerError):
-    pass
+    """The tracker sent an answer that its API does not define."""
 
 
 class NotFound(TrackerError):
-    pass
+    """The project does not exist, or the caller may not see it."""
 
 
 class Denied(TrackerError):
-    pass
+    """The credentials are missing or wrong, or lack a right that the call needs."""
 
 
 class StoreReplaced(TrackerError):
-    """Every version and cursor that the caller holds is void: read again from nothing."""
+    """The tracker's history is not the one that the caller followed, as after a restore.
+
+    Every version and cursor that the caller holds is invalid, so it must read everything again.
+    """
 
 
 class Refused(TrackerError):
+    """The edits break the tracker's rules. `problems` says which edits, and why."""
+
     def __init__(self, problems: Sequence[Problem]) -> None:
         super().__init__("; ".join(problem.message for problem in problems))
         self.problems = tuple(problems)
 
 
 class Conflict(TrackerError):
+    """Someone else has changed what the edits start from. `stale` has the current states."""
+
     def __init__(self, stale: Sequence[Stale]) -> None:
         super().__init__("someone else changed this on the tracker; merge their change and retry")
         self.stale = tuple(stale)
 
 
 class Interrupted(TrackerError):
-    """`Tracker.recover` tells what was applied. `cause` is what stopped the work."""
+    """A write stopped, and some or all of its edits may have been applied.
+
+    `Tracker.recover` tells which were. `cause` is the error that stopped the write.
+    """
 
     def __init__(self, cause: TrackerError) -> None:
         super().__init__(str(cause))
@@ -98,7 +112,7 @@ class Interrupted(TrackerError):
 
 
 def first_in(error: BaseException) -> BaseException:
-    """The error to tell the user of, out of the groups that nurseries wrap it in."""
+    """The first error inside nested exception groups, such as trio's nurseries raise."""
     while isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]
     return error

@@ -1,9 +1,11 @@
-"""What the fields of a GitHub issue are called here."""
+"""The mapping between GitHub's issue fields and ours, for the connector and the import."""
 
 from collections.abc import Sequence
 
 from reposix.issue import Content
 
+DELETED_USER = "ghost"  # GitHub's own name for a deleted account.
+# GitHub knows only open and closed, so labels mark the other statuses of an open issue.
 STATUS_LABELS = {"status:in_review": "in_review", "status:in_progress": "in_progress"}
 
 
@@ -14,6 +16,7 @@ def labels_for(content: Content) -> list[str]:
 
 
 def assignees_for(content: Content) -> list[str]:
+    """Every login that is assigned on GitHub: `assignee`, then `other_assignees`."""
     others = content.custom.get("other_assignees", [])
     names = [
         content.assignee or "",
@@ -32,6 +35,7 @@ def content_of(
     assignees: Sequence[str],
     milestone: str | None,
 ) -> Content:
+    """The content of an issue that has these values on GitHub. Links are left empty."""
     if state.lower() == "open":
         marker = next((label for label in STATUS_LABELS if label in labels), None)
         status = STATUS_LABELS[marker] if marker else "open"

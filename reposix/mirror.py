@@ -7,7 +7,7 @@ from reposix.tracker import Position, Tracker, is_outdated
 
 
 class Mirror:
-    """The smallest follower of a `Tracker`, and its `Known`."""
+    """A replica of one project in memory. It follows a `Tracker`, and serves as its `Known`."""
 
     def __init__(self) -> None:
         self.position = Position()
@@ -27,6 +27,7 @@ class Mirror:
         return [comment for _, comment in sorted(self._comments.get(issue_id, {}).items())]
 
     def take(self, state: State) -> None:
+        """Store a state, unless the mirror already has a later one."""
         issue_id, comment_id = key_of(state)
         comments = self._comments.get(issue_id, {})
         held = self.issue(issue_id) if comment_id is None else comments.get(comment_id)
@@ -45,6 +46,7 @@ class Mirror:
     async def catch_up(
         self, tracker: Tracker, report: Callable[[int, int | None], None] | None = None
     ) -> None:
+        """Read until the mirror is current. `report` gets the issue count and the total."""
         more, total = True, None
         while more:
             page = await tracker.read(self.position, self)

@@ -30,6 +30,6 @@ def helper_problem() -> str | None:
     """Why git cannot find the remote helper, and what to do about it; None if it can."""
     if shutil.which("git-remote-reposix"):
         return None
-    # The launchers in a checkout's bin/ name themselves, since they run a program elsewhere.
+    # In a checkout this program runs from .venv, so its launcher passes the path of bin/.
     folder = os.environ.get("REPOSIX_BIN") or os.path.dirname(os.path.abspath(sys.argv[0]))
     return f'git-remote-reposix is not on PATH: run `export PATH="{folder}:$PATH"`'

@@ -15,13 +15,13 @@ def printable(text: str, limit: int | None = None) -> str:
 
 
 def one_of(choices: Sequence[str]) -> str:
-    """`a, b or c`"""
+    """Join choices for a message, as in `a, b or c`."""
     *rest, last = [printable(choice) for choice in choices] or ["nothing"]
     return f"{', '.join(rest)} or {last}" if rest else last
 
 
 def count(number: int, noun: str) -> str:
-    """`1 issue`, `2,000 issues`"""
+    """A number with its noun, as in `1 issue` or `2,000 issues`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

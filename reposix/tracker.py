@@ -1,47 +1,53 @@
 """`Tracker`: all that the mount and the git helper know about an issue tracker.
 
-Every value here can be stored with msgspec, so that a front end can journal a submission and
-settle it after a crash.
+Front ends store these values with msgspec, so that they can journal a submission and find its
+outcome after a crash. Field names and class tags are therefore part of the stored formats.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Protocol
 
 from msgspec import Struct
 
-from reposix.issue import Comment, Content, Issue, State
+from reposix.issue import CLOSED_STATUSES, Comment, Content, Gone, Issue, State, key_of
 
 
 class TrackerInfo(Struct, frozen=True):
-    statuses: tuple[str, ...]
+    """What a tracker supports, and which statuses its project uses."""
+
+    statuses: tuple[str, ...]  # Every status that an issue can have.
     atomic: bool = False  # A submission is applied whole or not at all.
     deletes: bool = True  # Issues can be deleted.
-    comments: bool = True
+    comments: bool = True  # Issues can have comments.
     search: bool = False  # `Tracker.search` works.
     live: bool = False  # `Tracker.read` can wait for a change; other trackers are polled.
-    closed_statuses: tuple[str, ...] = ("done", "wont_fix")  # These block nothing.
+    closed_statuses: tuple[str, ...] = CLOSED_STATUSES  # Issues in these block no other issue.
     ready_statuses: tuple[str, ...] = ("open",)  # Not started. New issues get the first.
     save_seconds: float = 4.0  # How long one edit may take while the tracker is well.
 
 
 class Access(Struct, frozen=True):
-    """Who the tracker takes the caller for, and each right that they lack, with its fix."""
+    """Who the tracker takes the caller to be, and which rights the caller lacks."""
 
-    name: str | None = None
-    lacks: tuple[str, ...] = ()
+    name: str | None = None  # None if the caller is anonymous.
+    lacks: tuple[str, ...] = ()  # A sentence for each missing right, with how to get it.
 
 
 class Position(Struct, frozen=True):
-    """Where a caller stands in a tracker's history. Both parts are opaque."""
+    """How far a caller has read and written in a tracker's history.
+
+    Only the `Tracker` that gave the two values can interpret them.
+    """
 
     cursor: str | None = None  # From the last `Page`; None before the first.
     receipt: str | None = None  # From the last `Outcome` that had one.
 
 
 class Known(Protocol):
-    """What the caller holds already, for trackers that must compare to find what changed.
+    """The issues and comments that the caller of `Tracker.read` or `Tracker.get` already has.
 
-    Bodies may be as `shown` gives them.
+    A tracker with no change log compares its listings with these to find what changed. Bodies may
+    have their line ends converted to LF, as `shown` does.
     """
 
     def issue_ids(self) -> Collection[int]: ...
@@ -52,7 +58,7 @@ class Known(Protocol):
 
 
 class Change(Struct, frozen=True):
-    """A new state and, where the tracker knows them, who made it, when and why."""
+    """A new state of an issue or comment and, if the tracker knows, who made it, when and why."""
 
     state: State
     author: str | None = None
@@ -61,13 +67,14 @@ class Change(Struct, frozen=True):
 
 
 class Page(Struct, frozen=True):
-    """Changes in order. A comment never comes before its issue.
+    """The changes that one call of `Tracker.read` returns, in order.
 
-    They may repeat what the caller has; `is_outdated` tells which states to drop.
+    A comment never comes before its issue. The changes may repeat what the caller has;
+    `is_outdated` tells which states to drop.
     """
 
     changes: Sequence[Change]
-    cursor: str
+    cursor: str  # Where the next read starts.
     more: bool = False  # Read on: the caller does not have the tracker's whole state yet.
     total: int | None = None  # The number of issues, during a first read, if known.
 
@@ -84,39 +91,60 @@ def is_outdated(state: State, held_version: int | None, has_issue: Callable[[int
     return isinstance(state, Comment) and not has_issue(state.issue_id)
 
 
+def deleted_comments(held: Iterable[Comment], current: Iterable[Comment]) -> list[Gone]:
+    """A `Gone` for each held comment of one issue that is not among its current comments.
+
+    Read `held` before asking the tracker for `current`. Otherwise a comment that the caller adds
+    while the answer is on its way would look deleted.
+    """
+    current_ids = {comment.id for comment in current}
+    gone = [Gone(old.issue_id, old.id, old.version) for old in held if old.id not in current_ids]
+    return sorted(gone, key=key_of)
+
+
 class CreateIssue(Struct, frozen=True, tag=True):
-    content: Content
+    """An edit that creates an issue. The tracker chooses its id."""
+
+    content: Content  # The fields and body of the new issue.
 
 
 class UpdateIssue(Struct, frozen=True, tag=True):
-    """Only the fields in which `content` differs from the base are sent."""
+    """An edit that changes an issue. Only the fields that differ from the base are sent."""
 
-    base: Issue
-    content: Content
+    base: Issue  # The version that the writer started from.
+    content: Content  # The whole content after the edit.
 
 
 class DeleteIssue(Struct, frozen=True, tag=True):
-    base: Issue
+    """An edit that deletes an issue along with its comments."""
+
+    base: Issue  # The version that the writer saw last.
 
 
 class NewIssue(Struct, frozen=True):
-    """The issue that an earlier `CreateIssue` of the same submission makes."""
+    """A reference to the issue that an earlier edit of the same submission creates."""
 
-    index: int
+    index: int  # The place of that `CreateIssue` in `Submission.edits`.
 
 
 class CreateComment(Struct, frozen=True, tag=True):
-    issue: int | NewIssue
-    body: str
+    """An edit that adds a comment to an issue."""
+
+    issue: int | NewIssue  # The id of the issue, unless this submission creates it.
+    body: str  # The text of the new comment.
 
 
 class UpdateComment(Struct, frozen=True, tag=True):
-    base: Comment
-    body: str
+    """An edit that replaces the text of a comment."""
+
+    base: Comment  # The version that the writer started from.
+    body: str  # The whole text after the edit.
 
 
 class DeleteComment(Struct, frozen=True, tag=True):
-    base: Comment
+    """An edit that deletes a comment."""
+
+    base: Comment  # The version that the writer saw last.
 
 
 Edit = CreateIssue | UpdateIssue | DeleteIssue | CreateComment | UpdateComment | DeleteComment
@@ -125,43 +153,45 @@ Edit = CreateIssue | UpdateIssue | DeleteIssue | CreateComment | UpdateComment |
 class Submission(Struct, frozen=True):
     """Edits to apply together, at most one for each issue or comment."""
 
-    key: str  # Random, and never used for a second call of `apply`.
-    edits: tuple[Edit, ...]
-    position: Position = Position()
-    author: str | None = None
-    message: str | None = None
+    key: str  # The idempotency key: random, and never used for a second call of `apply`.
+    edits: tuple[Edit, ...]  # In the order in which they are applied.
+    position: Position = Position()  # Lets the tracker notice bases from a replaced store.
+    author: str | None = None  # Who wrote the edits, such as the author of a commit.
+    message: str | None = None  # Why they were made, such as a commit message.
 
 
 class Step(Struct, frozen=True):
-    """Progress on a tracker with no transactions: edit `index` is about to be sent, or is done."""
+    """A journal record of how far `apply` has got, on a tracker that has no transactions.
 
-    index: int
-    result: State | None = None
+    A step is recorded before each edit is sent, and another once the edit is answered.
+    """
+
+    index: int  # The place of the edit in `Submission.edits`.
+    result: State | None = None  # The state that the edit left; None until it is applied.
     note: str = ""  # What the tracker needs to find out later whether the edit arrived.
 
 
 class Problem(Struct, frozen=True):
-    index: int | None  # The edit that it concerns, if it concerns one.
-    message: str
+    """A reason why the tracker refuses an edit, or did not store all of it."""
+
+    index: int | None  # The place of the edit in `Submission.edits`; None if it is about no edit.
+    message: str  # The cause and the next step, for the user to read.
 
 
 class Stale(Struct, frozen=True):
-    """Edit `index` starts from a state that is no longer current."""
+    """A report that an edit's base is no longer the current state of its issue or comment."""
 
-    index: int
-    current: State
-    changed_by: str | None = None
+    index: int  # The place of the edit in `Submission.edits`.
+    current: State  # What the tracker has now.
+    changed_by: str | None = None  # Who made that state, if the tracker says.
 
 
 class Outcome(Struct, frozen=True):
-    """For each edit, the state that it left, or None if it was not applied.
+    """What became of each edit in a submission."""
 
-    A result can differ from what was sent; `dropped` says where, for the user to read.
-    """
-
-    results: tuple[State | None, ...]
-    receipt: str | None = None
-    dropped: tuple[Problem, ...] = ()
+    results: tuple[State | None, ...]  # The state that each edit left; None if it was not applied.
+    receipt: str | None = None  # For `Position.receipt`, if the tracker gives one.
+    dropped: tuple[Problem, ...] = ()  # Each field in which a result differs from what was sent.
 
 
 class Tracker(Protocol):

@@ -1,4 +1,8 @@
-"""The JSON of the simulator's HTTP API, defined once for the server and the client."""
+"""The JSON of the simulator's HTTP API, defined once for the server and the client.
+
+The names and docstrings of these classes are published as the schemas of the OpenAPI document, so
+renaming a class would break generated clients. Refer to them as `wire.NAME`.
+"""
 
 from typing import Annotated, Any
 
@@ -6,10 +10,8 @@ import msgspec
 from msgspec import Meta, Struct
 
 from reposix.issue import (
-    EDITABLE_FIELDS,
+    BUILT_IN_NAMES,
     MAX_ID,
-    RESERVED_NAMES,
-    SERVER_FIELDS,
     Comment,
     Content,
     Gone,
@@ -23,8 +25,6 @@ MAX_BULK_BYTES = 64 * 1024 * 1024
 
 Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
 Version = Annotated[int, Meta(ge=0)]
-
-_NOT_CUSTOM = frozenset(EDITABLE_FIELDS + SERVER_FIELDS + RESERVED_NAMES)
 
 
 class Frontmatter(Struct):
@@ -43,11 +43,15 @@ class Frontmatter(Struct):
 
 
 class WireIssue(Struct):
+    """An issue: its built-in and custom fields in `frontmatter`, and its text in `body`."""
+
     frontmatter: dict[str, Any]
     body: str | None = None
 
 
 class WireComment(Struct):
+    """One version of a comment. Its id is unique within its issue."""
+
     issue_id: int
     id: int
     version: int
@@ -58,6 +62,8 @@ class WireComment(Struct):
 
 
 class WireDeleted(Struct):
+    """A deleted comment or, with no `comment_id`, a deleted issue. `version` was its last."""
+
     issue_id: int
     comment_id: int | None
     version: int
@@ -72,6 +78,8 @@ class Result(Struct, omit_defaults=True, kw_only=True):
 
 
 class ErrorBody(Struct):
+    """The body of an error answer: a code for programs, and a message for people."""
+
     error: str
     message: str
     details: dict[str, Any] = {}
@@ -87,7 +95,7 @@ class Caller(Struct):
 
 
 class System(Struct):
-    """`GET /system`"""
+    """The answer to `GET /system`: what the server supports, and who is calling."""
 
     version: str
     store_id: str
@@ -112,17 +120,19 @@ class Snapshot(Struct):
 
 
 class LogEntry(Result, omit_defaults=True):
+    """One change in a project's change log: the state that it left, who made it and when."""
+
     seq: int
     kind: str
     agent: str
     author: str
     at: str
     message: str | None = None
-    fields: list[str] = []  # The names of those that an update changed.
+    fields: list[str] = []  # The names of the fields that an update changed.
 
 
 class Changes(Struct):
-    """`GET .../changes?since=CURSOR&seen=CURSOR&wait=&limit=`"""
+    """The answer to `GET .../changes`: the next entries of the change log, oldest first."""
 
     changes: list[LogEntry]
     cursor: str
@@ -130,22 +140,31 @@ class Changes(Struct):
 
 
 class Create(Struct, tag_field="op", tag="create"):
+    """A batch operation that creates an issue."""
+
     fields: Patch
 
 
 class Update(Struct, tag_field="op", tag="update"):
+    """A batch operation that changes fields of an issue, if it is still at `base_version`."""
+
     id: Id
     base_version: Version
     fields: Patch
 
 
 class Delete(Struct, tag_field="op", tag="delete"):
+    """A batch operation that deletes an issue, if it is still at `base_version`."""
+
     id: Id
     base_version: Version
 
 
 class CreateComment(Struct, tag_field="op", tag="create_comment", omit_defaults=True):
-    """Give `issue_id`, or `issue_index`: the place of an earlier `create` in the same batch."""
+    """A batch operation that adds a comment.
+
+    Give either `issue_id`, or `issue_index`: the place of an earlier `create` in the same batch.
+    """
 
     body: str
     issue_id: Id | None = None
@@ -153,6 +172,8 @@ class CreateComment(Struct, tag_field="op", tag="create_comment", omit_defaults=
 
 
 class UpdateComment(Struct, tag_field="op", tag="update_comment"):
+    """A batch operation that replaces a comment's text, if it is still at `base_version`."""
+
     issue_id: Id
     id: Id
     base_version: Version
@@ -160,6 +181,8 @@ class UpdateComment(Struct, tag_field="op", tag="update_comment"):
 
 
 class DeleteComment(Struct, tag_field="op", tag="delete_comment"):
+    """A batch operation that deletes a comment, if it is still at `base_version`."""
+
     issue_id: Id
     id: Id
     base_version: Version
@@ -169,7 +192,10 @@ Operation = Create | Update | Delete | CreateComment | UpdateComment | DeleteCom
 
 
 class Batch(Struct):
-    """`POST .../batch`. Each cursor in `seen` must be in this project's history, else 410."""
+    """The body of `POST .../batch`: operations that are applied together or not at all.
+
+    Each cursor in `seen` must be in this project's history, or the answer is 410.
+    """
 
     operations: list[Operation]
     author: str | None = None
@@ -178,6 +204,8 @@ class Batch(Struct):
 
 
 class BatchResult(Struct):
+    """The answer to a batch: a result for each operation, and the cursor after the last."""
+
     results: list[Result]
     cursor: str
 
@@ -208,6 +236,8 @@ class StoredOutcome(Struct):
 
 
 class ImportedComment(Struct, omit_defaults=True):
+    """A comment to import, with its id and, where the source has them, its dates and version."""
+
     id: Id
     author: str
     body: str
@@ -225,12 +255,14 @@ class ImportedIssue(Struct):
 
 
 class Import(Struct):
-    """`POST /projects/:slug/import`"""
+    """The body of `POST /projects/:slug/import`: issues that keep their ids and dates."""
 
     issues: list[ImportedIssue]
 
 
 class ImportResult(Struct):
+    """How many issues an import added and skipped, and how many comments it added."""
+
     added: int
     skipped: int
     comments: int
@@ -245,22 +277,22 @@ def issue_to_wire(issue: Issue) -> WireIssue:
 
 def issue_from_wire(wire: WireIssue) -> Issue:
     """Raises `msgspec.ValidationError` if a built-in field is missing or of the wrong type."""
-    known = msgspec.convert(wire.frontmatter, Frontmatter)
+    built_in = msgspec.convert(wire.frontmatter, Frontmatter)
     content = Content(
-        title=known.title,
-        status=known.status,
-        assignee=known.assignee or None,
-        labels=tuple(dict.fromkeys(known.labels or ())),
-        parent=known.parent,
-        blocked_by=tuple(dict.fromkeys(known.blocked_by or ())),
+        title=built_in.title,
+        status=built_in.status,
+        assignee=built_in.assignee or None,
+        labels=tuple(dict.fromkeys(built_in.labels or ())),
+        parent=built_in.parent,
+        blocked_by=tuple(dict.fromkeys(built_in.blocked_by or ())),
         custom={
             name: value
             for name, value in wire.frontmatter.items()
-            if name not in _NOT_CUSTOM and value is not None
+            if name not in BUILT_IN_NAMES and value is not None
         },
         body=wire.body or "",
     )
-    return Issue(known.id, known.version, known.created_at, known.updated_at, content)
+    return Issue(built_in.id, built_in.version, built_in.created_at, built_in.updated_at, content)
 
 
 def comment_to_wire(comment: Comment) -> WireComment:

@@ -1,4 +1,4 @@
-"""`reposix doctor`."""
+"""`reposix doctor`, which checks the machine and a tracker, and says how to fix each failure."""
 
 import json
 import re
@@ -17,6 +17,8 @@ _TIMEOUT_SECONDS = 30
 
 
 class Finding(NamedTuple):
+    """The result of one check. For a failure, `detail` includes the fix."""
+
     check: str
     ok: bool
     detail: str

@@ -20,7 +20,8 @@ _NO_PROMPTS = {
     "GCM_INTERACTIVE": "never",
     "GH_PROMPT_DISABLED": "1",
 }
-# gh hands these out for more hosts than their own, also when it acts as git's credential helper.
+# These are hidden from gh and git. gh would give their tokens to hosts that they are not meant
+# for, also when it acts as git's credential helper.
 _GITHUB_TOKEN_VARIABLES = (
     "GH_TOKEN",
     "GITHUB_TOKEN",
@@ -31,12 +32,15 @@ _GITHUB_TOKEN_VARIABLES = (
 
 @dataclass(frozen=True)
 class Credential:
+    """A token, and the user name that goes with it if the service needs one."""
+
     source: str  # Where it came from, for messages.
     secret: str = field(repr=False)
     user: str | None = None
 
 
 def can_carry_secrets(origin: Origin) -> bool:
+    """Whether a token may be sent to `origin`: only over TLS, or to this machine."""
     return origin.scheme == "https" or is_loopback(origin)
 
 
@@ -48,6 +52,7 @@ def missing_token_message(origin: Origin, advice: str) -> str:
 
 
 def from_environment(names: Sequence[str]) -> Credential | None:
+    """The token in the first of these variables that is set."""
     return next(filter(None, (_checked(name, os.environ.get(name, "")) for name in names)), None)
 
 
@@ -77,9 +82,10 @@ def _checked(source: str, secret: str, user: str | None = None) -> Credential | 
 
 
 async def _output_of(*command: str, question: str = "") -> str:
-    """What a program prints; nothing if it is missing, fails or hangs.
+    """What a program prints, or an empty text if it is missing, fails or hangs.
 
-    It gets its own stdin, since ours may be git's, and its own session, so it has no terminal.
+    The program gets its own stdin, because ours may carry git's protocol. It also gets its own
+    session, so that it has no terminal to prompt on.
     """
     env = {name: value for name, value in os.environ.items() if name not in _GITHUB_TOKEN_VARIABLES}
     with trio.move_on_after(TIMEOUT_SECONDS), suppress(OSError, subprocess.CalledProcessError):

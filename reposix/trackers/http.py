@@ -25,8 +25,8 @@ T = TypeVar("T")
 
 CONNECT_TIMEOUT_SECONDS = 4.0
 READ_TIMEOUT_SECONDS = 20.0
-_RETRY_DELAYS = (0.1, 0.3, 0.9)  # Before each further try.
-_MAX_RATE_LIMIT_SECONDS = 3900.0  # Hourly limits exist.
+_RETRY_DELAYS = (0.1, 0.3, 0.9)  # Seconds to wait before each retry.
+_MAX_RATE_LIMIT_SECONDS = 3900.0  # Long enough to wait out a limit that resets hourly.
 _WARN_AFTER_SECONDS = 3.0
 _MAX_REDIRECTS = 5
 _JSON = {"Content-Type": "application/json"}
@@ -35,12 +35,13 @@ _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, http
 
 log = logging.getLogger("reposix")
 
-# Awaited after a wait and before a write is sent; it raises if the write is no longer safe.
+# A check that runs after a wait for a rate limit, just before the write is sent. It raises if
+# someone else has changed the issue meanwhile.
 WriteGuard = Callable[[], Awaitable[None]]
 
 
 class ServerFailing(Unreachable):
-    """The server is there, and answers this request with a fault."""
+    """The server can be reached, but answers this request with a 5xx error."""
 
 
 def agent_name(program: str) -> str:
@@ -64,7 +65,11 @@ def retry_after(response: httpx.Response) -> float | None:
 
 
 class HttpClient:
-    """Requests to one origin. Any answer that is not a passing fault is returned to the caller."""
+    """An HTTP client for one origin, which retries failures and waits out rate limits.
+
+    Every other answer, 4xx errors included, is returned for the caller to interpret. Replace
+    `rate_limit` for a service that reports its limits in a way of its own.
+    """
 
     def __init__(self, origin: Origin, client: httpx.AsyncClient) -> None:
         self.origin = origin
@@ -85,10 +90,11 @@ class HttpClient:
         repeatable: bool = False,
         guard: WriteGuard | None = None,
     ) -> httpx.Response:
-        """Send to a path, or to a URL on this origin. Any method but GET `writes`, by default.
+        """Send a request to a path, or to a URL on this origin.
 
-        A write is sent again only if it is `repeatable` or never left. If it may have arrived
-        and has no answer, this raises `Interrupted`; `Unreachable` means that nothing changed.
+        By default, any method but GET counts as a write. A write is sent again only if it is
+        `repeatable` or never left this machine. If it may have arrived and has no answer, this
+        raises `Interrupted`. `Unreachable` means that nothing changed.
         """
         writes = method != "GET" if writes is None else writes
         request = self._client.build_request(
@@ -114,7 +120,7 @@ class HttpClient:
                     cause = self._failing(response)
                     in_doubt |= writes
                 elif in_doubt and not response.is_success:
-                    break  # The first try may yet be applied, whatever this one was told.
+                    break  # An earlier try may still be applied, although this try failed.
                 elif (wait := self.rate_limit(response)) is not None:
                     raise Unreachable(f"{self.origin} limits requests; try again in {wait:.0f} s")
                 else:
@@ -137,10 +143,10 @@ class HttpClient:
     async def _send(
         self, request: httpx.Request, seconds: float, guard: WriteGuard | None
     ) -> httpx.Response:
-        """One try, through any rate limit and any redirect within the origin."""
+        """Send a request once, waiting out rate limits and following redirects on this origin."""
         waited, redirects = 0.0, 0
         while True:
-            # httpx limits each silence; this also ends an answer that trickles for ever.
+            # httpx's timeout covers each pause, and would never end an answer that trickles in.
             with trio.fail_after(15 * seconds):
                 response = await self._client.send(request)
             wait = self.rate_limit(response)
@@ -158,7 +164,7 @@ class HttpClient:
                 return response
 
     def _redirected(self, request: httpx.Request, url: str) -> httpx.Request:
-        """The same method and body: httpx would turn a redirected POST into a GET."""
+        """Copy a request to a new URL. httpx itself would turn a redirected POST into a GET."""
         return httpx.Request(
             request.method,
             self._on_origin(url),
@@ -193,7 +199,7 @@ class HttpClient:
 
 
 def _tls_error(error: BaseException | None) -> ssl.SSLError | None:
-    """httpx, httpcore and trio each wrap it, and keep none of its text."""
+    """Find the TLS error among the causes, since httpx, httpcore and trio each wrap it."""
     while error is not None and not isinstance(error, ssl.SSLError):
         error = error.__cause__ or error.__context__
     return error
@@ -209,7 +215,7 @@ def message_of(response: httpx.Response) -> str:
 
 
 def redacted(response: httpx.Response, message: str) -> str:
-    """Words from an error answer, without the credential, which some servers repeat."""
+    """A server's message made safe to print, without the token, which some servers repeat."""
     scheme, _, secret = response.request.headers.get("Authorization", "").partition(" ")
     password = base64.b64decode(secret).decode().partition(":")[2] if scheme == "Basic" else ""
     for hidden in filter(None, (secret, password)):
@@ -218,6 +224,7 @@ def redacted(response: httpx.Response, message: str) -> str:
 
 
 def decode(response: httpx.Response, shape: type[T]) -> T:
+    """An answer's JSON as the type `shape`. Raises `BadAnswer` if it does not fit."""
     try:
         return msgspec.json.decode(response.content, type=shape)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
@@ -250,7 +257,8 @@ async def open_http(
 def _transport(origin: Origin) -> httpx.AsyncHTTPTransport:
     # Loading certificates takes longer than a whole fetch, and plain HTTP needs none.
     verify = origin.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    # Servers close idle connections after about 5 s; a write must not meet that moment.
+    # Servers close idle connections after about 5 s. We drop ours sooner, because a write sent
+    # on a connection that is just closing would be left in doubt.
     limits = httpx.Limits(max_connections=100, keepalive_expiry=2)
     try:
         return httpx.AsyncHTTPTransport(verify=verify, limits=limits, proxy=_proxy(origin))

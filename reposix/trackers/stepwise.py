@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 
 from reposix.errors import Conflict, Interrupted, Refused, TrackerError
-from reposix.issue import Comment, Content, Gone, Issue, State, diff, shown
+from reposix.issue import SET_FIELDS, Comment, Content, Gone, Issue, State, diff, shown
 from reposix.terminal import printable
 from reposix.tracker import (
     CreateComment,
@@ -29,20 +29,22 @@ from reposix.tracker import (
     UpdateIssue,
 )
 
-# The note of a step that the tracker answered with a refusal, so that it is in no doubt.
+# Values of `Step.note`, which front ends store in their journals.
+# The tracker refused the edit, so it is certain that the edit was not applied.
 _REFUSED = "refused"
-# The note of a step whose issue now exists, and still lacks what a creation cannot carry.
+# The issue was created, and may still lack the fields that need a second request.
 _UNFINISHED = "unfinished"
-SET_FIELDS = ("labels", "blocked_by")
 
 
 class StepwiseTracker(ABC):
+    """A base for trackers that apply one edit at a time. Subclasses read and write single items."""
+
     # Whether the tracker itself refuses a write to a base that is not current.
     _has_conditional_writes = False
 
     @abstractmethod
     async def _current(self, edit: Edit) -> State | None:
-        """What the edit is about, read afresh; None if it creates and there is nothing to read."""
+        """Read the issue or comment that an edit is about. None if there is nothing to read."""
 
     @abstractmethod
     async def _problems(self, edit: Edit, current: State | None) -> Sequence[str]:
@@ -50,7 +52,11 @@ class StepwiseTracker(ABC):
 
     @abstractmethod
     async def _creation_note(self, edit: Edit, done: Sequence[State]) -> str:
-        """What `_find_created` will need to tell this creation from older ones and from `done`."""
+        """A note to journal before a creation is sent, in case its answer is lost.
+
+        `_find_created` uses the note to tell the new item from older items, and from those in
+        `done`.
+        """
 
     @abstractmethod
     async def _write(self, edit: Edit, current: State | None) -> State:
@@ -58,25 +64,29 @@ class StepwiseTracker(ABC):
 
     @abstractmethod
     async def _find_created(self, edit: CreateIssue | CreateComment, note: str) -> State | None:
-        """What a creation whose answer was lost made, if it arrived."""
+        """Look for the item of a creation whose answer was lost. None if it never arrived."""
 
     async def _after_creation(self, edit: CreateIssue, created: Issue) -> Content:
-        """What a new issue must become through a further update."""
+        """The content that a new issue still needs an update to reach, such as its links."""
         return created.content
 
     def _is_intermediate_state(self, edit: UpdateIssue, current: Issue) -> bool:
-        """Whether `_write` passes through this state, though it looks like someone's change."""
+        """Whether `_write` passes through this state, so that it is not someone else's change."""
         return False
 
     def _differing_fields(self, held: Content, sent: Content) -> list[str]:
-        """The fields that the tracker does not hold as they were meant."""
+        """The fields in which the tracker's content differs from what was sent."""
         return differing_fields(held, sent)
 
     async def _read_targets(self, edits: Sequence[Edit]) -> Sequence[State | None]:
         return [None if _is_on_new_issue(edit) else await self._current(edit) for edit in edits]
 
     def _is_stale(self, edit: Edit, current: State) -> bool:
-        """Judged by content, since a version or a time may move without it, or fail to."""
+        """Whether the edit's base is out of date.
+
+        This compares content, because a version or an update time can change while the content does
+        not, and the other way round.
+        """
         if isinstance(edit, UpdateIssue | DeleteIssue) and isinstance(current, Issue):
             is_another = current.created_at != edit.base.created_at
             return is_another or bool(diff(edit.base.content, current.content))
@@ -88,6 +98,7 @@ class StepwiseTracker(ABC):
         await self._check_edits(submission.edits)
 
     async def _check_edits(self, edits: Sequence[Edit]) -> Sequence[State | None]:
+        """Raise `Conflict` or `Refused` if any edit would fail, or return the current states."""
         targets = await self._read_targets(edits)
         pairs = list(enumerate(zip(edits, targets, strict=True)))
         if stale := [
@@ -164,9 +175,10 @@ class StepwiseTracker(ABC):
         return self._outcome(submission, results | {last.index: found}, cut_short=last.index)
 
     def _if_applied(self, edit: Edit, current: State | None) -> State | None:
-        """An update counts only if the tracker holds what it asked for.
+        """`current` if it shows that an update or delete in doubt was applied; otherwise None.
 
-        Otherwise the next try finishes it, or meets a conflict whose merge keeps both sides.
+        An update counts only if the tracker holds all that it asked for. Otherwise the next try
+        finishes the update, or meets a conflict whose merge keeps both sides.
         """
         if isinstance(edit, UpdateIssue) and isinstance(current, Issue):
             is_whole = not self._differing_fields(current.content, edit.content)
@@ -193,6 +205,7 @@ class StepwiseTracker(ABC):
         return Outcome(ordered, dropped=tuple(dropped))
 
     def _dropped(self, edit: Edit, result: State) -> list[str]:
+        """The fields that an edit changed and that its result does not hold as they were sent."""
         if not (isinstance(edit, CreateIssue | UpdateIssue) and isinstance(result, Issue)):
             return []
         base = edit.base.content if isinstance(edit, UpdateIssue) else Content("", status="")
@@ -211,7 +224,11 @@ def differing_fields(left: Content, right: Content) -> list[str]:
 
 @contextmanager
 def after_a_write(wrote: bool = True) -> Iterator[None]:
-    """Once part of an edit is on the tracker, no failure may pass for "nothing was applied"."""
+    """Turn any tracker error into `Interrupted`, because part of an edit is already written.
+
+    Other errors promise that nothing was applied. With `wrote=False`, errors pass through
+    unchanged.
+    """
     try:
         yield
     except TrackerError as error:
@@ -225,6 +242,7 @@ def _is_on_new_issue(edit: Edit) -> bool:
 
 
 def _with_issue_id(edit: Edit, results: Mapping[int, State]) -> Edit:
+    """The edit with any `NewIssue` replaced by the id that the issue got."""
     if isinstance(edit, CreateComment) and isinstance(edit.issue, NewIssue):
         created = results[edit.issue.index]
         assert isinstance(created, Issue)
@@ -233,6 +251,7 @@ def _with_issue_id(edit: Edit, results: Mapping[int, State]) -> Edit:
 
 
 def _with_index(index: int, error: TrackerError) -> TrackerError:
+    """The error with its problems or stale edits pointing at the edit `index`."""
     if isinstance(error, Conflict):
         return Conflict([replace(stale, index=index) for stale in error.stale])
     if isinstance(error, Refused):

@@ -14,7 +14,11 @@ from reposix.trackers import open_tracker
 async def export_project(
     address: Address, out: BinaryIO, report: Callable[[int, int | None], None]
 ) -> None:
-    """Writes only once all is read, so that a failure cannot pass for a smaller project."""
+    """Write each issue of a project, with its comments, as a line of JSON.
+
+    Nothing is written until everything is read, so that a failed export cannot be mistaken for a
+    smaller project.
+    """
     mirror = Mirror()
     async with open_tracker(address, "reposix-export") as tracker:
         await mirror.catch_up(tracker, report)

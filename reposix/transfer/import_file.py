@@ -10,14 +10,13 @@ from msgspec import Meta, Struct
 from reposix import wire
 from reposix.encoding import decode
 from reposix.errors import InvalidFile
-from reposix.github_fields import content_of
+from reposix.github_fields import DELETED_USER, content_of
 from reposix.issue import fields_of
 from reposix.terminal import printable
 from reposix.transfer.records import FORMATS, records
 
 _Time = Annotated[datetime, Meta(tz=True)]
 
-_GHOST = "ghost"  # GitHub's own name for a deleted account.
 _ESCAPED_NUL = re.compile(rb"(?<!\\)(?:\\\\)*\\u0000")
 # `gh` spells these in camel case and the REST API in snake case.
 _REST_NAMES = {
@@ -29,24 +28,34 @@ _REST_NAMES = {
 
 
 class ImportFile(Struct):
+    """The issues in an import file, and counts of what the import must leave out."""
+
     issues: list[wire.ImportedIssue] = []
     pull_requests: int = 0
-    absent_comments: int = 0  # The REST API gives only their number.
+    absent_comments: int = 0  # Comments that the file counts but has no text for, as in REST JSON.
 
 
 class _InputUser(Struct):
+    """A GitHub account in an import file."""
+
     login: str | None = None
 
 
 class _InputLabel(Struct):
+    """A GitHub label in an import file."""
+
     name: str
 
 
 class _InputMilestone(Struct):
+    """A GitHub milestone in an import file."""
+
     title: str
 
 
 class _InputPost(Struct, kw_only=True):
+    """A GitHub comment in an import file. An issue has these fields too."""
+
     body: str | None = None
     user: _InputUser | str | None = None
     created_at: _Time | None = None
@@ -54,6 +63,8 @@ class _InputPost(Struct, kw_only=True):
 
 
 class _InputIssue(_InputPost):
+    """A GitHub issue in an import file, with the field names of the REST API."""
+
     number: wire.Id
     title: str
     state: str = "open"
@@ -66,11 +77,14 @@ class _InputIssue(_InputPost):
 
 
 class _RequiredFields(Struct):
+    """The frontmatter that every issue from `reposix export` must have."""
+
     id: wire.Id
     title: str
 
 
 def read_import_file(data: bytes, name: str) -> ImportFile:
+    """Read and check a whole import file. Raises `InvalidFile` for the first fault."""
     source = ImportFile()
     seen: dict[int, tuple[int, wire.ImportedIssue]] = {}
     for line, record in records(decode(data, name), name):
@@ -115,7 +129,10 @@ def _exported(record: dict[str, Any]) -> wire.ImportedIssue:
 
 
 def _refuse_misspelt(record: dict[str, Any], fields: tuple[str, ...]) -> None:
-    """Unknown keys are passed over, but not one that would take a known field's data with it."""
+    """Refuse a key that differs from a known field only in case or punctuation.
+
+    Other unknown keys are ignored. Ignoring a misspelt key would silently drop that field's data.
+    """
     for key in record.keys() - fields:
         spelling = re.sub(r"[\W_]", "", key.lower())
         if meant := next((name for name in fields if name.replace("_", "") == spelling), None):
@@ -147,7 +164,9 @@ def _from_github(record: dict[str, Any]) -> wire.ImportedIssue:
     fields = {"id": issue.number, "author": _login(issue.user), **fields_of(content)}
     fields |= _times(issue)
     comments = [
-        wire.ImportedComment(number, _login(item.user) or _GHOST, item.body or "", **_times(item))
+        wire.ImportedComment(
+            number, _login(item.user) or DELETED_USER, item.body or "", **_times(item)
+        )
         for number, item in enumerate(issue.comments if isinstance(issue.comments, list) else (), 1)
     ]
     frontmatter = {k: v for k, v in fields.items() if v is not None and k != "body"}

@@ -71,6 +71,7 @@ async def _send(api: SimulatorApi, part: list[msgspec.Raw]) -> wire.ImportResult
 
 
 def _chunks(issues: Sequence[wire.ImportedIssue]) -> Iterator[list[msgspec.Raw]]:
+    """Encode the issues in order of id, in groups that each fit in one request."""
     part: list[msgspec.Raw] = []
     size = 0
     for issue in sorted(issues, key=lambda issue: issue.frontmatter["id"]):

@@ -27,6 +27,8 @@ log = logging.getLogger("reposix")
 
 
 class GitHubApi(ServiceApi):
+    """A client for one repository in GitHub's REST API."""
+
     def __init__(self, address: Address, http: HttpClient) -> None:
         super().__init__(address, http)
         self.base = f"{address.root}/repos/{address.project}"
@@ -60,7 +62,10 @@ class GitHubApi(ServiceApi):
     async def write(
         self, method: str, path: str, json: object = None, guard: WriteGuard | None = None
     ) -> httpx.Response:
-        """One at a time, and no faster than github.com allows. Raises unless it succeeds."""
+        """Send a write, and raise unless it succeeds.
+
+        Writes go one at a time, and no faster than github.com allows.
+        """
         async with self._writing:
             if self._is_public_site and len(self._write_times) == _MAX_WRITES_PER_MINUTE:
                 await self._wait_until(self._write_times[0] + 60, guard)
@@ -76,7 +81,7 @@ class GitHubApi(ServiceApi):
                 await guard()
 
     async def pages(self, first: httpx.Response, shape: type[T]) -> AsyncGenerator[list[T], None]:
-        """Every page from `first` on, by the links as they are given."""
+        """Yield the items of `first` and of each later page, following the `next` links."""
         response, visited = first, set[str]()
         while True:
             yield self.json(response, list[shape])  # type: ignore[valid-type]
@@ -125,7 +130,11 @@ def next_page(response: httpx.Response) -> str | None:
 
 
 def _rate_limit(response: httpx.Response) -> float | None:
-    """Both of GitHub's limits come as 403 or 429, and so does a plain lack of rights."""
+    """How many seconds to wait, or None if the answer is not a rate limit.
+
+    GitHub reports its primary and secondary limits as 403 or 429. A 403 can also mean a lack of
+    rights.
+    """
     if response.status_code not in (403, 429):
         return None
     headers = response.headers

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from reposix.github_fields import content_of
+from reposix.github_fields import DELETED_USER, content_of
 from reposix.issue import MAX_ID, Comment, Issue
 from reposix.trackers.polled.versions import timestamp, version_at
 
@@ -15,23 +15,36 @@ GitHubId = Annotated[int, Meta(ge=1, le=MAX_ID)]
 
 
 class GitHubUser(Struct):
+    """An account, as the author or an assignee of an issue."""
+
     login: str
 
 
 class GitHubLabel(Struct):
+    """A label on an issue."""
+
     name: str
 
 
 class GitHubMilestone(Struct):
+    """A milestone. Files show its title, and writes must give its number."""
+
     title: str
     number: int = 0
 
 
 class DependencySummary(Struct):
+    """How many issues block an issue. Listing them takes a request of its own."""
+
     total_blocked_by: int = 0
 
 
 class GitHubIssue(Struct):
+    """An issue or a pull request, since GitHub lists both together.
+
+    `number` is what we call the id. `id` is unique across GitHub, and links are written with it.
+    """
+
     id: int
     number: GitHubId
     title: str
@@ -64,7 +77,7 @@ class GitHubIssue(Struct):
 
     @property
     def parent(self) -> int | None:
-        """None also for a parent in another repository."""
+        """The parent's number. None if there is no parent, or it is in another repository."""
         number = (self.parent_issue_url or "").removeprefix(f"{self.repository_url}/issues/")
         return int(number) if number.isdecimal() else None
 
@@ -95,6 +108,8 @@ class GitHubIssue(Struct):
 
 
 class GitHubComment(Struct):
+    """A comment on an issue or a pull request."""
+
     id: GitHubId
     issue_url: Annotated[str, Meta(pattern=r"/[0-9]{1,11}\Z")]
     created_at: datetime
@@ -109,12 +124,14 @@ class GitHubComment(Struct):
             version=version_at(self.updated_at),
             created_at=timestamp(self.created_at),
             updated_at=timestamp(self.updated_at),
-            author=self.user.login if self.user else "ghost",  # GitHub's name for a deleted user.
+            author=self.user.login if self.user else DELETED_USER,
             body=self.body or "",
         )
 
 
 class GitHubRepository(Struct):
+    """A repository's settings, and the rights that the caller has in it."""
+
     url: str = ""
     private: bool = False
     archived: bool = False
@@ -123,12 +140,16 @@ class GitHubRepository(Struct):
 
 
 class GitHubErrorDetail(Struct):
+    """One entry of `errors` in an error answer, usually about one field."""
+
     message: str | None = None
     field: str | None = None
     code: str | None = None
 
 
 class GitHubErrorBody(Struct):
+    """The body of an error answer from GitHub."""
+
     message: str = ""
     errors: list[GitHubErrorDetail | str] | str = []
 

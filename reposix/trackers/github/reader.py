@@ -1,7 +1,8 @@
 """Reading a repository.
 
-Issues and comments are each listed with the latest update first. The first page of such a list
-keeps its URL for ever, so its ETag tells in one free request whether anything has happened.
+Issues and comments are each listed with the latest update first. The URL of such a list's first
+page never changes, so one conditional request tells whether anything has happened, and GitHub does
+not count a 304 against the rate limit.
 """
 
 import hashlib
@@ -29,26 +30,38 @@ _PATHS = {
     "issues": f"/issues?state=all&{_LATEST_FIRST}",
     "comments": f"/issues/comments?{_LATEST_FIRST}",
 }
-# The marks of a repository-wide comment list that cannot be used. Very long ones fail; to ask
-# each of so many issues at every full listing would cost too much, so there the counts must do.
-_MISSING, _FAILING = "missing", "failing"
-_DIGEST = "sha256:"  # Starts the mark of a page that came without an ETag. Alone, it fits none.
-# Marks that say what a poll must ask besides the two lists; see `_first_page_marks`.
-_TOP, _LATER, _DISCUSSED = "top", "later", "discussed"
 _REFUSAL_STATUSES = (400, 404, 410, 422)
 
-# The stages of a full listing. A first one takes `issues`, then `comments`, and goes on to `both`
-# only if comments are still owed. A later one is `both`: issues, and comments where they differ.
+# The stages of a full listing, which are stored in `ListingProgress.place`. The first listing
+# reads `issues`, then `comments`, and goes on to `both` only if some comments are still missing.
+# Later listings have only `both`, which reads the issues, and the comments of each issue whose
+# count of comments differs from ours.
 _ISSUES, _COMMENTS, _BOTH = "issues", "comments", "both"
+
+# The keys of `PollCursor.marks`, which are stored. `_ISSUES` and `_COMMENTS` are keys too: each
+# holds the `_page_mark` of that list's first page.
+_OWED = "owed"  # How many comments the first listing still expects to find.
+_TOP = "top"  # If the server may ignore `sort`: a time just after the first issue's update.
+_LATER = "later"  # The `_page_mark` of the list of issues that were updated since `_TOP`.
+_DISCUSSED = "discussed"  # The numbers of the latest issues that have comments.
+
+# The start of a `_page_mark` for a page that has no ETag. On its own, it matches no page.
+_DIGEST = "sha256:"
+# The values of `marks[_COMMENTS]` when the repository-wide comment list cannot be used. If the
+# server lacks that list, a full listing asks each issue for its comments. If the list fails, as
+# very long ones do, that would take too many requests, so only the counts are compared.
+_MISSING, _FAILING = "missing", "failing"
 
 
 class GitHubReader(PolledReader):
+    """Lists and polls the issues and comments of one repository."""
+
     def __init__(self, api: GitHubApi) -> None:
         super().__init__(api)
         self._api = api
 
     async def fetch(self, number: int) -> GitHubIssue | None:
-        """None if it was deleted or transferred, or is a pull request."""
+        """Fetch an issue. None if it was deleted or transferred, or is a pull request."""
         response = await self._api.get(f"/issues/{number}")
         if response.status_code in (404, 410):
             await self._api.repository()
@@ -95,7 +108,7 @@ class GitHubReader(PolledReader):
             raise ListingExpired from self._api.error(response)
         listed = self._api.json(response, list[GitHubIssue])
         if stage == _ISSUES and not url:
-            marks = {_ISSUES: _page_mark(response), "owed": "0"} | _first_page_marks(
+            marks = {_ISSUES: _page_mark(response), _OWED: "0"} | _first_page_marks(
                 response, listed
             )
         for raw in _issues_among(listed):
@@ -111,7 +124,7 @@ class GitHubReader(PolledReader):
         if next_url := next_page(response):
             place: str | None = f"{stage} {next_url}"
         else:
-            place = _COMMENTS if stage == _ISSUES and marks["owed"] != "0" else None
+            place = _COMMENTS if stage == _ISSUES and marks[_OWED] != "0" else None
             if not listing.first:
                 marks.pop(_COMMENTS, None)  # A list that failed gets another chance.
         return ReadProgress(
@@ -121,6 +134,7 @@ class GitHubReader(PolledReader):
     async def _list_comments(
         self, url: str, marks: dict[str, str], collector: ChangeCollector
     ) -> ReadProgress:
+        """Read one page of the repository-wide comment list, during the first full listing."""
         try:
             response = await self._api.request("GET", url or self._api.base + _PATHS[_COMMENTS])
         except ServerFailing:
@@ -139,7 +153,7 @@ class GitHubReader(PolledReader):
             marks[_COMMENTS] = _page_mark(response) if _is_sorted(page) else _DIGEST
         if next_url := next_page(response):
             return ReadProgress(marks, place=f"{_COMMENTS} {next_url}")
-        return ReadProgress(marks, place=None if marks["owed"] == "0" else _BOTH)
+        return ReadProgress(marks, place=None if marks[_OWED] == "0" else _BOTH)
 
     async def _poll(self, cursor: PollCursor, collector: ChangeCollector) -> ReadProgress:
         marks, since = dict(cursor.marks), cursor.since
@@ -179,6 +193,7 @@ class GitHubReader(PolledReader):
         return ReadProgress(marks, _newest_version(listed), began)
 
     async def _hides_later_changes(self, marks: dict[str, str]) -> bool:
+        """Whether an issue was updated after the top of the first page, so `sort` was ignored."""
         if not (top := marks.get(_TOP)):
             return False
         path = f"/issues?state=all&since={top}&per_page=1"
@@ -191,6 +206,7 @@ class GitHubReader(PolledReader):
     async def _with_cached_blockers(
         self, raw: GitHubIssue, since: int, collector: ChangeCollector
     ) -> Issue:
+        """Like `with_blockers`, but reuses the caller's blockers if the issue looks unchanged."""
         if raw.blockers and raw.updated_at.timestamp() < since:
             held = collector.local.issue(raw.number)
             if held is not None and len(held.content.blocked_by) == raw.blockers:
@@ -200,7 +216,11 @@ class GitHubReader(PolledReader):
     async def _recent_comments(
         self, since: int, marks: dict[str, str]
     ) -> dict[int, list[Comment]] | None:
-        """None if they must be asked of each issue."""
+        """The comments updated since `since`, by issue.
+
+        None if the repository-wide list cannot be used, so that each issue must be asked for its
+        comments.
+        """
         if marks.get(_COMMENTS) in (_MISSING, _FAILING):
             return None
         try:
@@ -219,7 +239,7 @@ class GitHubReader(PolledReader):
     async def _get_if_changed(
         self, kind: str, marks: dict[str, str], path: str = ""
     ) -> httpx.Response | None:
-        """The first page of a list, unless it is as marked. Marks it."""
+        """The first page of a list, or None if it matches `marks[kind]`. Updates that mark."""
         mark = marks.get(kind, _DIGEST)
         headers = {} if mark.startswith(_DIGEST) else {"If-None-Match": mark}
         response = await self._api.get(path or _PATHS[kind], headers=headers)
@@ -231,7 +251,10 @@ class GitHubReader(PolledReader):
     async def _read_back_to(
         self, since: int, first: httpx.Response, shape: type[R]
     ) -> tuple[list[R], bool]:
-        """Whole pages until one reaches back before `since`, and whether that was all of them."""
+        """Read pages until one reaches back before `since`.
+
+        Returns their items, and whether those are the whole list.
+        """
         listed: list[R] = []
         async with aclosing(self._api.pages(first, shape)) as pages:
             async for page in pages:
@@ -244,6 +267,7 @@ class GitHubReader(PolledReader):
 async def _collect_comments(
     raw: GitHubIssue, listed: Sequence[Comment], collector: ChangeCollector, *, may_differ: bool
 ) -> None:
+    """Pass on an issue's listed comments, or fetch them all if an edit may not be listed."""
     if may_differ and raw.comments:
         await collector.refetch_comments(raw.number)
     else:
@@ -251,11 +275,14 @@ async def _collect_comments(
 
 
 def _first_page_marks(response: httpx.Response, page: Sequence[GitHubIssue]) -> dict[str, str]:
-    """What the first page of issues cannot vouch for.
+    """The marks for the extra requests that a poll needs, given the first page of issues.
 
-    In the order of creation, it may come from a server that ignores `sort`; then something is
-    updated after its top. And an edited comment may move no issue, so without the repository-wide
-    list the latest discussions are read again, as far as three requests in all allow.
+    A page that is also in the order of creation may come from a server that ignores `sort`. `_TOP`
+    then makes polls ask whether anything was updated after the page's first issue.
+
+    Editing a comment may not change its issue's update time. `_DISCUSSED` names the latest issues
+    with comments, which polls read again if the server has no repository-wide comment list. It
+    names only as many as keep an idle poll to three requests.
     """
     if not _is_sorted(page):
         return {_ISSUES: _DIGEST, _TOP: "", _DISCUSSED: ""}
@@ -273,9 +300,10 @@ def _is_by_id(listed: Sequence[GitHubIssue] | Sequence[GitHubComment]) -> bool:
 
 
 def _is_sorted(listed: Sequence[GitHubIssue] | Sequence[GitHubComment]) -> bool:
-    """False if the server ignored `sort` or `direction`: then no page speaks for the others.
+    """Whether a list has the latest update first, so that its later pages hold only older items.
 
-    Mere disorder is taken for a list that lags, since reading every page is dear.
+    False only if the server clearly ignored `sort` or `direction`. Any other disorder is taken for
+    a list that lags, because reading every page is expensive.
     """
     times = [raw.updated_at for raw in listed]
     if times == sorted(times, reverse=True):
@@ -296,7 +324,10 @@ def _by_issue(listed: Sequence[GitHubComment]) -> dict[int, list[Comment]]:
 
 
 def _highest_unchecked_id(listed: Sequence[GitHubIssue]) -> int:
-    """A number above which every issue was made, and so updated, within the span of `listed`."""
+    """The issue number above which every existing issue must be in `listed`.
+
+    Issues with higher numbers were created, and so updated, within the time that `listed` covers.
+    """
     oldest = min(raw.updated_at for raw in listed)
     highest = max(raw.number for raw in listed)
     return min((raw.number for raw in listed if raw.created_at > oldest), default=highest)
@@ -307,7 +338,7 @@ def _newest_version(listed: Sequence[GitHubIssue]) -> int:
 
 
 def _add_expected_comments(marks: dict[str, str], comments: int) -> None:
-    marks["owed"] = str(int(marks["owed"]) + comments)
+    marks[_OWED] = str(int(marks[_OWED]) + comments)
 
 
 def _unusable_list_mark(response: httpx.Response | None) -> str:
@@ -315,6 +346,7 @@ def _unusable_list_mark(response: httpx.Response | None) -> str:
 
 
 def _page_mark(response: httpx.Response) -> str:
+    """A text that changes when the page does: its ETag, or else a digest of its body."""
     etag: str = response.headers.get("ETag", "")
     if etag and etag.isascii():
         return etag

@@ -1,4 +1,4 @@
-"""Writing to a repository."""
+"""The `Tracker` for GitHub, with the requests that carry out each kind of edit."""
 
 from collections.abc import Sequence
 from contextlib import aclosing
@@ -41,6 +41,8 @@ _CLOSE_REASONS = {"done": "completed", "wont_fix": "not_planned"}
 
 
 class GitHubTracker(PolledTracker):
+    """The issues of one GitHub repository. `GitHubReader` does the reading."""
+
     _reader: GitHubReader
 
     def __init__(self, api: GitHubApi) -> None:
@@ -59,7 +61,7 @@ class GitHubTracker(PolledTracker):
             return api.anonymous_access()
         lacks = ["the repository is archived; unarchive it to write"] if repository.archived else []
         response = await api.request("GET", f"{api.address.root}/user")
-        if response.status_code in (403, 404):  # An app's token is no user, and shows no rights.
+        if response.status_code in (403, 404):  # An app's token has no user or rights to read.
             return Access(f"the app behind {credential.source}", tuple(lacks))
         login = api.json(response, GitHubUser).login
         scopes = response.headers.get("X-OAuth-Scopes")  # Only classic tokens have these.
@@ -121,7 +123,7 @@ class GitHubTracker(PolledTracker):
                 found |= {raw.number: raw for raw in page if raw.number > floor}
                 if page and page[-1].number <= min(floor, page[0].number):
                     break
-        # The list can be a moment behind.
+        # The list can lag, so ask for the next numbers directly.
         while latest := await self._reader.fetch(max(found, default=floor) + 1):
             found[latest.number] = latest
         return found
@@ -172,7 +174,7 @@ class GitHubTracker(PolledTracker):
         with after_a_write():
             issue = await self._reader.with_blockers(decode(response, GitHubIssue))
             if _changes_reason(current.content, content) and issue.content.status != content.status:
-                # The reason was ignored, as it may be unless the state changes with it.
+                # GitHub may ignore a new reason unless the state changes too, so reopen and close.
                 await self._api.write("PATCH", path, {"state": "open"}, guard)
                 closing = {name: fields[name] for name in ("state", "state_reason")}
                 response = await self._api.write("PATCH", path, closing)
@@ -182,7 +184,7 @@ class GitHubTracker(PolledTracker):
     async def _link_writes(
         self, current: Issue, content: Content, guard: WriteGuard
     ) -> list[UpdateRequest]:
-        """Each link on its own, so that those to other repositories stay."""
+        """A request for each changed link, which leaves links to other repositories alone."""
 
         def write(method: str, path: str, json: object = None) -> UpdateRequest:
             return without_result(self._api.write, method, path, json, guard)
@@ -226,11 +228,15 @@ class GitHubTracker(PolledTracker):
 
 
 def _changes_reason(before: Content, content: Content) -> bool:
+    """Whether the status goes from `done` to `wont_fix` or back, so the issue stays closed."""
     return {before.status, content.status} == set(CLOSED_STATUSES)
 
 
 def _normalized(content: Content) -> Content:
-    """GitHub ignores the case of labels and logins, and keeps assignees in an order of its own."""
+    """The content in a form in which GitHub's own rewriting makes no difference.
+
+    GitHub ignores the case of labels and logins, and keeps assignees in an order of its own.
+    """
     marker = set(labels_for(replace(content, labels=())))
     logins = sorted(login.lower() for login in assignees_for(content))
     milestone = content.custom.get("milestone")

@@ -20,6 +20,8 @@ _MAX_ASSIGNEES = 10
 
 
 class GitHubValidator:
+    """Checks an issue's new content against GitHub's limits and the repository's settings."""
+
     def __init__(self, api: GitHubApi, reader: GitHubReader) -> None:
         self._api = api
         self._reader = reader
@@ -47,6 +49,7 @@ class GitHubValidator:
         return problems
 
     async def milestone(self, content: Content) -> int | None:
+        """The number of the content's milestone. None if it names none, or an unknown one."""
         if (title := content.custom.get("milestone")) is None:
             return None
         if str(title) not in self._milestones:
@@ -65,7 +68,11 @@ class GitHubValidator:
         return True
 
     async def _is_unlisted(self, login: str) -> bool:
-        """A server without the route for one assignee says 404 of everyone."""
+        """Whether the full list of assignable users lacks `login`.
+
+        A server without the route that checks one assignee answers 404 for everyone, so a 404 there
+        proves nothing.
+        """
         first = await self._api.get("/assignees?per_page=100")
         if not first.is_success:
             return False
@@ -90,7 +97,11 @@ class GitHubValidator:
 
 
 def _offline_problems(before: Content, content: Content) -> list[str]:
-    """Only what changes is judged: GitHub holds bodies that it would not take again."""
+    """The problems that can be found without a request.
+
+    Limits on length apply only to what changes, because GitHub holds bodies that it would not
+    accept again.
+    """
     changed = diff(before, content)
     problems = unsupported_field_problems(content, _CUSTOM_FIELDS)
     problems += length_problems("the title", changed.get("title", ""), 256)

@@ -34,6 +34,8 @@ _DEFAULT_WAIT_SECONDS = 30.0
 
 
 class JiraApi(ServiceApi):
+    """A client for one project in the REST API of Jira Cloud or Data Center."""
+
     def __init__(self, address: Address, http: HttpClient) -> None:
         super().__init__(address, http)
         self._base = f"{address.root}/rest/api/2"
@@ -45,7 +47,10 @@ class JiraApi(ServiceApi):
         return f"{self.address.project}-{number}"
 
     async def is_cloud(self) -> bool:
-        """Asked before any token is sent, since the answer decides which token may be."""
+        """Whether the site is Jira Cloud.
+
+        The site is asked without a token, because the answer decides which token may be sent to it.
+        """
         if self._is_cloud is None:
             response = await self._http.request("GET", f"{self._base}/serverInfo")
             self._is_cloud = False
@@ -74,8 +79,9 @@ class JiraApi(ServiceApi):
         return credentials.missing_token_message(self.address.origin, f"set {advice}")
 
     async def call(self, method: str, path: str, **options: Any) -> httpx.Response:
+        """Request a path of the API. Raises `Denied` if Jira ignored our token."""
         response = await self.request(method, self._base + path, **options)
-        # With a bad token Jira goes on as for a visitor, who finds no issue at all.
+        # Jira treats a bad token as an anonymous visitor, to whom every issue would look deleted.
         reason = response.headers.get("X-Seraph-LoginReason", "")
         has_failed = any(failure in reason for failure in _FAILED_LOGINS)
         is_visitor = has_failed or response.headers.get("X-AUSERNAME") == "anonymous"
@@ -88,14 +94,17 @@ class JiraApi(ServiceApi):
         return await self.call("GET", path, params=params)
 
     async def me(self) -> JiraUser | None:
-        """Asked afresh, since it proves that the token still works. None for a visitor."""
+        """The signed-in user, or None without a token.
+
+        The answer is never cached, because callers use it as proof that the token still works.
+        """
         response = await self.get("/myself")
         if self._credential is None and not response.is_success:
             return None
         return self.json(response, JiraUser)
 
     async def check_project(self) -> JiraProject:
-        """Raises unless we are who we think, and can see the project under this key."""
+        """Raise unless the token works and the project is visible under the key in the URL."""
         await self.me()
         project = self.json(await self.get(f"/project/{self.address.project}"), JiraProject)
         if project.key != self.address.project:
@@ -106,12 +115,12 @@ class JiraApi(ServiceApi):
         return project
 
     async def issue_types(self) -> list[IssueType]:
-        """Each with its statuses."""
+        """The project's issue types, each with its statuses."""
         if self._types is None:
             response = await self.get(f"/project/{self.address.project}/statuses")
             if response.is_success:
                 self._types = decode(response, list[IssueType])
-            else:  # If the project is there, the statuses of the whole site must do.
+            else:  # Fall back on the whole site's statuses, provided that the project exists.
                 types = (await self.check_project()).issue_types
                 statuses = self.json(await self.get("/status"), list[JiraStatus])
                 self._types = [replace(kind, statuses=statuses) for kind in types]

@@ -38,7 +38,10 @@ def _refusal(message: str) -> Refused:
 
 
 class FieldEncoder:
-    """The methods that give a value raise `Refused` if there is none."""
+    """Turns an issue's content into the field values and transitions that Jira's API takes.
+
+    A method raises `Refused` if Jira has no such value, as for an unknown assignee.
+    """
 
     def __init__(self, api: JiraApi, reader: JiraReader) -> None:
         self._api = api
@@ -107,6 +110,7 @@ class FieldEncoder:
         return fields
 
     async def _locked_fields(self, current: Issue, content: Content) -> list[str]:
+        """A problem for each changed field that Jira does not let the user edit on this issue."""
         changed = [name for name in diff(current.content, content) if name in _ON_THE_EDIT_SCREEN]
         if not changed or await self.transitions_first(current.content, content):
             return []
@@ -124,18 +128,21 @@ class FieldEncoder:
         ]
 
     async def transitions_first(self, before: Content, content: Content) -> bool:
-        """Workflows often lock a closed issue, so it is reopened first and closed last."""
+        """Whether the status must change before the other fields.
+
+        Workflows often lock a closed issue, so an issue is reopened first and closed last.
+        """
         closed = (await self._api.info()).closed_statuses
         return before.status in closed and content.status not in closed
 
     async def transition(self, current: Issue, status: str) -> dict[str, Any] | None:
+        """The body of the request that moves an issue to `status`; None if it is there already."""
         if status == current.content.status:
             return None
         path = f"/issue/{self._api.key(current.id)}/transitions"
         response = await self._api.get(path, expand="transitions.fields")
-        moves = reversed(
-            self._api.json(response, TransitionList).transitions
-        )  # The first one wins.
+        # Reversed, so that of two transitions to one status, the first is kept.
+        moves = reversed(self._api.json(response, TransitionList).transitions)
         legal = {status_name(move.to.name): move for move in moves if move.to}
         legal.pop(current.content.status, None)
         if (move := legal.get(status)) is None:
@@ -151,7 +158,7 @@ class FieldEncoder:
     async def blocking_link_type(self) -> str:
         """The name of the kind of link by which one issue blocks another."""
         response = await self._api.get("/issueLinkType")
-        if response.status_code != 404:  # That means that linking is turned off.
+        if response.status_code != 404:  # A 404 means that linking is turned off.
             for kind in self._api.json(response, LinkTypeList).issue_link_types:
                 if kind.blocks:
                     return kind.name
@@ -165,6 +172,7 @@ class FieldEncoder:
         return raw
 
     async def _type_of(self, content: Content) -> IssueType:
+        """The issue type that the content names, or else the default that suits its parent."""
         types = await self._api.issue_types()
         if (typed := content.custom.get("type")) is None:
             is_subtask = False
@@ -182,7 +190,7 @@ class FieldEncoder:
         if not self._priorities:
             response = await self._api.get("/priority")
             if response.status_code in (404, 410):  # Cloud has deprecated it.
-                return str(typed)  # The write itself will tell.
+                return str(typed)  # Jira checks the value when it is written.
             self._priorities = self._api.json(response, list[NamedValue])
         names = [priority.name for priority in self._priorities]
         for name in names:
@@ -207,10 +215,10 @@ class FieldEncoder:
         params = {by: typed, "project": self._api.address.project}
         response = await self._api.get("/user/assignable/search", **params)
         if response.status_code == 404 and not is_cloud:
-            return JiraUser(name=typed)  # The write itself will tell.
+            return JiraUser(name=typed)  # Jira checks the value when it is written.
         users = self._api.json(response, list[JiraUser])
         exact = [user for user in users if typed.casefold() in _names_of(user)]
-        # A hidden address finds its owner, and is not shown even then.
+        # A search by a hidden address finds its owner, but the answer still omits the address.
         if not exact and "@" in typed:
             exact = [user for user in users if not user.email_address]
         if len(exact) == 1:
@@ -229,13 +237,14 @@ def _names_of(user: JiraUser) -> set[str]:
 
 
 def _resolution(allowed: list[Any], status: str) -> str:
-    """The one that is named like the status, or else a plain success."""
+    """Choose a resolution: the one named like the status, or else Done or Fixed."""
     names = [str(value.get("name")) for value in allowed if isinstance(value, dict)]
     ranks = {"fixed": 2, "done": 1, status: 0}
     return min(names, key=lambda name: ranks.get(status_name(name), 3), default="Done")
 
 
 def _offline_problems(before: Content, content: Content) -> list[str]:
+    """The problems that can be found without a request."""
     changed = diff(before, content)
     problems = unsupported_field_problems(content, _CUSTOM_FIELDS)
     problems += length_problems("the title", changed.get("title", ""), 255)

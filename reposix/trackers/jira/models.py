@@ -19,23 +19,25 @@ JiraKey = Annotated[str, Meta(pattern=r"-[0-9]{1,11}\Z")]
 
 
 def status_name(name: str) -> str:
-    """`Won't Do` is `wont_do`."""
+    """A Jira status as files spell it: `Won't Do` becomes `wont_do`."""
     return re.sub(r"[\W_]+", "_", re.sub("['\u2019]", "", name.lower())).strip("_") or name
 
 
 def issue_number(key: str, project: str) -> int | None:
-    """None for an issue of another project."""
+    """The number in an issue key such as `DEMO-7`. None for a key of another project."""
     prefix, _, number = key.rpartition("-")
     return int(number) if prefix == project else None
 
 
 class JiraModel(Struct, rename="camel"):
-    pass
+    """The base of every type in Jira's answers, whose JSON names are in camel case."""
 
 
 class JiraUser(JiraModel):
-    name: str | None = None  # Data Center
-    account_id: str | None = None  # Cloud
+    """An account. Data Center identifies it by `name`, and Cloud by `account_id`."""
+
+    name: str | None = None
+    account_id: str | None = None
     email_address: str | None = None
     display_name: str | None = None
     time_zone: str | None = None
@@ -50,15 +52,21 @@ class JiraUser(JiraModel):
 
 
 class NamedValue(JiraModel):
+    """A value that Jira identifies by both a name and an id, such as a priority."""
+
     name: str = ""
     id: str = ""
 
 
 class StatusCategory(JiraModel):
+    """The group that a status belongs to: To Do, In Progress or Done."""
+
     key: str = ""
 
 
 class JiraStatus(NamedValue):
+    """A status in a project's workflow."""
+
     status_category: StatusCategory | None = None
 
     @property
@@ -68,16 +76,22 @@ class JiraStatus(NamedValue):
 
 
 class IssueType(NamedValue):
+    """A kind of issue, such as Task or Bug. An epic has a `hierarchy_level` above 0."""
+
     subtask: bool = False
     hierarchy_level: int = 0
     statuses: list[JiraStatus] = []
 
 
 class IssueReference(JiraModel):
+    """An issue of which only the key is read, such as a parent or the other end of a link."""
+
     key: JiraKey
 
 
 class LinkType(NamedValue):
+    """A kind of link between issues. `inward` is its wording, such as "is blocked by"."""
+
     inward: str = ""
 
     @property
@@ -86,16 +100,22 @@ class LinkType(NamedValue):
 
 
 class LinkTypeList(JiraModel):
+    """The answer to `GET /issueLinkType`."""
+
     issue_link_types: list[LinkType]
 
 
 class IssueLink(JiraModel):
+    """A link on an issue. In a blocking link, `inward_issue` is the issue that blocks it."""
+
     id: str
     type: LinkType
     inward_issue: IssueReference | None = None
 
 
 class JiraComment(JiraModel):
+    """A comment. `visibility` is set if only a role or a group may read it."""
+
     id: Annotated[str, Meta(pattern=r"(?<![0-9])[0-9]{1,11}\Z")]
     created: datetime
     updated: datetime | None = None
@@ -105,7 +125,11 @@ class JiraComment(JiraModel):
 
     @property
     def number(self) -> int:
-        """The API only promises text; a server that counts `c0`, `c1`, ... gets 1, 2, ..."""
+        """The comment's id as a number.
+
+        The API promises only a string. On a server that counts `c0`, `c1`, ..., the numbers are 1,
+        2, ...
+        """
         digits = re.split(r"[^0-9]", self.id)[-1]
         return int(digits) + (digits != self.id)
 
@@ -123,6 +147,8 @@ class JiraComment(JiraModel):
 
 
 class CommentPage(JiraModel):
+    """One page of an issue's comments, with the number of comments on all pages."""
+
     comments: list[JiraComment]
     total: int | None = None
 
@@ -131,6 +157,8 @@ class CommentPage(JiraModel):
 
 
 class JiraFields(JiraModel):
+    """The fields of an issue that we ask Jira for."""
+
     summary: str
     status: JiraStatus
     created: datetime
@@ -148,6 +176,8 @@ class JiraFields(JiraModel):
 
 
 class JiraIssue(IssueReference):
+    """An issue, as a search or a direct read returns it."""
+
     fields: JiraFields
 
     @property
@@ -188,52 +218,72 @@ class JiraIssue(IssueReference):
 
 
 class CreatedField(JiraModel):
+    """The fields of an `IssueStub`: only the time of creation, which paging needs."""
+
     created: datetime
 
 
 class IssueStub(IssueReference):
-    """An issue in a listing that asks only for `created`."""
+    """An issue in a search that only lists keys, and so asks for no field but `created`."""
 
     fields: CreatedField
 
 
 class FieldMetadata(JiraModel):
+    """Whether a field must be given in an edit or a transition, and which values it takes."""
+
     required: bool = False
     has_default_value: bool = False
     allowed_values: list[Any] | None = None
 
 
 class EditMetadata(JiraModel):
+    """The answer to `GET /issue/KEY/editmeta`: the fields that the user may edit."""
+
     fields: dict[str, FieldMetadata] | None = None
 
 
 class JiraTransition(NamedValue):
+    """A move to another status that the workflow allows, with the fields that it asks for."""
+
     to: JiraStatus | None = None
     fields: dict[str, FieldMetadata] = {}
 
 
 class TransitionList(JiraModel):
+    """The answer to `GET /issue/KEY/transitions`."""
+
     transitions: list[JiraTransition]
 
 
 class JiraPermission(JiraModel):
+    """Whether the user has one permission in the project."""
+
     have_permission: bool = True
 
 
 class PermissionMap(JiraModel):
+    """The answer to `GET /mypermissions`, by the name of the permission."""
+
     permissions: dict[str, JiraPermission]
 
 
 class JiraProject(JiraModel):
+    """The answer to `GET /project/KEY`."""
+
     key: str
     issue_types: list[IssueType] = []
 
 
 class ServerInfo(JiraModel):
+    """The answer to `GET /serverInfo`, which tells Cloud from Data Center."""
+
     deployment_type: str = ""
 
 
 class JiraErrorBody(JiraModel):
+    """The body of an error answer from Jira. `errors` has a message for each bad field."""
+
     error_messages: list[str] = []
     errors: dict[str, Any] = {}
     message: str = ""

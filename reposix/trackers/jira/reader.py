@@ -1,4 +1,4 @@
-"""Reading a project. Searches can lag, so what must be certain is asked of the issue itself."""
+"""Reading a project. Searches can lag, so an issue is fetched directly when it matters."""
 
 from collections.abc import Sequence
 from contextlib import aclosing
@@ -26,6 +26,8 @@ _MAX_NUMBER_GAP = 10
 
 
 class JiraReader(PolledReader):
+    """Lists and polls the issues and comments of one Jira project."""
+
     def __init__(self, api: JiraApi) -> None:
         super().__init__(api)
         self._api = api
@@ -33,7 +35,7 @@ class JiraReader(PolledReader):
         self._project = api.address.project
 
     async def fetch(self, number: int) -> JiraIssue | None:
-        """None if it was deleted, moved or hidden from us."""
+        """Fetch an issue. None if it was deleted, moved or hidden from us."""
         if (raw := await self._if_visible(number)) is None:
             await self._api.check_project()
         return raw
@@ -78,7 +80,7 @@ class JiraReader(PolledReader):
         return max(self._numbers(await self.issues_above(highest)), default=highest)
 
     async def issues_above(self, floor: int) -> list[JiraIssue]:
-        """Every issue with a higher number, also those that no search shows yet."""
+        """Every issue with a number above `floor`, including those that no search shows yet."""
         await self._api.check_project()
         found: dict[int, JiraIssue] = {}
         async with aclosing(self._search.pages(JqlQuery(newest_first=True), JiraIssue)) as pages:
@@ -108,12 +110,12 @@ class JiraReader(PolledReader):
             await self._api.check_project()
         query = JqlQuery(await self._zone() if place.created_since else None)
         response = await self._search.request_page(query, place, JiraIssue)
-        if listing.place and response.status_code == 400:  # Cloud's tokens expire.
+        if listing.place and response.status_code == 400:  # Cloud's page tokens expire.
             raise ListingExpired from self._api.error(response)
         found = self._search.parse_page(response, JiraIssue)
         next_place = await self._search.next_position(query, place, found)
         if next_place is None and listing.place:
-            await self._api.me()  # A token that expires on the way ends the listing early.
+            await self._api.me()  # Raises if the listing ended early on an expired token.
         newest = await self._collect(found.issues, collector)
         return ReadProgress(
             marks,
@@ -129,17 +131,20 @@ class JiraReader(PolledReader):
         async for page in self._search.pages(query, JiraIssue):
             recent |= {raw.key: raw for raw in page}
         newest = await self._collect(list(recent.values()), collector)
-        # A deletion moves no update time, but it shows in the count.
+        # A search for updates cannot show a deleted issue, but the count of issues does.
         count, held = await self._search.count(), len(collector.issue_ids())
         if count in (None, held):
             return ReadProgress({}, newest, began)
         marks = {"counts": f"{count} {held}"}
-        if marks != cursor.marks:  # Or the last look already failed to explain the difference.
+        # The mark is stored when comparing keys did not explain these two counts, so that later
+        # polls do not compare the keys again until a count changes.
+        if marks != cursor.marks:
             await self._compare_keys(query.zone, collector)
             marks = marks if len(collector.issue_ids()) == held else {}
         return ReadProgress(marks, newest, began)
 
     async def _compare_keys(self, zone: str | None, collector: ChangeCollector) -> None:
+        """List every key in the project, and fetch the issues that only one side has."""
         listed: set[int] = set()
         async for page in self._search.pages(JqlQuery(zone, size=1000), IssueStub):
             listed.update(self._numbers(page))
@@ -149,10 +154,10 @@ class JiraReader(PolledReader):
             await collector.refetch_comments(number)
 
     async def _collect(self, listed: Sequence[JiraIssue], collector: ChangeCollector) -> int:
-        """Returns the highest version."""
+        """Pass listed issues and their comments to `collector`, and return the highest version."""
         own = [raw for raw in listed if issue_number(raw.key, self._project)]
         if len(own) < len(listed):
-            await self._api.check_project()  # Its key may have been changed.
+            await self._api.check_project()  # The project's key may have been changed.
         for raw in own:
             issue, embedded = raw.to_issue(self._api.address), raw.fields.comment
             await collector.add_issue(issue, raw.creator)

@@ -15,36 +15,47 @@ from reposix.trackers.jira.models import FIELDS, IssueStub, JiraIssue, JiraModel
 
 R = TypeVar("R", JiraIssue, IssueStub)
 
-MAX_OFFSET = 5000  # Data Center fails near 10,000.
+MAX_OFFSET = 5000  # Data Center fails at offsets near 10,000.
 _OLDEST_FIRST = "created ASC, key ASC"
 _NEWEST_FIRST = "created DESC, key DESC"
 _LOWEST_UTC_OFFSET = timedelta(hours=-12)
 
 
 class JqlQuery(Struct, frozen=True):
-    zone: str | None = None  # The user's, in which Jira reads every time in a query.
+    """Which of a project's issues to search for, in which order, and how many on a page."""
+
+    zone: str | None = None  # The user's time zone, in which Jira reads the times in a query.
     updated_since: int | None = None
     newest_first: bool = False
     size: int = 100
 
 
 class SearchPosition(Struct, frozen=True, omit_defaults=True):
-    token: str | None = None  # Cloud
-    offset: int = 0  # Data Center, counted from `created_since`
+    """Where the next page of a search starts. It is stored in `ListingProgress.place`."""
+
+    token: str | None = None  # On Cloud: the token of the next page.
+    offset: int = 0  # On Data Center: how many results to skip, counted from `created_since`.
+    # On Data Center: the creation time from which the search restarted, to keep `offset` small.
     created_since: int | None = None
 
 
 class SearchPage(JiraModel, Generic[R]):
+    """One page of search results."""
+
     issues: list[R]
     total: int | None = None
     next_page_token: str | None = None
 
 
 class _IssueCount(JiraModel):
+    """Cloud's answer to `POST /search/approximate-count`."""
+
     count: int
 
 
 class JqlSearch:
+    """Runs JQL searches within one project."""
+
     def __init__(self, api: JiraApi) -> None:
         self._api = api
         self._project = f'project = "{api.address.project}"'
@@ -70,7 +81,10 @@ class JqlSearch:
     async def next_position(
         self, query: JqlQuery, place: SearchPosition, found: SearchPage[R]
     ) -> SearchPosition | None:
-        """A short page, and on Cloud even an empty one, says nothing about the end."""
+        """Where the page after `found` starts, or None if `found` is the last.
+
+        A short page need not be the last. On Cloud, even an empty page need not be.
+        """
         if await self._api.is_cloud():
             if found.next_page_token and found.next_page_token == place.token:
                 raise BadAnswer(f"the pages of {self._api.address.url} run in a circle; try again")

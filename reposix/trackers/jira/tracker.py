@@ -1,4 +1,4 @@
-"""Writing to a project."""
+"""The `Tracker` for Jira, with the requests that carry out each kind of edit."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -38,6 +38,8 @@ _RIGHTS = ("CREATE_ISSUES", "EDIT_ISSUES", "TRANSITION_ISSUES", "ASSIGN_ISSUES",
 
 
 class JiraTracker(PolledTracker):
+    """The issues of one Jira project. `JiraReader` does the reading."""
+
     _reader: JiraReader
 
     def __init__(self, api: JiraApi) -> None:
@@ -110,7 +112,8 @@ class JiraTracker(PolledTracker):
 
     async def _after_creation(self, edit: CreateIssue, created: Issue) -> Content:
         rest = replace(created.content, blocked_by=edit.content.blocked_by)
-        # A file with no status arrives with the first; then the workflow's own start is right.
+        # A file with no status is given the first ready status. Such an issue should stay in
+        # whichever status its workflow starts with.
         is_default = edit.content.status == (await self.describe()).ready_statuses[0]
         return rest if is_default else replace(rest, status=edit.content.status)
 
@@ -143,6 +146,7 @@ class JiraTracker(PolledTracker):
         await self._send("DELETE", path, guard=guard)
 
     async def _locate(self, base: Comment) -> tuple[str, JiraComment]:
+        """The API path of a comment, and the comment as Jira has it now."""
         for raw in await self._reader.fetch_comments(base.issue_id) or ():
             if raw.number == base.id:
                 return f"/issue/{self._api.key(base.issue_id)}/comment/{quote(raw.id, '')}", raw
@@ -154,7 +158,7 @@ class JiraTracker(PolledTracker):
 
     async def _edit_comment(self, base: Comment, body: str, guard: WriteGuard) -> Comment:
         path, raw = await self._locate(base)
-        # A restriction that is left out may be lifted.
+        # Jira may lift a comment's restriction unless the update repeats it.
         fields = {"body": body, **({"visibility": raw.visibility} if raw.visibility else {})}
         return _comment_in(await self._send("PUT", path, fields, guard), base.issue_id)
 
@@ -165,7 +169,10 @@ def _comment_in(response: httpx.Response, issue_id: int) -> Comment:
 
 
 def _normalized(content: Content) -> Content:
-    """Jira trims text, and names of types and priorities may be typed in any case."""
+    """The content in a form in which Jira's own rewriting makes no difference.
+
+    Jira trims text, and accepts the names of types and priorities in any case.
+    """
     custom = {name: str(value).casefold() for name, value in content.custom.items()}
     title, body = content.title.strip(), shown(content.body).strip()
     return replace(content, title=title, body=body, custom=custom)

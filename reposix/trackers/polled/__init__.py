@@ -1,1 +1,1 @@
-"""What services share that have no change log, no versions and no conditional writes."""
+"""The shared parts of trackers that have no change log, versions or conditional writes."""

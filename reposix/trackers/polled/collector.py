@@ -1,22 +1,23 @@
 """Turning what a service lists into changes, by comparing it with what the caller holds.
 
-A listing may lag, skip or repeat. So it is believed only where it is plainly newer; before
-anything is removed or goes back in time, the issue itself is asked for.
+A listing may lag, skip items or repeat them, so it is trusted only where it is clearly newer.
+Before an item is removed or set back to an older state, it is fetched directly.
 """
 
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from reposix.issue import Comment, Gone, Issue
-from reposix.tracker import Change, Known
+from reposix.tracker import Change, Known, deleted_comments
 from reposix.trackers.polled.versions import is_same, next_state
 
-# An empty listing may mean that the last few issues were deleted. Of more, it is a fault.
+# An empty listing may mean that a project's last few issues were deleted. If the caller holds more
+# issues than this, an empty listing is taken for a fault of the service, and ignored.
 _MAX_MISSING_FROM_EMPTY_LISTING = 10
 
 
 class ItemSource(Protocol):
-    """Direct reads. None means that the project is there and the issue is not."""
+    """Direct reads of one issue or its comments. None means that the issue is gone."""
 
     async def issue(self, issue_id: int) -> Issue | None: ...
 
@@ -24,13 +25,17 @@ class ItemSource(Protocol):
 
 
 class ChangeCollector:
-    """The changes of one page. The comments of each issue are given to it once."""
+    """Collects the changes for one `Page` from the issues and comments that a service lists.
+
+    Pass it the comments of each issue at most once.
+    """
 
     def __init__(self, source: ItemSource, local: Known) -> None:
         self.local = local
         self.changes: list[Change] = []
         self._source = source
-        self._latest: dict[int, Issue | None] = {}  # What the page leaves of each issue it met.
+        # The state of each issue that this page has seen; None for a deleted issue.
+        self._latest: dict[int, Issue | None] = {}
 
     def issue_ids(self) -> set[int]:
         """The issues that the caller will hold after this page."""
@@ -44,6 +49,7 @@ class ChangeCollector:
         return self._latest[issue_id] if issue_id in self._latest else self.local.issue(issue_id)
 
     async def add_issue(self, listed: Issue, creator: str | None = None) -> None:
+        """Take a listed issue. If it differs from ours and is not newer, fetch it to be sure."""
         held = self._held(listed.id)
         if held is not None and listed.version <= held.version and not is_same(held, listed):
             await self.refetch_issue(listed.id)
@@ -51,6 +57,7 @@ class ChangeCollector:
             self._record_issue(held, listed, None if held else creator)
 
     async def refetch_issue(self, issue_id: int) -> None:
+        """Fetch an issue directly, and record its change or its deletion."""
         held = self._held(issue_id)
         if (current := await self._source.issue(issue_id)) is not None:
             self._record_issue(held, current)
@@ -60,7 +67,7 @@ class ChangeCollector:
             self.changes.append(Change(Gone(issue_id, None, held.version)))
 
     async def refetch_unlisted(self, listed: set[int], above: int = 0) -> None:
-        """Ask for each held issue that a listing should have had."""
+        """Fetch each held issue whose id is over `above` and is missing from a listing."""
         missing = self.issue_ids() - listed
         if listed or len(missing) <= _MAX_MISSING_FROM_EMPTY_LISTING:
             for issue_id in sorted(missing):
@@ -75,7 +82,11 @@ class ChangeCollector:
     async def add_comments(
         self, issue_id: int, listed: Sequence[Comment], count: int | None
     ) -> None:
-        """Take some of an issue's comments. If it is said to have `count`, make sure of that."""
+        """Take listed comments of one issue, which has `count` comments in all if that is known.
+
+        If the count does not add up, or a comment seems to have gone back to an older text, all of
+        the issue's comments are fetched instead.
+        """
         held = {comment.id: comment for comment in self.local.comments(issue_id)}
         goes_back = any(
             one.id in held
@@ -89,13 +100,13 @@ class ChangeCollector:
             self._record_comments(held, listed)
 
     async def refetch_comments(self, issue_id: int) -> None:
-        # Taken first: a comment that the caller writes meanwhile must not look deleted.
+        """Fetch all of an issue's comments, and record which have changed or were deleted."""
+        # Read before the request, so that a comment added meanwhile does not look deleted.
         held = {comment.id: comment for comment in self.local.comments(issue_id)}
         if (current := await self._source.comments(issue_id)) is None:
             return
         self._record_comments(held, current)
-        for comment_id in sorted(held.keys() - {comment.id for comment in current}):
-            self.changes.append(Change(Gone(issue_id, comment_id, held[comment_id].version)))
+        self.changes += map(Change, deleted_comments(held.values(), current))
 
     def _record_comments(self, held: dict[int, Comment], read: Iterable[Comment]) -> None:
         for comment_id, comment in sorted({one.id: one for one in read}.items()):

@@ -1,4 +1,7 @@
-"""All that a polled tracker remembers between reads. Callers store it as text."""
+"""The cursor of a polled tracker: all that it remembers between reads.
+
+Callers store the cursor as JSON text, so the field names here are part of the stored formats.
+"""
 
 from collections.abc import Iterable
 
@@ -8,32 +11,33 @@ from msgspec import Struct
 from reposix.errors import NewerFormat, StoreReplaced
 
 _FORMAT = 1
-# A write can show up in a listing some time after the moment that it is stamped with.
+# A change can appear in listings some time after its update time, so polls overlap by this much.
 OVERLAP_SECONDS = 300
 
 IdRanges = tuple[tuple[int, int], ...]  # A set of ids, as the first and last of each unbroken run.
 
 
 class ListingProgress(Struct, frozen=True, omit_defaults=True):
-    """A listing of every issue that is under way."""
+    """How far an unfinished listing of every issue has got."""
 
-    first: bool = False
-    place: str = ""  # Where it goes on, in the service's own terms; empty at the start.
-    seen: IdRanges = ()
+    first: bool = False  # This is the first listing, so the caller started with nothing.
+    place: str = ""  # The next page, in the service's own terms; empty at the start.
+    seen: IdRanges = ()  # The ids on the pages that were read so far.
 
 
 class PollCursor(Struct, frozen=True, omit_defaults=True):
-    """Times are in seconds, by the service's clock."""
+    """Where the next read of a polled tracker starts. Times are Unix times on its clock."""
 
-    format: int
-    newest: int = 0  # Every change up to here was read, but for those that showed up late.
+    format: int  # The version of this format. A later one is refused.
+    newest: int = 0  # Every change up to this time was read, unless it was listed late.
     listed: int = 0  # When the last full listing began.
-    size: int = 0  # How many issues it found.
-    listing: ListingProgress | None = None
-    marks: dict[str, str] = {}  # The service's own notes, such as ETags.
+    size: int = 0  # How many issues the last full listing found.
+    listing: ListingProgress | None = None  # Set while a full listing is unfinished.
+    marks: dict[str, str] = {}  # What the connector keeps between reads, such as ETags.
 
     @property
     def since(self) -> int:
+        """The time from which the next poll asks for changes."""
         return max(0, self.newest - OVERLAP_SECONDS)
 
     def text(self) -> str:
@@ -41,10 +45,13 @@ class PollCursor(Struct, frozen=True, omit_defaults=True):
 
 
 class _CursorFormat(Struct):
+    """The format number alone, which can be read from the cursor of any release."""
+
     format: int
 
 
 def read_cursor(text: str | None) -> PollCursor:
+    """Decode a stored cursor. With no cursor, the first full listing starts."""
     if text is None:
         return PollCursor(_FORMAT, listing=ListingProgress(first=True))
     try:
@@ -56,6 +63,7 @@ def read_cursor(text: str | None) -> PollCursor:
 
 
 def with_ids(ranges: IdRanges, ids: Iterable[int]) -> IdRanges:
+    """`ranges` with `ids` added, and neighbouring ranges joined."""
     joined: list[tuple[int, int]] = []
     for first, last in sorted([*ranges, *((one, one) for one in ids)]):
         if joined and first <= joined[-1][1] + 1:

@@ -1,4 +1,4 @@
-"""Reading a service: a full listing at first and now and then, and between those what is recent."""
+"""Reading a service: a full listing at first and now and then, and polls in between."""
 
 import os
 from abc import ABC, abstractmethod
@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from reposix.errors import TrackerError
 from reposix.issue import Comment, Gone, Issue, State
-from reposix.tracker import Known, Page, Position
+from reposix.tracker import Known, Page, Position, deleted_comments
 from reposix.trackers.polled.collector import ChangeCollector
 from reposix.trackers.polled.cursor import (
     ListingProgress,
@@ -28,31 +28,37 @@ _RELIST_SECONDS_PER_ISSUE = 3.6
 
 
 class ReadProgress(Struct, frozen=True):
-    """What one step of reading found, beyond the news."""
+    """What one poll, or one page of a full listing, found out for the next cursor."""
 
-    marks: dict[str, str]
-    newest: int = 0  # The highest version, as read.
+    marks: dict[str, str]  # The new value of `PollCursor.marks`.
+    newest: int = 0  # The latest update time among the listed issues, as a version.
     began: int = 0  # In a poll: the service's time at its first answer.
-    ids: Sequence[int] = ()  # In a full listing: every id on the page, shown or not.
-    place: str | None = None  # In a full listing: where it goes on, unless this is the end.
-    total: int | None = None
+    ids: Sequence[int] = ()  # In a full listing: every id on the page, pull requests too.
+    place: str | None = None  # In a full listing: the next page, or None after the last.
+    total: int | None = None  # In a full listing: the number of issues, if the service says.
 
 
 class ListingExpired(Exception):
-    """The service no longer takes the stored place in a listing. The cause is its answer."""
+    """The service no longer accepts the stored place in a listing. The cause is its answer."""
 
 
 class PolledReader(ABC):
+    """`read` and `get` for a service with no change log. Subclasses make the requests."""
+
     def __init__(self, service: ServiceApi) -> None:
         self._service = service
         self._last_place: str | None = None
 
     @abstractmethod
     async def issue(self, issue_id: int) -> Issue | None:
-        """Read directly, never from a listing. None only if the project itself is still there."""
+        """Fetch an issue directly, never from a listing.
+
+        Return None only if the issue is gone and the project itself is still there.
+        """
 
     @abstractmethod
-    async def comments(self, issue_id: int) -> Sequence[Comment] | None: ...
+    async def comments(self, issue_id: int) -> Sequence[Comment] | None:
+        """Fetch all of an issue's comments. None if the issue is gone."""
 
     @abstractmethod
     async def _list_page(
@@ -80,7 +86,8 @@ class PolledReader(ABC):
         try:
             progress = await self._list_page(listing, cursor.marks, collector)
         except ListingExpired as error:
-            if listing.place in ("", self._last_place):  # Starting again would only lead here.
+            # If the service has only just given this place, starting again would fail again.
+            if listing.place in ("", self._last_place):
                 self._last_place = None
                 raise error.__cause__ or error from None
             return Page(
@@ -95,7 +102,7 @@ class PolledReader(ABC):
             cursor = replace(cursor, listing=replace(listing, place=progress.place, seen=seen))
             return Page(collector.changes, cursor.text(), more=True, total=progress.total)
         await collector.refetch_unlisted(ids_in(seen))
-        # What changed behind a first listing of several pages is left for one poll to bring.
+        # Issues may have changed while a first listing of several pages ran, so one poll follows.
         more = listing.first and listing.place != ""
         cursor = replace(cursor, listing=None, size=len(collector.issue_ids()))
         return Page(collector.changes, cursor.text(), more=more, total=progress.total)
@@ -115,12 +122,16 @@ class PolledReader(ABC):
         comments = None if issue is None else await self.comments(issue_id)
         if issue is None or comments is None:
             return [Gone(issue_id, None, held.version if held else 0)]
-        kept = [next_state(before.pop(comment.id, None), comment) for comment in comments]
-        gone = [Gone(issue_id, old.id, old.version) for old in before.values()]
-        return [next_state(held, issue), *kept, *gone]
+        current = [next_state(before.get(comment.id), comment) for comment in comments]
+        gone = deleted_comments(before.values(), comments)
+        return [next_state(held, issue), *current, *gone]
 
 
 def _advanced(cursor: PollCursor, progress: ReadProgress, began: int) -> PollCursor:
-    """Never past the start of the reading: a page that was read early misses later changes."""
+    """The cursor moved on to the newest change that was read.
+
+    It never moves past `began`, the time when the reading started, because a page that was read
+    early misses the changes made after it.
+    """
     newest = max(cursor.newest, min(seconds_of(progress.newest), began))
     return replace(cursor, newest=newest, marks=progress.marks)

@@ -1,4 +1,4 @@
-"""Requests to a service: signed in on first use, and with an eye on its clock."""
+"""The parts of an API client that GitHub and Jira share."""
 
 import time
 from abc import ABC, abstractmethod
@@ -19,6 +19,8 @@ T = TypeVar("T")
 
 
 class ServiceApi(ABC):
+    """A base for API clients, which finds its token on first use and tracks the service's clock."""
+
     def __init__(self, address: Address, http: HttpClient) -> None:
         self.address = address
         self._http = http
@@ -33,16 +35,17 @@ class ServiceApi(ABC):
 
     @abstractmethod
     def error(self, response: httpx.Response) -> TrackerError:
-        """What an answer means that is no success."""
+        """The error to raise for an answer that is not a success."""
 
     @abstractmethod
     def no_token_message(self) -> str:
-        """That no token is sent, and how to give one."""
+        """A clause for error messages, which says that no token is sent and how to give one."""
 
     def _authorization(self, credential: Credential) -> str:
         return f"Bearer {credential.secret}"
 
     async def credential(self) -> Credential | None:
+        """The credential that requests are sent with; None if they are anonymous."""
         async with self._signing_in:
             if not self._is_signed_in:
                 self._http.headers.pop("Authorization", None)
@@ -84,6 +87,7 @@ class ServiceApi(ABC):
         return self._date or int(time.time())
 
     def ok(self, response: httpx.Response) -> httpx.Response:
+        """Return a successful answer, and raise the fitting error for any other."""
         if not response.is_success:
             raise self.error(response)
         return response
@@ -93,10 +97,13 @@ class ServiceApi(ABC):
 
 
 class ErrorWithText(Protocol):
+    """The decoded body of a service's error answer."""
+
     def text(self) -> str: ...
 
 
 def error_text(response: httpx.Response, shape: type[ErrorWithText]) -> str:
+    """The message in an error answer, made safe to print."""
     try:
         return redacted(response, decode(response, shape).text())
     except BadAnswer:
@@ -104,6 +111,7 @@ def error_text(response: httpx.Response, shape: type[ErrorWithText]) -> str:
 
 
 def date_of(response: httpx.Response) -> int:
+    """The Unix time in an answer's `Date` header, or the local time if it has none."""
     with suppress(TypeError, ValueError):
         return int(parsedate_to_datetime(response.headers.get("Date", "")).timestamp())
     return int(time.time())

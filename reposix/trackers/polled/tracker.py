@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 
 from reposix.errors import Conflict, Refused
-from reposix.issue import Comment, Content, Gone, Issue, State, diff, shown
+from reposix.issue import SET_FIELDS, Comment, Content, Gone, Issue, State, diff, shown
 from reposix.terminal import one_of, printable
 from reposix.tracker import (
     CreateComment,
@@ -28,35 +28,38 @@ from reposix.tracker import (
 from reposix.trackers.http import WriteGuard
 from reposix.trackers.polled.reader import PolledReader
 from reposix.trackers.polled.versions import next_state
-from reposix.trackers.stepwise import SET_FIELDS, StepwiseTracker, after_a_write, differing_fields
+from reposix.trackers.stepwise import StepwiseTracker, after_a_write, differing_fields
 
-# One request of an update. It returns the issue if its answer shows all of it.
+# One request of an update. It returns the issue if the answer contains the whole issue.
 UpdateRequest = Callable[[], Awaitable[Issue | None]]
 
 
 class PolledTracker(StepwiseTracker):
+    """A base for trackers without conditional writes. Subclasses supply each write's requests."""
+
     def __init__(self, reader: PolledReader) -> None:
         self._reader = reader
         self._highest: int | None = None
 
     @abstractmethod
     async def _own_name(self) -> str | None:
-        """The name under which the service shows what we write, if it tells."""
+        """The author name that the service gives to our writes; None if it does not say."""
 
     @abstractmethod
     async def _highest_id(self) -> int:
-        """The id of the newest issue, also if no listing shows it yet.
+        """The id of the newest issue, even if no listing shows that issue yet.
 
-        With a lower one, an older issue of the same title could pass for a lost creation.
+        If the id were too low, an older issue with the same title could be mistaken for a creation
+        whose answer was lost.
         """
 
     @abstractmethod
     async def _issues_above(self, floor: int) -> Sequence[tuple[Issue, str | None]]:
-        """Each issue with a higher id, and who made it. None that exists may be missed."""
+        """Every issue with an id above `floor`, each with its creator. None may be left out."""
 
     @abstractmethod
     async def _create(self, content: Content) -> Issue:
-        """Make the issue with one request; `_after_creation` says what that leaves out."""
+        """Create the issue with one request. `_after_creation` supplies what that leaves out."""
 
     @abstractmethod
     async def _update_requests(
@@ -97,10 +100,12 @@ class PolledTracker(StepwiseTracker):
         return next_state(base, comment) if comment else Gone(base.issue_id, base.id, base.version)
 
     def _is_stale(self, edit: Edit, current: State) -> bool:
-        """Part of this very edit may be left from an earlier try, and is no conflict.
+        """Whether someone else has changed the edit's issue or comment since its base.
 
-        The whole of it is someone else's, since `recover` finds our own. Of two who make the
-        same claim, only one must be told yes.
+        An issue that holds part of this very edit is not stale, since an earlier try may have left
+        it so. An issue that holds all of the edit is stale: `recover` would have found our own
+        write, so someone else made the same edit, and of two agents that claim an issue only one
+        may succeed.
         """
         if isinstance(edit, UpdateIssue | DeleteIssue) and isinstance(current, Issue):
             wanted = edit.content if isinstance(edit, UpdateIssue) else edit.base.content
@@ -111,6 +116,7 @@ class PolledTracker(StepwiseTracker):
         return super()._is_stale(edit, current)
 
     def _is_partly_applied(self, base: Content, now: Content, wanted: Content) -> bool:
+        """Whether `now` is `base` with none or some, but not all, of the changes in `wanted`."""
         foreign = set(differing_fields(base, now))
         if foreign and not self._differing_fields(now, wanted):
             return False
@@ -144,7 +150,7 @@ class PolledTracker(StepwiseTracker):
                 return Gone(base.issue_id, base.id, base.version)
 
     async def _check_current(self, edit: Edit) -> None:
-        """A wait for a rate limit can be long, so the issue is read once more after it."""
+        """Raise `Conflict` if the edit has become stale, as it may during a long wait."""
         if (current := await self._current(edit)) and self._is_stale(edit, current):
             raise Conflict([Stale(0, current)])
 
@@ -162,7 +168,7 @@ class PolledTracker(StepwiseTracker):
         return issue
 
     async def _creation_note(self, edit: Edit, done: Sequence[State]) -> str:
-        """An id below the one that the creation will get. Ids only grow."""
+        """An id below the one that the new issue or comment will get, since ids only grow."""
         if isinstance(edit, CreateComment):
             assert isinstance(edit.issue, int)
             comments = await self._reader.comments(edit.issue) or ()
@@ -181,7 +187,7 @@ class PolledTracker(StepwiseTracker):
                     return comment
             return None
         for issue, creator in await self._issues_above(int(note)):
-            # Someone may have edited it since; then its title must do.
+            # If someone has edited the issue since, only its title can be compared.
             is_edited = issue.updated_at != issue.created_at
             if (
                 me in (None, creator)
@@ -193,14 +199,18 @@ class PolledTracker(StepwiseTracker):
 
 
 def _is_same_text(left: str, right: str) -> bool:
-    """A service may trim a text or rewrite its markup. In a short one every sign counts."""
+    """Whether two texts are the same, allowing for a service that trims or rewrites markup.
+
+    Texts of three or more words are compared by their words. In shorter texts, punctuation counts
+    too.
+    """
     words = re.findall(r"\w+", left)
     is_rewritten = len(words) > 2 and words == re.findall(r"\w+", right)
     return is_rewritten or shown(left).strip() == shown(right).strip()
 
 
 def without_result(send: Callable[..., Awaitable[object]], *arguments: object) -> UpdateRequest:
-    """A `UpdateRequest` whose answer does not show the issue."""
+    """An `UpdateRequest` for a call whose answer does not contain the issue."""
 
     async def write() -> None:
         await send(*arguments)

@@ -1,8 +1,9 @@
-"""Versions for services that have only an update time.
+"""Version numbers for services that give only an update time.
 
-A state as it is first read has that time, in milliseconds, for its version, so two new readers
-agree. The time may move while the content does not (a comment) or stand while the content moves
-(two edits in one second), so after that a version follows from the one that is held.
+When an item is first read, its version is its update time in milliseconds, so two new readers agree
+on it. But the time can change while the content does not (someone adds a comment), and the content
+can change while the time does not (two edits in one second). So every later version is worked out
+from the version that the caller holds.
 """
 
 from datetime import UTC, datetime
@@ -33,6 +34,7 @@ def _aware(moment: datetime) -> datetime:
 
 
 def is_same(held: Issue | Comment, read: Issue | Comment) -> bool:
+    """Whether two states show the same in a file, apart from version and update time."""
     if isinstance(held, Issue) and isinstance(read, Issue):
         is_same_issue = (held.created_at, held.key, held.url) == (
             read.created_at,

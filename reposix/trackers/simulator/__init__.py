@@ -31,7 +31,10 @@ async def open_simulator(address: Address, program: str) -> AsyncIterator[Tracke
 
 
 class _AutoTracker:
-    """Asks `/system` on first use, then hands every call to the tracker that fits the answer."""
+    """A `Tracker` that passes each call to `SyncTracker` or `CoreTracker`.
+
+    It chooses between them on first use, by the capabilities that the server lists at `/system`.
+    """
 
     def __init__(self, api: SimulatorApi) -> None:
         self._api = api

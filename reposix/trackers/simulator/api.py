@@ -29,6 +29,8 @@ _TOKEN_VARIABLE = "REPOSIX_TOKEN"
 
 
 class SimulatorApi:
+    """An authenticated client for one project on a server with the simulator's HTTP API."""
+
     def __init__(self, address: Address, http: HttpClient) -> None:
         self.address = address
         self._http = http
@@ -40,6 +42,7 @@ class SimulatorApi:
         return self._credential.source if self._credential else _TOKEN_VARIABLE
 
     async def server(self, method: str, path: str, **options: Any) -> httpx.Response:
+        """Request a path on the server. After a 401, try again if git has another token."""
         sent = self._credential
         response = await self._http.request(method, self.address.root + path, **options)
         if response.status_code == 401 and await self._renew_credential(sent):
@@ -47,9 +50,10 @@ class SimulatorApi:
         return response
 
     async def _renew_credential(self, refused: credentials.Credential | None) -> bool:
-        """Ask git each time, so that a running mount takes up a renewed token.
+        """Ask git for a token in place of the refused one, and return whether there is a new one.
 
-        One from the environment is never replaced: it may be weaker than git's on purpose.
+        Git is asked each time, so that a running mount picks up a renewed token. A token from the
+        environment is never replaced, because it may have fewer rights than git's on purpose.
         """
         origin = self.address.origin
         if (refused and refused.source == _TOKEN_VARIABLE) or not credentials.can_carry_secrets(
@@ -67,6 +71,7 @@ class SimulatorApi:
             self._http.headers["Authorization"] = f"Bearer {credential.secret}"
 
     async def project(self, method: str, path: str, **options: Any) -> httpx.Response:
+        """Request a path below the project's URL."""
         return await self.server(method, f"/projects/{self.address.project}{path}", **options)
 
     async def system(self) -> wire.System | None:
@@ -111,7 +116,7 @@ class SimulatorApi:
 
 @contextmanager
 def decoding(response: httpx.Response) -> Iterator[None]:
-    """Turns a surprise in the answer's shape into `BadAnswer`."""
+    """Turn a validation error, raised while an answer is decoded, into `BadAnswer`."""
     try:
         yield
     except msgspec.ValidationError as error:
@@ -120,7 +125,7 @@ def decoding(response: httpx.Response) -> Iterator[None]:
 
 @contextmanager
 def decoding_after_write(response: httpx.Response) -> Iterator[None]:
-    """The server said yes, so an answer that cannot be read leaves the write in doubt."""
+    """Like `decoding`, but raises `Interrupted`, because the server has accepted the write."""
     try:
         with decoding(response):
             yield

@@ -30,7 +30,7 @@ from reposix.trackers.simulator.api import (
 )
 from reposix.trackers.stepwise import StepwiseTracker
 
-_CURSOR = "core"  # There is no log to stand in: every read compares a full listing.
+_CURSOR = "core"  # A constant, since there is no change log: every read lists all issues.
 _INFO = TrackerInfo(STATUSES, comments=False)
 # For more edits than this, one listing is cheaper than a request for each.
 _MAX_SINGLE_READS = 10
@@ -41,6 +41,8 @@ def is_core_cursor(cursor: str) -> bool:
 
 
 class CoreTracker(StepwiseTracker):
+    """A `Tracker` for a server that has conditional writes but no change log and no batches."""
+
     _has_conditional_writes = True
 
     def __init__(self, api: SimulatorApi) -> None:
@@ -67,7 +69,7 @@ class CoreTracker(StepwiseTracker):
             return issue_from_json(decode(self._api.ok(response), dict[str, Any]))
 
     async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
-        # Taken first: what the caller writes while the listing travels must not look deleted.
+        # Read before the request, so that an issue created meanwhile does not look deleted.
         held = {issue_id: local.issue(issue_id) for issue_id in local.issue_ids()}
         listing = await self._listing()
         changes = []
@@ -84,7 +86,8 @@ class CoreTracker(StepwiseTracker):
         held = local.issue(issue_id)
         state = await self._fetch(issue_id, held.version if held else 0)
         if isinstance(state, Gone):
-            return [(await self._listing()).get(issue_id, state)]  # The project may be missing.
+            # A 404 may also mean that the project is missing. The listing raises if it is.
+            return [(await self._listing()).get(issue_id, state)]
         return [state]
 
     async def search(self, words: str) -> Sequence[int]:
@@ -117,7 +120,7 @@ class CoreTracker(StepwiseTracker):
         return [f'unknown status "{printable(edit.content.status, 60)}"; use {one_of(STATUSES)}']
 
     async def _creation_note(self, edit: Edit, done: Sequence[State]) -> str:
-        """An id below the one that the new issue will get. Ids only grow."""
+        """An id below the one that the new issue will get, since ids only grow."""
         if created := [s.id for s in done if isinstance(s, Issue) and s.version == 1]:
             return str(max(created))
         return str(max(await self._listing(), default=0))
@@ -128,7 +131,7 @@ class CoreTracker(StepwiseTracker):
         for issue in (await self._listing()).values():
             has = issue.content
             same_body = shown(has.body) == shown(sent.body)
-            # Someone may have edited it since; then its title must do.
+            # If someone has edited the issue since, only its title can be compared.
             if (
                 issue.id > int(note)
                 and has.title == sent.title
@@ -163,7 +166,10 @@ class CoreTracker(StepwiseTracker):
 
 
 def _has_another_history(held: Issue, listed: Issue) -> bool:
-    """A core server has no id, so a replaced store shows only in what cannot otherwise happen."""
+    """Whether `listed` cannot have followed from `held`, so the store must have been replaced.
+
+    A core server does not identify its store, so there is no other way to notice this.
+    """
     if listed.version == held.version and diff(held.content, listed.content):
         return True
     return listed.version < held.version or listed.created_at != held.created_at

@@ -29,6 +29,7 @@ from reposix.tracker import (
     TrackerInfo,
     UpdateComment,
     UpdateIssue,
+    deleted_comments,
 )
 from reposix.trackers.http import READ_TIMEOUT_SECONDS, decode
 from reposix.trackers.simulator.api import (
@@ -45,6 +46,8 @@ _SECONDS_PER_OPERATION = 0.02
 
 
 class SyncTracker:
+    """A `Tracker` that reads the simulator's change log and writes through its batch route."""
+
     def __init__(self, api: SimulatorApi, system: wire.System) -> None:
         self._api = api
         self._info = TrackerInfo(
@@ -71,7 +74,7 @@ class SyncTracker:
             missing = "write" if "delete" in token.can else "write or delete"
             step = "to change issues, use one made with --can read,write"
             return Access(name, (f"{name} in {self._api.token_source} may not {missing}; {step}",))
-        # Many tokens are meant to lack `delete`, so that is told, and is no failure.
+        # Many tokens are meant to lack `delete`, so that is mentioned but is not a failure.
         limits = [] if "delete" in token.can else ["may not delete"]
         limits += [f"expires at {printable(token.expires_at, 40)}"] if token.expires_at else []
         return Access(f"{name}, which {' and '.join(limits)}," if limits else name)
@@ -111,7 +114,7 @@ class SyncTracker:
         return Page(changes, start, page.cursor != start, page.total)
 
     async def get(self, issue_id: int, local: Known) -> Sequence[State]:
-        # Taken first: what the caller writes while the answers travel must not look deleted.
+        # Read before the requests, so that what the caller adds meanwhile does not look deleted.
         held, before = local.issue(issue_id), local.comments(issue_id)
         response = await self._api.project("GET", f"/issues/{issue_id}")
         if response.status_code != 404:
@@ -121,10 +124,9 @@ class SyncTracker:
         if response.status_code == 404:
             await self._require_project()
             return [Gone(issue_id, None, held.version if held else 0)]
-        comments = decode(self._api.ok(response), list[wire.WireComment])
-        ids = {comment.id for comment in comments}
-        gone = [Gone(issue_id, c.id, c.version) for c in before if c.id not in ids]
-        return [issue, *map(wire.comment_from_wire, comments), *gone]
+        listed = decode(self._api.ok(response), list[wire.WireComment])
+        comments = [wire.comment_from_wire(comment) for comment in listed]
+        return [issue, *comments, *deleted_comments(before, comments)]
 
     async def check(self, submission: Submission) -> None:
         await self._send(submission, params={"dry_run": "true"}, writes=False)
