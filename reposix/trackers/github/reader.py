@@ -108,19 +108,16 @@ class GitHubReader(PolledReader):
             raise ListingExpired from self._api.error(response)
         listed = self._api.json(response, list[GitHubIssue])
         if stage == _ISSUES and not url:
-            marks = {_ISSUES: _page_mark(response), _OWED: "0"} | _first_page_marks(
-                response, listed
-            )
+            marks = {_ISSUES: _page_mark(response), _OWED: "0"}
+            marks |= _first_page_marks(response, listed)
         for raw in _issues_among(listed):
             await collector.add_issue(await self.with_blockers(raw), raw.creator)
             if stage == _ISSUES:
-                _add_expected_comments(
-                    marks, raw.comments + len(collector.local.comments(raw.number))
-                )
+                held = collector.local.comments(raw.number)
+                _add_expected_comments(marks, raw.comments + len(held))
             else:
-                await _collect_comments(
-                    raw, (), collector, may_differ=marks.get(_COMMENTS) == _MISSING
-                )
+                may_differ = marks.get(_COMMENTS) == _MISSING
+                await _collect_comments(raw, (), collector, may_differ=may_differ)
         if next_url := next_page(response):
             place: str | None = f"{stage} {next_url}"
         else:
@@ -164,19 +161,17 @@ class GitHubReader(PolledReader):
         if await self._hides_later_changes(marks):
             first = first or await self._api.get(_PATHS[_ISSUES])
             listed, is_all = await self._api.all_items(first, GitHubIssue), True
+        elif first:
+            listed, is_all = await self._read_back_to(since, first, GitHubIssue)
         else:
-            listed, is_all = (
-                await self._read_back_to(since, first, GitHubIssue) if first else ([], False)
-            )
+            listed, is_all = [], False
         issues = _issues_among(listed)
         for raw in issues:
-            await collector.add_issue(
-                await self._with_cached_blockers(raw, since, collector), raw.creator
-            )
+            issue = await self._with_cached_blockers(raw, since, collector)
+            await collector.add_issue(issue, raw.creator)
         if first:
-            await collector.refetch_unlisted(
-                {raw.number for raw in listed}, 0 if is_all else _highest_unchecked_id(listed)
-            )
+            above = 0 if is_all else _highest_unchecked_id(listed)
+            await collector.refetch_unlisted({raw.number for raw in listed}, above)
         recent = await self._recent_comments(since, marks)
         discussed = {int(n) for n in marks.get(_DISCUSSED, "").split()} if recent is None else set()
         for raw in issues:

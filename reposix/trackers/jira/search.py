@@ -112,9 +112,8 @@ class JqlSearch:
     async def count(self) -> int | None:
         """How many issues the project has, roughly. None if Jira will not say."""
         if not await self._api.is_cloud():
-            return self.parse_page(
-                await self.request_page(JqlQuery(size=1), SearchPosition(), IssueStub), IssueStub
-            ).total
+            response = await self.request_page(JqlQuery(size=1), SearchPosition(), IssueStub)
+            return self.parse_page(response, IssueStub).total
         response = await self._api.call(
             "POST", "/search/approximate-count", json={"jql": self._project}, writes=False
         )
