@@ -47,7 +47,7 @@ async def test_a_large_clone_takes_about_forty_requests_and_a_quiet_pull_three(g
     answers = []
     github.intercept = lambda request, forward: answers.append(forward()) or answers[-1]
     async with connect() as later:
-        page = await later.tracker.read(mirror.position, known=None)
+        page = await later.tracker.read(mirror.position, local=None)
     assert (page.changes, page.cursor, page.more) == ([], mirror.position.cursor, False)
     assert [answer.status_code for answer in answers] == [304, 304, 304]
 
