@@ -11,6 +11,8 @@ from tests.support.mounts import Mount
 from tests.support.proxy import Proxy
 from tests.support.server import Server
 
+pytest_plugins = ["tests.quick"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
+from tests.quick import about_to_start_a_process
 from tests.support.programs import require
 
 PATIENCE = 60_000  # Milliseconds. It only ends a hang.
@@ -24,6 +25,7 @@ FLAGS = (
 @contextmanager
 def chromium():
     """Playwright runs an event loop in this thread meanwhile, so hold it for one module at most."""
+    about_to_start_a_process()
     require("chromium")
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:

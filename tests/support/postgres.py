@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psycopg
 
+from tests.quick import about_to_start_a_process
 from tests.support.programs import eventually, run, unavailable
 
 
@@ -25,6 +26,7 @@ class Cluster:
     """Keeps its port and its data across `stop` and `start`."""
 
     def __init__(self):
+        about_to_start_a_process()
         initdb = program("initdb")
         self.password = secrets.token_hex(8)
         self.process = None
