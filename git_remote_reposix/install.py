@@ -1,6 +1,6 @@
 """Registering the merge driver in a new clone."""
 
-from git_remote_reposix.repository import Repository
+from git_remote_reposix.git.repository import Repository
 
 # Where the helper is not on PATH, as under some editors, a merge must still leave markers.
 _DRIVER = (

@@ -25,10 +25,10 @@ class _Warnings(logging.Handler):
 
 
 async def _serve(remote: str, url: str) -> None:
-    from git_remote_reposix.export import Marks
+    from git_remote_reposix.git.fast_export import Marks
+    from git_remote_reposix.git.repository import Repository
     from git_remote_reposix.protocol import Session
-    from git_remote_reposix.repository import Repository
-    from git_remote_reposix.store import Store
+    from git_remote_reposix.state.store import Store
     from reposix.address import parse_address
     from reposix.trackers import open_tracker
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from git_remote_reposix.console import warn
-from git_remote_reposix.files import parse_edited
-from git_remote_reposix.objects import Writer
+from git_remote_reposix.git.fast_import import Writer
+from git_remote_reposix.git.repository import Repository
 from git_remote_reposix.paths import folder_of, is_sent, key_at
-from git_remote_reposix.replica import read_state
-from git_remote_reposix.repository import Repository
-from git_remote_reposix.store import all_landed
+from git_remote_reposix.push.parsing import parse_edited
+from git_remote_reposix.state.replica import read_state
+from git_remote_reposix.state.store import all_landed
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, content_of
 from reposix.markdown import (

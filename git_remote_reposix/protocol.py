@@ -4,12 +4,12 @@ import os
 from typing import BinaryIO
 
 from git_remote_reposix.console import Console, warn
-from git_remote_reposix.export import Marks, read_stream
-from git_remote_reposix.fetch import fetch
-from git_remote_reposix.history import ALLOW_BULK_DELETE
+from git_remote_reposix.fetch.fetcher import fetch
+from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
+from git_remote_reposix.git.fast_export import Marks, read_stream
 from git_remote_reposix.install import install_merge_driver
-from git_remote_reposix.outcome import recover
-from git_remote_reposix.store import Store
+from git_remote_reposix.push.outcome import recover
+from git_remote_reposix.state.store import Store
 from reposix.errors import ReposixError, TrackerError
 from reposix.terminal import printable
 from reposix.tracker import Tracker
@@ -139,7 +139,8 @@ class Session:
         self._answer("")
 
     async def _push(self, store: Store, commit: str) -> str:
-        from git_remote_reposix.push import Pusher, Rejected  # A fetch has no use for the codec.
+        # A fetch has no use for the codec.
+        from git_remote_reposix.push.pusher import Pusher, Rejected
 
         flags = (name in self._flags for name in ("force", "dry-run", ALLOW_BULK_DELETE))
         try:

@@ -2,7 +2,7 @@
 
 import io
 
-from git_remote_reposix.export import read_stream
+from git_remote_reposix.git.fast_export import read_stream
 from tests.git_remote_reposix.checks import assert_mirrors, titles, untouched, versions
 from tests.support.clones import Clone
 from tests.support.programs import run

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from git_remote_reposix.console import Console, some, warn
-from git_remote_reposix.fetch import fetch
-from git_remote_reposix.files import CustomFields
-from git_remote_reposix.history import ALLOW_BULK_DELETE
-from git_remote_reposix.objects import Writer
-from git_remote_reposix.old_copies import harm_of, is_reverted
-from git_remote_reposix.outcome import about, is_whole, recover, take_in
+from git_remote_reposix.fetch.fetcher import fetch
+from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
+from git_remote_reposix.git.fast_import import Writer
 from git_remote_reposix.paths import key_of, label
-from git_remote_reposix.plan import Context, Plan, plan_push
-from git_remote_reposix.replica import Replica
-from git_remote_reposix.state import Push
-from git_remote_reposix.store import Store, voided
+from git_remote_reposix.push.old_copies import harm_of, is_reverted
+from git_remote_reposix.push.outcome import about, is_whole, recover, take_in
+from git_remote_reposix.push.parsing import CustomFields
+from git_remote_reposix.push.plan import Context, Plan, plan_push
+from git_remote_reposix.state.records import Push
+from git_remote_reposix.state.replica import Replica
+from git_remote_reposix.state.store import Store, voided
 from reposix.errors import (
     Conflict,
     Interrupted,

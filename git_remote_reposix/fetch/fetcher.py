@@ -5,15 +5,15 @@ from itertools import chain
 
 from msgspec.structs import replace
 
-from git_remote_reposix import repeats
 from git_remote_reposix.console import Console, some, warn
-from git_remote_reposix.history import History
-from git_remote_reposix.names import keep_names
-from git_remote_reposix.objects import Signed, Writer
+from git_remote_reposix.fetch.deferred_renames import keep_names
+from git_remote_reposix.fetch.history import History
+from git_remote_reposix.git.fast_import import Signed, Writer
 from git_remote_reposix.paths import is_sent, key_of, path_for
-from git_remote_reposix.replica import Replica
-from git_remote_reposix.state import FORMAT, Reading, Synced
-from git_remote_reposix.store import Store, voided
+from git_remote_reposix.state import replays as repeats
+from git_remote_reposix.state.records import FORMAT, Reading, Synced
+from git_remote_reposix.state.replica import Replica
+from git_remote_reposix.state.store import Store, voided
 from reposix.errors import StoreReplaced, TrackerError
 from reposix.issue import Comment, Gone, Issue
 from reposix.terminal import count, progress

@@ -6,9 +6,9 @@ The codec is imported where it is used, so that a fetch with nothing new does no
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from git_remote_reposix.objects import Writer
+from git_remote_reposix.git.fast_import import Writer
+from git_remote_reposix.git.repository import REGULAR, Entry, Repository
 from git_remote_reposix.paths import Key, comments_folder, key_at, key_of, path_for
-from git_remote_reposix.repository import REGULAR, Entry, Repository
 from reposix.issue import Comment, Gone, Issue, State
 
 # Asking git for one issue costs a process; beyond this many, one listing of all is cheaper.

@@ -1,8 +1,8 @@
 """Planning for trackers that differ from the simulator."""
 
-from git_remote_reposix.plan import Context, plan_push
-from git_remote_reposix.repository import REGULAR, Difference, Entry
-from git_remote_reposix.state import FORMAT, Synced
+from git_remote_reposix.git.repository import REGULAR, Difference, Entry
+from git_remote_reposix.push.plan import Context, plan_push
+from git_remote_reposix.state.records import FORMAT, Synced
 from reposix.markdown import render_issue
 from reposix.tracker import TrackerInfo
 from tests.support.samples import issue_with

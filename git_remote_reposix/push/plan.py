@@ -7,9 +7,7 @@ from functools import cached_property
 from msgspec.structs import replace
 
 from git_remote_reposix.console import some
-from git_remote_reposix.files import parse_edited
-from git_remote_reposix.moves import find_moves
-from git_remote_reposix.old_copies import OldCopy
+from git_remote_reposix.git.repository import Difference, Entry
 from git_remote_reposix.paths import (
     Key,
     folder_of,
@@ -20,10 +18,12 @@ from git_remote_reposix.paths import (
     natural_order,
     path_for,
 )
-from git_remote_reposix.repeats import Repeats, gist
-from git_remote_reposix.replica import read_state
-from git_remote_reposix.repository import Difference, Entry
-from git_remote_reposix.state import Creation, Held, Source, Synced
+from git_remote_reposix.push.moves import find_moves
+from git_remote_reposix.push.old_copies import OldCopy
+from git_remote_reposix.push.parsing import parse_edited
+from git_remote_reposix.state.records import Creation, Held, Source, Synced
+from git_remote_reposix.state.replays import Repeats, gist
+from git_remote_reposix.state.replica import read_state
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Patch, content_of, diff, patched
 from reposix.markdown import parse_comment, parse_issue, peek

@@ -24,8 +24,8 @@ import msgspec
 from msgspec.structs import replace
 
 from git_remote_reposix.console import warn
-from git_remote_reposix.repository import GitFailed, Repository, encoded
-from git_remote_reposix.state import FORMAT, Creation, Landed, Push, Synced
+from git_remote_reposix.git.repository import GitFailed, Repository, encoded
+from git_remote_reposix.state.records import FORMAT, Creation, Landed, Push, Synced
 from reposix.address import Address
 from reposix.errors import NewerFormat
 from reposix.tracker import Step

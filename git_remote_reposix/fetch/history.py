@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from git_remote_reposix.console import some
-from git_remote_reposix.objects import Signed
+from git_remote_reposix.git.fast_import import Signed
 from git_remote_reposix.paths import key_of
 from reposix.issue import Comment, Gone, Issue, State, diff, fields_of
 from reposix.terminal import count, printable

@@ -14,7 +14,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
-from git_remote_reposix.repository import (
+from git_remote_reposix.git.repository import (
     REGULAR,
     Entry,
     GitFailed,

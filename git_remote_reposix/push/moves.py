@@ -6,8 +6,8 @@ Git's own guess, by similarity, takes any two short issues for one.
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from git_remote_reposix.git.repository import Difference
 from git_remote_reposix.paths import folder_of, is_sent
-from git_remote_reposix.repository import Difference
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Issue
 from reposix.markdown import parse_comment, parse_issue, peek

@@ -7,9 +7,9 @@ is no condition for the tracker; it only says where to look in the clone's own h
 import contextlib
 from typing import NamedTuple
 
+from git_remote_reposix.git.repository import GitFailed, Repository
 from git_remote_reposix.paths import Key, key_of, path_for
-from git_remote_reposix.replica import read_state, render
-from git_remote_reposix.repository import GitFailed, Repository
+from git_remote_reposix.state.replica import read_state, render
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, content_of, diff
 from reposix.merge import merge

@@ -3,8 +3,8 @@
 import contextlib
 from collections.abc import Container, Sequence
 
+from git_remote_reposix.git.repository import Repository
 from git_remote_reposix.paths import key_at
-from git_remote_reposix.repository import Repository
 from reposix.errors import InvalidFile
 from reposix.issue import Issue
 from reposix.markdown import IssueFile, parse_issue, read_issue

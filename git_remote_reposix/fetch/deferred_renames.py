@@ -7,11 +7,11 @@ done. So the file keeps its name until a later fetch finds no such change.
 
 from collections.abc import Mapping
 
-from git_remote_reposix.objects import Signed, Writer
+from git_remote_reposix.git.fast_import import Signed, Writer
+from git_remote_reposix.git.repository import Repository
 from git_remote_reposix.paths import folder_of, is_sent, key_at, key_of, path_for
-from git_remote_reposix.replica import Replica, render
-from git_remote_reposix.repository import Repository
-from git_remote_reposix.state import Held, Synced
+from git_remote_reposix.state.records import Held, Synced
+from git_remote_reposix.state.replica import Replica, render
 
 
 def keep_names(

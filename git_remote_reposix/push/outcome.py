@@ -3,11 +3,11 @@
 from msgspec.structs import replace
 
 from git_remote_reposix.console import Console, some, warn
-from git_remote_reposix.objects import Signed, Writer
+from git_remote_reposix.git.fast_import import Signed, Writer
 from git_remote_reposix.paths import key_of, label, path_for
-from git_remote_reposix.replica import render
-from git_remote_reposix.state import Held, Landed, Push, Source
-from git_remote_reposix.store import Store, voided
+from git_remote_reposix.state.records import Held, Landed, Push, Source
+from git_remote_reposix.state.replica import render
+from git_remote_reposix.state.store import Store, voided
 from reposix.errors import StoreReplaced
 from reposix.issue import Comment, Content, Gone, Issue, content_of, diff, fields_of, patched
 from reposix.tracker import (

@@ -1,0 +1,1 @@
+"""Fetching: turning the tracker's changes into commits."""

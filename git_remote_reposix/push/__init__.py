@@ -1,0 +1,1 @@
+"""Pushing: turning commits into edits on the tracker."""
