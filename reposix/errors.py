@@ -3,7 +3,7 @@
 ReposixError             raised as it is where no caller tells one cause from another
 ├── InvalidFile          an issue, comment or import file cannot be read
 ├── NewerFormat          stored data comes from a later release
-├── GitFailed            a git command failed (git_remote_reposix.repository)
+├── GitFailed            a git command failed (git_remote_reposix.git.repository)
 ├── Refusal              the simulator will not carry out a request (sim.refusal)
 │   ├── Unauthenticated  it lacks a valid token (sim.api.keyring)
 │   ├── StaleBases       it starts from a state that is not current (sim.rules.edits)
