@@ -11,11 +11,10 @@ from git_remote_reposix.console import warn
 from git_remote_reposix.git.fast_import import Writer
 from git_remote_reposix.git.repository import Repository
 from git_remote_reposix.paths import folder_of, is_sent, key_at
-from git_remote_reposix.push.parsing import parse_edited
 from git_remote_reposix.state.replica import read_state
 from git_remote_reposix.state.store import all_landed
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, content_of
+from reposix.issue import Comment, Content, Issue, Key, content_of
 from reposix.markdown import (
     parse_comment,
     parse_issue,
@@ -103,7 +102,7 @@ def _merge(path: str, *files: bytes) -> tuple[bytes, bool] | None:
 def _read(data: bytes, path: str, base: _Version | None) -> _Version:
     is_comment, stamped = folder_of(path) is not None, None
     with contextlib.suppress(InvalidFile):
-        stamped = read_state(data, (0, 0 if is_comment else None))
+        stamped = read_state(data, Key(0, 0 if is_comment else None))
         # Whatever the tracker wrote is valid, even where a person could not have saved it.
         if render_item(stamped) == data:
             return _Version(data, content_of(stamped), stamped)
@@ -114,13 +113,13 @@ def _read(data: bytes, path: str, base: _Version | None) -> _Version:
         parsed = parse_issue(data, path, base=own, statuses=None, custom_fields=_AnyName())
         return _Version(data, parsed.content, stamped)
     before = base.stamped if isinstance(base.stamped, Issue) else Issue(0, 0, "", "", base.content)
-    content = parse_edited(
+    content = parse_issue(
         data,
         path,
-        replace(before, content=base.content),
+        base=replace(before, content=base.content),
         statuses=None,
         custom_fields=_AnyName(),
-        began_new=base.stamped is None,
+        may_be_bare=base.stamped is None,
     ).content
     return _Version(data, content, stamped)
 

@@ -2,10 +2,7 @@
 
 import re
 
-from reposix.issue import Comment, Issue, State
-
-# An issue's id, and a comment's id or None for the issue itself.
-Key = tuple[int, int | None]
+from reposix.issue import Key
 
 _LOCAL_NAMES = ("readme.md", "agents.md", "claude.md")
 _SHAPE = re.compile(r"(?:comments/[^/.][^/]*/)?([^/.][^/]*\.md)")
@@ -24,12 +21,6 @@ def folder_of(path: str) -> str | None:
     return path.split("/")[1] if "/" in path else None
 
 
-def key_of(state: State) -> Key:
-    if isinstance(state, Issue):
-        return state.id, None
-    return state.issue_id, state.id if isinstance(state, Comment) else state.comment_id
-
-
 def path_for(key: Key) -> str:
     issue_id, comment_id = key
     if comment_id is None:
@@ -46,14 +37,7 @@ def key_at(path: str) -> Key | None:
     found = _CANONICAL.fullmatch(path)
     if found is None:
         return None
-    return (int(found[1]), None) if found[1] else (int(found[2]), int(found[3]))
-
-
-def label(key: Key) -> str:
-    issue_id, comment_id = key
-    return (
-        f"issue {issue_id}" if comment_id is None else f"comment {comment_id} on issue {issue_id}"
-    )
+    return Key(int(found[1])) if found[1] else Key(int(found[2]), int(found[3]))
 
 
 def natural_order(path: str) -> list[str]:

@@ -9,9 +9,10 @@ from collections.abc import Mapping
 
 from git_remote_reposix.git.fast_import import Signed, Writer
 from git_remote_reposix.git.repository import Repository
-from git_remote_reposix.paths import folder_of, is_sent, key_at, key_of, path_for
+from git_remote_reposix.paths import folder_of, is_sent, key_at, path_for
 from git_remote_reposix.state.records import Held, Synced
 from git_remote_reposix.state.replica import Replica, render
+from reposix.issue import key_of
 
 
 def keep_names(

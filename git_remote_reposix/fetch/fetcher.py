@@ -9,13 +9,13 @@ from git_remote_reposix.console import Console, some, warn
 from git_remote_reposix.fetch.deferred_renames import keep_names
 from git_remote_reposix.fetch.history import History
 from git_remote_reposix.git.fast_import import Signed, Writer
-from git_remote_reposix.paths import is_sent, key_of, path_for
+from git_remote_reposix.paths import is_sent, path_for
 from git_remote_reposix.state import replays as repeats
 from git_remote_reposix.state.records import FORMAT, Reading, Synced
 from git_remote_reposix.state.replica import Replica
 from git_remote_reposix.state.store import Store, voided
 from reposix.errors import StoreReplaced, TrackerError
-from reposix.issue import Comment, Gone, Issue
+from reposix.issue import Comment, Gone, Issue, key_of
 from reposix.terminal import count, progress
 from reposix.tracker import Change, Position, Tracker
 
@@ -68,7 +68,7 @@ async def _read_changes(store: Store, tracker: Tracker, console: Console) -> Non
                 take(change)
             position, more = replace(position, cursor=page.cursor), page.more
         # A tracker that is polled can miss a change that a push ran into.
-        for issue_id in sorted({key[0] for key in missed}):
+        for issue_id in sorted({key.issue_id for key in missed}):
             for state in await tracker.get(issue_id, replica):
                 take(Change(state), is_current=True)
         tip = writer.commits(synced.tip, history.commits())
@@ -90,7 +90,7 @@ def _take_in_pushes(synced: Synced, replica: Replica, history: History) -> None:
         key = key_of(held.state)
         name = path_for(key)
         line = f"{name} as the tracker stored it" if path == name else f"{path} is now {name}"
-        history.add(_HELPER, f"#{key[0]}: {line}", {path: (held.blob, None)})
+        history.add(_HELPER, f"#{key.issue_id}: {line}", {path: (held.blob, None)})
     results = sorted((h.state for h in synced.held.values()), key=lambda s: isinstance(s, Comment))
     for state in (*results, *synced.gone):
         if taken := replica.take(state, is_current=True):

@@ -6,8 +6,7 @@ from datetime import datetime
 
 from git_remote_reposix.console import some
 from git_remote_reposix.git.fast_import import Signed
-from git_remote_reposix.paths import key_of
-from reposix.issue import Comment, Gone, Issue, State, diff, fields_of
+from reposix.issue import Comment, Gone, Issue, State, diff, fields_of, key_of
 from reposix.terminal import count, printable
 from reposix.tracker import Change
 
@@ -60,7 +59,7 @@ class History:
         return run
 
     def add_change(self, change: Change, before: Issue | Comment | None, files: Files) -> None:
-        line = f"#{key_of(change.state)[0]}: {_summary(before, change.state)}"
+        line = f"#{key_of(change.state).issue_id}: {_summary(before, change.state)}"
         run = self.add(change.author or "tracker", line, files)
         run.at = change.at
         if change.message:

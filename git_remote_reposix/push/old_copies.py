@@ -8,10 +8,10 @@ import contextlib
 from typing import NamedTuple
 
 from git_remote_reposix.git.repository import GitFailed, Repository
-from git_remote_reposix.paths import Key, key_of, path_for
+from git_remote_reposix.paths import path_for
 from git_remote_reposix.state.replica import read_state, render
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, content_of, diff
+from reposix.issue import Comment, Content, Issue, Key, content_of, diff, key_of
 from reposix.merge import merge
 
 _MOST_COMMITS = 100

@@ -4,12 +4,22 @@ from msgspec.structs import replace
 
 from git_remote_reposix.console import Console, some, warn
 from git_remote_reposix.git.fast_import import Signed, Writer
-from git_remote_reposix.paths import key_of, label, path_for
+from git_remote_reposix.paths import path_for
 from git_remote_reposix.state.records import Held, Landed, Push, Source
 from git_remote_reposix.state.replica import render
 from git_remote_reposix.state.store import Store, voided
 from reposix.errors import StoreReplaced
-from reposix.issue import Comment, Content, Gone, Issue, content_of, diff, fields_of, patched
+from reposix.issue import (
+    Comment,
+    Content,
+    Gone,
+    Issue,
+    content_of,
+    diff,
+    fields_of,
+    key_of,
+    patched,
+)
 from reposix.tracker import (
     CreateComment,
     CreateIssue,
@@ -149,7 +159,7 @@ def _report(push: Push, outcome: Outcome, console: Console) -> None:
         if result is not None and isinstance(edit, CreateIssue | CreateComment):
             name = path_for(key_of(result))
             renamed = "" if name == source.path else f"; the next pull renames it to {name}"
-            lines.append(f"{source.path}: created {label(key_of(result))}{renamed}")
+            lines.append(f"{source.path}: created {key_of(result).label}{renamed}")
     console.say(*lines)
     warn(*(about(push, problem.index, problem.message) for problem in outcome.dropped))
     applied = [source.path for _, source, result in rows if result is not None]

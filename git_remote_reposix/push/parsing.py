@@ -1,33 +1,11 @@
-"""Reading the issue and comment files of a commit, for a push and for a merge."""
+"""Finding out which custom fields are in use, so that a push can tell them from typing mistakes."""
 
 import contextlib
-from collections.abc import Container, Sequence
 
 from git_remote_reposix.git.repository import Repository
 from git_remote_reposix.paths import key_at
 from reposix.errors import InvalidFile
-from reposix.issue import Issue
-from reposix.markdown import IssueFile, parse_issue, read_issue
-
-
-def parse_edited(
-    data: bytes,
-    path: str,
-    base: Issue,
-    *,
-    statuses: Sequence[str] | None,
-    custom_fields: Container[str],
-    began_new: bool,
-) -> IssueFile:
-    """A file that `began_new` may still be as it was first written, with no frontmatter."""
-    try:
-        return parse_issue(data, path, base=base, statuses=statuses, custom_fields=custom_fields)
-    except InvalidFile:
-        if began_new and not data.lstrip().startswith(b"---"):
-            with contextlib.suppress(InvalidFile):
-                status = base.content.status
-                return parse_issue(data, path, statuses=statuses, new_status=status)
-        raise
+from reposix.markdown import read_issue
 
 
 class CustomFields:

@@ -8,24 +8,14 @@ from msgspec.structs import replace
 
 from git_remote_reposix.console import some
 from git_remote_reposix.git.repository import Difference, Entry
-from git_remote_reposix.paths import (
-    Key,
-    folder_of,
-    is_sent,
-    key_at,
-    key_of,
-    label,
-    natural_order,
-    path_for,
-)
+from git_remote_reposix.paths import folder_of, is_sent, key_at, natural_order, path_for
 from git_remote_reposix.push.moves import find_moves
 from git_remote_reposix.push.old_copies import OldCopy
-from git_remote_reposix.push.parsing import parse_edited
 from git_remote_reposix.state.records import Creation, Held, Source, Synced
 from git_remote_reposix.state.replays import Repeats, gist
 from git_remote_reposix.state.replica import read_state
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, Patch, content_of, diff, patched
+from reposix.issue import Comment, Content, Issue, Key, Patch, content_of, diff, key_of, patched
 from reposix.markdown import parse_comment, parse_issue, peek
 from reposix.merge import merge
 from reposix.tracker import (
@@ -98,9 +88,11 @@ class _Planner:
         }
         # The issues whose files are not named by id. None stands for one that was refused.
         self._named: dict[str, int | NewIssue | None] = {
-            path: key_of(held.state)[0] for path, held in synced.held.items()
+            path: key_of(held.state).issue_id for path, held in synced.held.items()
         }
-        self._named |= {path: key[0] for path, to in synced.copies.items() if (key := key_at(to))}
+        self._named |= {
+            path: key.issue_id for path, to in synced.copies.items() if (key := key_at(to))
+        }
         moves = find_moves(differences, self._bases, context.blob)
         for old_path, new_path in moves.items():
             self.plan.problems.append(
@@ -152,7 +144,7 @@ class _Planner:
         return held.says if held else None
 
     def _remove(self, path: str, base: Issue | Comment) -> None:
-        if isinstance(base, Comment) and (base.issue_id, None) in self._deleted:
+        if isinstance(base, Comment) and Key(base.issue_id) in self._deleted:
             self.plan.unsent[path] = None
         elif isinstance(base, Issue) and not self._context.info.deletes:
             closed = self._context.info.closed_statuses
@@ -167,13 +159,13 @@ class _Planner:
     def _update(self, path: str, oid: str, base: Issue | Comment) -> None:
         context, said, stored = self._context, self._said(path), content_of(base)
         if isinstance(base, Issue):
-            file = parse_edited(
+            file = parse_issue(
                 context.blob(oid),
                 path,
-                replace(base, content=said) if said else base,
+                base=replace(base, content=said) if said else base,
                 statuses=context.info.statuses,
                 custom_fields=context.custom_fields,
-                began_new=path in self._synced.held,
+                may_be_bare=path in self._synced.held,
             )
             says, version = file.content, file.version
         else:
@@ -251,13 +243,13 @@ class _Planner:
     def _issue_of(self, folder: str) -> int | NewIssue | None:
         if f"{folder}.md" in self._named:
             return self._named[f"{folder}.md"]
-        if folder.isascii() and folder.isdigit() and self._exists((int(folder), None)):
+        if folder.isascii() and folder.isdigit() and self._exists(Key(int(folder))):
             return int(folder)
         raise _Unfit(f"there is no issue {folder}.md; move the comment to its issue's folder")
 
     def _check_not_deleted(self, issue_id: int) -> None:
-        if (issue_id, None) in self._deleted:
-            raise _Unfit(f"its issue is deleted; remove it, or keep {path_for((issue_id, None))}")
+        if Key(issue_id) in self._deleted:
+            raise _Unfit(f"its issue is deleted; remove it, or keep {path_for(Key(issue_id))}")
 
     def _exists(self, key: Key | None) -> bool:
         return key is not None and (key in self._held or self._context.is_fetched(key))
@@ -278,14 +270,14 @@ class _Planner:
         key = key_at(creation.target)
         if key and not self._exists(key):
             raise _Unfit(
-                f"this was already created as {label(key)}, which is deleted; remove {path}, or "
+                f"this was already created as {key.label}, which is deleted; remove {path}, or "
                 "to create it again, give it another name"
             )
         if key and self._repeats.is_replay(creation, path, oid):
             self.plan.copies[path] = creation.target
-            self._named[path] = key[0]
+            self._named[path] = key.issue_id
             return True
-        what = f"{label(key)}, now {creation.target}" if key else "a file that is now named by id"
+        what = f"{key.label}, now {creation.target}" if key else "a file that is now named by id"
         other = "name" if creation.path == path else "text" if folder_of(path) else "title"
         raise _Unfit(
             f"this was already created as {what}; move any changes there and remove {path}, "

@@ -9,7 +9,6 @@ from git_remote_reposix.console import Console, some, warn
 from git_remote_reposix.fetch.fetcher import fetch
 from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
 from git_remote_reposix.git.fast_import import Writer
-from git_remote_reposix.paths import key_of, label
 from git_remote_reposix.push.old_copies import harm_of, is_reverted
 from git_remote_reposix.push.outcome import about, is_whole, recover, take_in
 from git_remote_reposix.push.parsing import CustomFields
@@ -25,7 +24,7 @@ from reposix.errors import (
     StoreReplaced,
     TrackerError,
 )
-from reposix.issue import Gone, diff
+from reposix.issue import Gone, diff, key_of
 from reposix.terminal import count, printable
 from reposix.tracker import (
     CreateComment,
@@ -238,7 +237,7 @@ class Pusher:
             for item in error.stale:
                 what = "deleted" if isinstance(item.current, Gone) else "changed"
                 who = item.changed_by or "someone else"
-                lines.append(about(push, item.index, f"{who} {what} {label(key_of(item.current))}"))
+                lines.append(about(push, item.index, f"{who} {what} {key_of(item.current).label}"))
         else:
             return Rejected("tracker error", str(error))
         if not self.dry_run:
@@ -255,6 +254,6 @@ def _intent(edit: Edit) -> str:
         case CreateComment():
             return "add a comment"
         case UpdateComment(comment):
-            return f"update {label(key_of(comment))}"
+            return f"update {key_of(comment).label}"
         case DeleteIssue() | DeleteComment():
-            return f"delete {label(key_of(edit.base))}"
+            return f"delete {key_of(edit.base).label}"

@@ -2,8 +2,7 @@
 
 from msgspec import Struct
 
-from git_remote_reposix.paths import Key
-from reposix.issue import Comment, Content, Gone, Issue, Patch
+from reposix.issue import Comment, Content, Gone, Issue, Key, Patch
 from reposix.tracker import Position, Submission
 
 FORMAT = 1

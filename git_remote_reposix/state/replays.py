@@ -11,11 +11,11 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Sequence
 
 from git_remote_reposix.git.repository import Entry
-from git_remote_reposix.paths import is_sent, key_at, key_of, path_for
+from git_remote_reposix.paths import is_sent, key_at, path_for
 from git_remote_reposix.state.records import Applied, Creation
 from git_remote_reposix.state.replica import read_state
 from git_remote_reposix.state.store import Store
-from reposix.issue import Comment, Issue, content_of, shown
+from reposix.issue import Comment, Issue, content_of, key_of, shown
 
 _MOST_AFTER_REBUILD = 20_000
 

@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from tests.git_remote_reposix.checks import SIX, assert_mirrors, titles, untouched, versions, writes
 
 
@@ -226,3 +228,19 @@ def test_quiet_says_nothing_unless_it_fails(project, clone):
     clone.set("0001.md", status="fixed")
     clone.commit()
     assert "0001.md:4" in clone.refused("-q")
+
+
+@pytest.mark.parametrize("pull_first", [False, True])
+def test_a_pushed_new_file_rewritten_bare_keeps_its_labels_and_assignee(project, clone, pull_first):
+    clone.write("new.md", "---\ntitle: Fresh\nassignee: robin\nlabels: [bug]\n---\nOne.\n")
+    clone.publish()
+    clone.write("new.md", "# Fresher\n\nTwo.\n")
+    clone.commit()
+    if pull_first:
+        clone.pull()
+    clone.push()
+    issue = project.issue(7)
+    assert (issue["title"], issue["body"]) == ("Fresher", "Two.")
+    assert (issue["assignee"], issue["labels"]) == ("robin", ["bug"])
+    clone.pull()
+    assert_mirrors(clone, project)
