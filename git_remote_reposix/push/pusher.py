@@ -9,9 +9,9 @@ from git_remote_reposix.console import Console, some, warn
 from git_remote_reposix.fetch.fetcher import fetch
 from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
 from git_remote_reposix.git.fast_import import Writer
+from git_remote_reposix.push.custom_fields import CustomFields
 from git_remote_reposix.push.old_copies import harm_of, is_reverted
 from git_remote_reposix.push.outcome import about, is_whole, recover, take_in
-from git_remote_reposix.push.parsing import CustomFields
 from git_remote_reposix.push.plan import Context, Plan, plan_push
 from git_remote_reposix.state.records import Push
 from git_remote_reposix.state.replica import Replica
