@@ -7,10 +7,8 @@ on disk, and the state must not name a commit before then.
 import contextlib
 import hashlib
 import re
-import struct
 import subprocess
 import time
-import zlib
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
@@ -26,9 +24,6 @@ from reposix.terminal import printable
 
 _SCRATCH = b"refs/reposix-scratch"  # fast-import wants a branch. This one is never written.
 _TO_ESCAPE = re.compile(rb'[^ -~]|["\\]')
-_TREE_TYPE = 2
-
-_Folder = dict[bytes, "_Folder | Entry"]
 
 
 class Signed(NamedTuple):
@@ -73,8 +68,8 @@ class Writer:
             if process.returncode:
                 raise GitFailed("fast-import")
 
-    def oid(self, data: bytes, kind: bytes = b"blob") -> str:
-        whole = b"%b %d\0%b" % (kind, len(data), data)
+    def oid(self, data: bytes) -> str:
+        whole = b"blob %d\0%b" % (len(data), data)
         return hashlib.new(self._repository.object_format, whole).hexdigest()
 
     def add(self, data: bytes) -> None:
@@ -125,50 +120,13 @@ class Writer:
         return tip
 
     def tree(self, files: Iterable[tuple[str, Entry]]) -> str:
-        """A whole tree. Where a file and a folder want one name, the later has it.
+        """Write a tree that holds exactly `files`, and return its id."""
+        from git_remote_reposix.git.trees import pack_trees  # dulwich is slow to import.
 
-        fast-import's time for one flat folder grows with the square of its size, and `mktree`
-        writes a file for each folder, so the trees go in as one pack.
-        """
-        root: _Folder = {}
-        for path, entry in files:
-            *folders, name = encoded(path).split(b"/")
-            folder = root
-            for part in folders:
-                if not isinstance(inner := folder.get(part), dict):
-                    inner = folder[part] = {}
-                folder = inner
-            folder[name] = entry
-        packed: dict[str, bytes] = {}
-        oid = self._pack_folder(root, packed)
-        pack = b"PACK" + struct.pack(">II", 2, len(packed)) + b"".join(packed.values())
+        oid, pack = pack_trees(files, self._repository.object_format)
         self.flush()
-        checksum = hashlib.new(self._repository.object_format, pack).digest()
-        self._repository.run("index-pack", "--stdin", stdin=pack + checksum)
+        self._repository.run("index-pack", "--stdin", stdin=pack)
         return oid
-
-    def _pack_folder(self, folder: _Folder, packed: dict[str, bytes]) -> str:
-        rows = []
-        for name, item in folder.items():
-            if isinstance(item, dict):
-                rows.append((name + b"/", "40000", name, self._pack_folder(item, packed)))
-            else:
-                rows.append((name, item.mode, name, item.oid))
-        rows.sort()
-        data = b"".join(b"%b %b\0%b" % (m.encode(), n, bytes.fromhex(o)) for _, m, n, o in rows)
-        oid = self.oid(data, b"tree")
-        packed[oid] = _pack_header(len(data)) + zlib.compress(data, 1)
-        return oid
-
-
-def _pack_header(size: int) -> bytes:
-    header = bytearray([_TREE_TYPE << 4 | size & 0x0F])
-    size >>= 4
-    while size:
-        header[-1] |= 0x80
-        header.append(size & 0x7F)
-        size >>= 7
-    return bytes(header)
 
 
 def _quoted(path: str) -> bytes:

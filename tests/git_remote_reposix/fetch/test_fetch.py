@@ -139,7 +139,18 @@ def test_a_fetch_with_nothing_new_loads_no_heavy_module(clone):
     done = run("git", "fetch", cwd=clone.path, env={"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "httpx" in loaded
-    assert not loaded & {"click", "rich", "tqdm", "yaml"}
+    assert not loaded & {"click", "dulwich", "rich", "tqdm", "yaml"}
+
+
+def test_a_small_push_and_a_small_fetch_do_not_load_dulwich(project, clone):
+    clone.set("0001.md", status="done")
+    clone.commit()
+    project.patch(2, status="done")
+    for command in "push", "fetch":
+        done = run("git", command, cwd=clone.path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+        loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+        assert "yaml" in loaded
+        assert "dulwich" not in loaded
 
 
 def test_progress_is_shown_when_asked_for_and_never_under_quiet(project, tmp_path):
