@@ -54,3 +54,15 @@ def test_a_file_that_was_renamed_is_known_when_it_comes_back(app, clone):
     clone.git("cherry-pick", "before-the-rename")
     assert "already created as issue 6" in clone.refused()
     assert app.issues() == before
+
+
+def test_the_merge_driver_that_the_clone_names_still_merges_by_field(app, clone):
+    """The two changes are on neighbouring lines, so git's own merge would report a conflict."""
+    quietly(clone.pull())
+    app.patch(1, title="Retitled on the tracker")
+    clone.set("0001.md", status="done")
+    clone.commit()
+    quietly(clone.pull())
+    quietly(clone.push())
+    issue = app.issues()[1]
+    assert (issue["title"], issue["status"]) == ("Retitled on the tracker", "done")
