@@ -2,7 +2,8 @@
 
 from git_remote_reposix.git.repository import Repository
 
-# Where the helper is not on PATH, as under some editors, a merge must still leave markers.
+# Some editors run git without the helper on PATH. The driver then falls back to git's own merge,
+# so that a conflict still gets its markers.
 _DRIVER = (
     "if command -v git-remote-reposix >/dev/null; "
     "then git-remote-reposix --merge %O %A %B %P; "
@@ -12,6 +13,10 @@ _ATTRIBUTES = "\n/*.md merge=reposix\n/comments/*/*.md merge=reposix\n"
 
 
 def install_merge_driver(repository: Repository) -> None:
+    """Name the driver in the clone's own `config` and `info/attributes`.
+
+    The command stays in that config for good, so `git-remote-reposix --merge` must keep working.
+    """
     config = ("config", "--file", str(repository.folder / "config"))
     repository.run(*config, "merge.reposix.driver", _DRIVER)
     attributes = repository.folder / "info" / "attributes"

@@ -19,16 +19,18 @@ Git runs this program; there is no need to run it yourself. Start with:
     git clone reposix::http://127.0.0.1:7878/projects/demo"""
 
 
-class _Warnings(logging.Handler):
+class _WarningHandler(logging.Handler):
+    """Shows the library's logged warnings, such as a wait for a rate limit, to the user."""
+
     def emit(self, record: logging.LogRecord) -> None:
         warn(record.getMessage())
 
 
 async def _serve(remote: str, url: str) -> None:
-    from git_remote_reposix.git.fast_export import Marks
+    from git_remote_reposix.git.fast_export import MarksFile
     from git_remote_reposix.git.repository import Repository
     from git_remote_reposix.protocol import Session
-    from git_remote_reposix.state.store import Store
+    from git_remote_reposix.state.store import StateStore
     from reposix.address import parse_address
     from reposix.trackers import open_tracker
 
@@ -36,8 +38,10 @@ async def _serve(remote: str, url: str) -> None:
     with contextlib.ExitStack() as stack:
         store = None
         if os.environ.get("GIT_DIR"):
-            store = Store(stack.enter_context(contextlib.closing(Repository())), remote, address)
-        marks = Marks(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="reposix-"))))
+            store = StateStore(
+                stack.enter_context(contextlib.closing(Repository())), remote, address
+            )
+        marks = MarksFile(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="reposix-"))))
         async with open_tracker(address, "git-remote-reposix") as tracker:
             await Session(tracker, store, marks, sys.stdin.buffer, sys.stdout.buffer).run()
 
@@ -52,11 +56,11 @@ def _run(arguments: list[str]) -> int:
             print(_USAGE)
             return 0
         case [remote, url]:
-            # httpx would load click and rich for a command line of its own.
+            # This keeps httpx from loading click and rich, which only its own command line needs.
             sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
             import trio
 
-            logging.getLogger("reposix").addHandler(_Warnings(logging.WARNING))
+            logging.getLogger("reposix").addHandler(_WarningHandler(logging.WARNING))
             trio.run(_serve, remote, url)
             return 0
     print(_USAGE, file=sys.stderr)
@@ -64,7 +68,8 @@ def _run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # Imports and pages make many objects and few cycles.
+    # Collect garbage rarely: imports and pages of issues make many objects but few cycles.
+    gc.set_threshold(100_000)
     status = 1
     try:
         status = _run(sys.argv[1:])
@@ -75,5 +80,5 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except* (ReposixError, OSError) as errors:
         warn(str(first_in(errors)))
-    gc.freeze()  # Spares the last collection, of objects that are about to go anyway.
+    gc.freeze()  # This skips the garbage collection at exit, which would only cost time.
     sys.exit(status)

@@ -5,23 +5,24 @@ import re
 from reposix.issue import Key
 
 _LOCAL_NAMES = ("readme.md", "agents.md", "claude.md")
-_SHAPE = re.compile(r"(?:comments/[^/.][^/]*/)?([^/.][^/]*\.md)")
+_TRACKER_PATH = re.compile(r"(?:comments/[^/.][^/]*/)?([^/.][^/]*\.md)")
 _ID = r"([0-9]{4}|[1-9][0-9]{4,30})"
-_CANONICAL = re.compile(rf"{_ID}\.md|comments/{_ID}/{_ID}\.md")
+_NUMBERED_PATH = re.compile(rf"{_ID}\.md|comments/{_ID}/{_ID}\.md")
 
 
-def is_sent(path: str) -> bool:
-    """Whether a regular file at this path is an issue or a comment."""
-    found = _SHAPE.fullmatch(path)
+def is_tracker_path(path: str) -> bool:
+    """Whether a regular file at this path is an issue or a comment, which a push sends."""
+    found = _TRACKER_PATH.fullmatch(path)
     return found is not None and found[1].lower() not in _LOCAL_NAMES
 
 
 def folder_of(path: str) -> str | None:
-    """`0001` for a comment in `comments/0001/`; None for an issue."""
+    """The name of a comment's folder: `0001` for `comments/0001/x.md`. An issue has None."""
     return path.split("/")[1] if "/" in path else None
 
 
 def path_for(key: Key) -> str:
+    """The numbered path of an issue or comment: `0007.md`, or `comments/0007/0003.md`."""
     issue_id, comment_id = key
     if comment_id is None:
         return f"{issue_id:04}.md"
@@ -33,8 +34,8 @@ def comments_folder(issue_id: int) -> str:
 
 
 def key_at(path: str) -> Key | None:
-    """The inverse of `path_for`; None for any other name."""
-    found = _CANONICAL.fullmatch(path)
+    """The issue or comment that a numbered path names, or None for any other path."""
+    found = _NUMBERED_PATH.fullmatch(path)
     if found is None:
         return None
     return Key(int(found[1])) if found[1] else Key(int(found[2]), int(found[3]))

@@ -6,24 +6,32 @@ from typing import BinaryIO
 from git_remote_reposix.console import Console, warn
 from git_remote_reposix.fetch.fetcher import fetch
 from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
-from git_remote_reposix.git.fast_export import Marks, read_stream
+from git_remote_reposix.git.fast_export import MarksFile, read_stream
 from git_remote_reposix.install import install_merge_driver
 from git_remote_reposix.push.outcome import recover
-from git_remote_reposix.state.store import Store
+from git_remote_reposix.state.store import StateStore
 from reposix.errors import ReposixError, TrackerError
 from reposix.terminal import printable
 from reposix.tracker import Tracker
 
 _MAIN = "refs/heads/main"
-_MOST_MARKS = 500
+_MAX_MARKS = 500
 _FLAGS = ("force", "dry-run", "atomic", "cloning", "object-format")
 
 
 class Session:
-    """`store` is None outside a repository, where git can only list."""
+    """One run of the helper: it reads git's commands from stdin and answers them on stdout.
+
+    `store` is None outside a repository, where git can only list the refs.
+    """
 
     def __init__(
-        self, tracker: Tracker, store: Store | None, marks: Marks, stdin: BinaryIO, stdout: BinaryIO
+        self,
+        tracker: Tracker,
+        store: StateStore | None,
+        marks: MarksFile,
+        stdin: BinaryIO,
+        stdout: BinaryIO,
     ) -> None:
         self._tracker = tracker
         self._store = store
@@ -89,17 +97,20 @@ class Session:
         return "ok"
 
     async def _list(self) -> None:
-        # Here git ends quietly if we do, so this is the place to find the tracker down.
+        # If the helper fails during `list`, git adds no confusing message of its own. So this is
+        # the best moment to find out that the tracker is down.
         info, store = await self._tracker.describe(), self._store
-        # Or the project missing, unless asking may cost a full listing or part of a quota.
+        # Before the first read, also check that the project exists. Skip that for a tracker that
+        # is polled, where the check may cost a full listing or part of a quota.
         if info.live and not (store and store.has_read()):
             await self._tracker.access()
-        self._marks.write(store.recent_commits(_MOST_MARKS) if store else ())
+        self._marks.write(store.recent_commits(_MAX_MARKS) if store else ())
         if "object-format" in self._flags:
             self._answer(f":object-format {store.repository.object_format if store else 'sha1'}")
         self._answer(f"? {_MAIN}", f"@{_MAIN} HEAD", "")
 
-    async def _import(self, store: Store) -> None:
+    async def _import(self, store: StateStore) -> None:
+        """Fetch. The helper writes the commits itself, so the stream that git gets is empty."""
         while self._read():
             pass  # The rest of the batch can only ask for the same branch.
         self._answer("feature done")  # From here on, git notices if the helper dies.
@@ -109,7 +120,7 @@ class Session:
                 await fetch(store, self._tracker, self._console)
         except (ReposixError, OSError) as error:
             # Git ignores our exit code, and a broken stream makes it leave a crash report behind.
-            # What does fail a fetch cleanly is a missing ref. The next run puts it back.
+            # A missing ref makes the fetch fail cleanly, so remove it. The next run puts it back.
             warn(str(error))
             store.repository.set_refs(store.prefix, {"main": None})
         else:
@@ -117,7 +128,8 @@ class Session:
                 install_merge_driver(store.repository)
         self._answer("done")
 
-    async def _export(self, store: Store) -> None:
+    async def _export(self, store: StateStore) -> None:
+        """Push the commit that git's fast-export stream gives for `main`, and refuse other refs."""
         refs = read_stream(self._stdin)
         if not refs or not all(ref.startswith("refs/") for ref in refs):
             raise ReposixError(
@@ -138,18 +150,22 @@ class Session:
                 self._answer(await self._push(store, commits[mark]))
         self._answer("")
 
-    async def _push(self, store: Store, commit: str) -> str:
-        # A fetch has no use for the codec.
-        from git_remote_reposix.push.pusher import Pusher, Rejected
+    async def _push(self, store: StateStore, commit: str) -> str:
+        """Push `commit`, and return the status line for git."""
+        # This is imported late because it loads the codec, which an empty fetch does not need.
+        from git_remote_reposix.push.pusher import Pusher, PushRejected
 
         flags = (name in self._flags for name in ("force", "dry-run", ALLOW_BULK_DELETE))
         try:
             with store.locked():
                 recovered = await recover(store, self._tracker, self._console)
-                if store.synced.tip == commit and store.synced.position.cursor is not None:
+                if (
+                    store.clone_state.tip == commit
+                    and store.clone_state.position.cursor is not None
+                ):
                     return f"ok {_MAIN}" if recovered else f"ok {_MAIN} up to date"
                 await Pusher(store, self._tracker, self._console, *flags).push(commit)
-        except Rejected as error:
+        except PushRejected as error:
             warn(*error.lines)
             return f"error {_MAIN} {error.reason}"
         except TrackerError as error:

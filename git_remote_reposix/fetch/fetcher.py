@@ -1,148 +1,171 @@
-"""Moving the tip on to a commit that holds exactly the tracker's state."""
+"""Fetching: moving the tip to a new commit that holds exactly the tracker's state.
+
+The tip is the last commit that this clone fetched or pushed.
+"""
 
 import time
 from itertools import chain
 
 from msgspec.structs import replace
 
-from git_remote_reposix.console import Console, some, warn
-from git_remote_reposix.fetch.deferred_renames import keep_names
-from git_remote_reposix.fetch.history import History
-from git_remote_reposix.git.fast_import import Signed, Writer
-from git_remote_reposix.paths import is_sent, path_for
-from git_remote_reposix.state import replays as repeats
-from git_remote_reposix.state.records import FORMAT, Reading, Synced
+from git_remote_reposix.console import Console, short_list, warn
+from git_remote_reposix.fetch.deferred_renames import defer_renames
+from git_remote_reposix.fetch.history import HistoryBuilder
+from git_remote_reposix.git.fast_import import CommitInfo, ObjectWriter
+from git_remote_reposix.paths import is_tracker_path, path_for
+from git_remote_reposix.state import replays
+from git_remote_reposix.state.records import FORMAT, Checkpoint, CloneState
 from git_remote_reposix.state.replica import Replica
-from git_remote_reposix.state.store import Store, voided
+from git_remote_reposix.state.store import StateStore, reset_for_new_store
 from reposix.errors import StoreReplaced, TrackerError
 from reposix.issue import Comment, Gone, Issue, key_of
 from reposix.terminal import count, progress
 from reposix.tracker import Change, Position, Tracker
 
 _CHECKPOINT_SECONDS = 10.0
-_HELPER = "reposix"
-_SOME_BLOB = "?"
+_HELPER_AUTHOR = "reposix"
+_UNKNOWN_BLOB = "?"  # This stands for the old blob of a removed file, whose id does not matter.
 
 
-async def fetch(store: Store, tracker: Tracker, console: Console) -> None:
+async def fetch(store: StateStore, tracker: Tracker, console: Console) -> None:
+    """Read what is new on the tracker, or all of it if the clone has no cursor that is valid."""
     try:
-        if store.synced.position.cursor is None:
+        if store.clone_state.position.cursor is None:
             await _read_everything(store, tracker, console)
         else:
             await _read_changes(store, tracker, console)
     except StoreReplaced as error:
         warn(f"{error}; reading all of it again")
-        store.save(voided(store.synced))
+        store.save(reset_for_new_store(store.clone_state))
         await _read_everything(store, tracker, console)
 
 
-def _fetched(synced: Synced, tip: str, position: Position) -> Synced:
-    return Synced(
+def _state_after_fetch(clone_state: CloneState, tip: str, position: Position) -> CloneState:
+    """The state once a fetch has finished, without the records that the fetch made needless."""
+    return CloneState(
         FORMAT,
-        synced.url,
-        synced.project,
+        clone_state.url,
+        clone_state.project,
         tip,
-        synced.previous,
+        clone_state.previous_tip,
         position,
-        landed=synced.landed,
-        last_push=synced.last_push,
+        partial_changes=clone_state.partial_changes,
+        last_push=clone_state.last_push,
     )
 
 
-async def _read_changes(store: Store, tracker: Tracker, console: Console) -> None:
-    synced, history, missed = store.synced, History(), set(store.synced.stale)
-    assert synced.tip is not None
-    with Writer(store.repository) as writer:
-        replica = Replica(store.repository, writer, synced.tip, {*synced.held, *synced.copies})
-        _take_in_pushes(synced, replica, history)
+async def _read_changes(store: StateStore, tracker: Tracker, console: Console) -> None:
+    """Read the changes since the clone's cursor, and commit them on top of the tip."""
+    clone_state, history = store.clone_state, HistoryBuilder()
+    missed = set(clone_state.stale_keys)
+    assert clone_state.tip is not None
+    with ObjectWriter(store.repository) as writer:
+        hidden = {*clone_state.pushed_files, *clone_state.duplicates}
+        replica = Replica(store.repository, writer, clone_state.tip, hidden)
+        _apply_push_results(clone_state, replica, history)
 
-        def take(change: Change, *, is_current: bool = False) -> None:
-            if taken := replica.take(change.state, is_current=is_current):
-                history.add_change(change, *taken)
+        def apply(change: Change, *, is_current: bool = False) -> None:
+            if update := replica.apply(change.state, is_current=is_current):
+                history.add_change(change, *update)
                 missed.discard(key_of(change.state))
 
-        position, more = synced.position, True
+        position, more = clone_state.position, True
         while more:
             page = await tracker.read(position, replica)
             for change in page.changes:
-                take(change)
+                apply(change)
             position, more = replace(position, cursor=page.cursor), page.more
-        # A tracker that is polled can miss a change that a push ran into.
+        # Polling can miss a change that made a push fail, so ask for those issues directly.
         for issue_id in sorted({key.issue_id for key in missed}):
             for state in await tracker.get(issue_id, replica):
-                take(Change(state), is_current=True)
-        tip = writer.commits(synced.tip, history.commits())
-        tip, kept = keep_names(store.repository, writer, replica, synced, tip)
+                apply(Change(state), is_current=True)
+        tip = writer.commits(clone_state.tip, history.commits())
+        tip, kept = defer_renames(store.repository, writer, replica, clone_state, tip)
     if kept:
-        console.say(f"not renamed until your changes are pushed: {some(kept)}")
-    applied = repeats.note_pushes(store, kept)
-    fetched = replace(_fetched(synced, tip, position), held=kept, applied=applied)
-    if fetched != synced:
+        console.say(f"not renamed until your changes are pushed: {short_list(kept)}")
+    applied = replays.remember_pushes(store, kept)
+    fetched = replace(
+        _state_after_fetch(clone_state, tip, position), pushed_files=kept, applied_edits=applied
+    )
+    if fetched != clone_state:
         store.save(fetched)
 
 
-def _take_in_pushes(synced: Synced, replica: Replica, history: History) -> None:
-    """Put what the tracker answered in place of what was pushed: `read` need not repeat it."""
-    # Every pushed name is freed first, since one of them may be the real name of another issue.
-    for path, target in synced.copies.items():
-        history.add(_HELPER, f"{target}: drop its copy {path}", {path: (_SOME_BLOB, None)})
-    for path, held in synced.held.items():
-        key = key_of(held.state)
+def _apply_push_results(clone_state: CloneState, replica: Replica, history: HistoryBuilder) -> None:
+    """Replace each pushed file with the tracker's answer to its push.
+
+    The tracker's list of changes does not have to repeat those answers.
+    """
+    # Remove all pushed files first, since a name that the user chose may belong to another issue.
+    for path, target in clone_state.duplicates.items():
+        history.add(
+            _HELPER_AUTHOR, f"{target}: drop its copy {path}", {path: (_UNKNOWN_BLOB, None)}
+        )
+    for path, pushed in clone_state.pushed_files.items():
+        key = key_of(pushed.state)
         name = path_for(key)
         line = f"{name} as the tracker stored it" if path == name else f"{path} is now {name}"
-        history.add(_HELPER, f"#{key.issue_id}: {line}", {path: (held.blob, None)})
-    results = sorted((h.state for h in synced.held.values()), key=lambda s: isinstance(s, Comment))
-    for state in (*results, *synced.gone):
-        if taken := replica.take(state, is_current=True):
+        history.add(_HELPER_AUTHOR, f"#{key.issue_id}: {line}", {path: (pushed.blob, None)})
+    results = [pushed.state for pushed in clone_state.pushed_files.values()]
+    results.sort(key=lambda state: isinstance(state, Comment))  # A comment needs its issue first.
+    for state in (*results, *clone_state.deleted):
+        if update := replica.apply(state, is_current=True):
             note = f"#{state.issue_id}: drop its comments" if isinstance(state, Gone) else None
-            history.add(_HELPER, note, taken.files)
+            history.add(_HELPER_AUTHOR, note, update.files)
 
 
-async def _read_everything(store: Store, tracker: Tracker, console: Console) -> None:
-    repository, reading = store.repository, store.synced.reading
-    if reading and not repository.commit_at(reading.commit):
-        reading = None
-    cursor = reading.cursor if reading else None
+async def _read_everything(store: StateStore, tracker: Tracker, console: Console) -> None:
+    """Read the whole tracker into one commit, resuming from a checkpoint if there is one."""
+    repository, checkpoint = store.repository, store.clone_state.checkpoint
+    if checkpoint and not repository.commit_at(checkpoint.commit):
+        checkpoint = None
+    cursor = checkpoint.cursor if checkpoint else None
     with (
-        Writer(repository, deltas=False) as writer,
+        ObjectWriter(repository, deltas=False) as writer,
         progress("Reading", show=console.progress) as report,
     ):
-        replica = Replica(repository, writer, reading.commit if reading else None)
+        replica = Replica(repository, writer, checkpoint.commit if checkpoint else None)
         done, total, more, saved_at = len(replica.issue_ids()), None, True, time.monotonic()
         while more:
             try:
                 page = await tracker.read(Position(cursor), replica)
             except TrackerError:
-                _checkpoint(store, writer, replica, cursor)
+                _save_checkpoint(store, writer, replica, cursor)
                 raise
             for change in page.changes:
-                taken = replica.take(change.state)
-                done += bool(taken and not taken.before and isinstance(change.state, Issue))
+                update = replica.apply(change.state)
+                done += bool(update and not update.before and isinstance(change.state, Issue))
             cursor, more, total = page.cursor, page.more, page.total or total
             report(done, total)
             if more and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
-                _checkpoint(store, writer, replica, cursor)
+                _save_checkpoint(store, writer, replica, cursor)
                 saved_at = time.monotonic()
         tip = _commit_snapshot(store, writer, replica)
-    store.remember(repeats.after_rebuild(store, tip))
-    store.save(_fetched(store.synced, tip, Position(cursor)))
+    store.add_created_files(replays.possibly_created_files(store, tip))
+    store.save(_state_after_fetch(store.clone_state, tip, Position(cursor)))
 
 
-def _checkpoint(store: Store, writer: Writer, replica: Replica, cursor: str | None) -> None:
+def _save_checkpoint(
+    store: StateStore, writer: ObjectWriter, replica: Replica, cursor: str | None
+) -> None:
+    """Store what was read so far, so that an interrupted read can resume at `cursor`."""
     if cursor is not None:
         tree = writer.tree(replica.files())
-        commit = writer.commit_tree(None, Signed("Part of a first read"), tree)
+        commit = writer.commit_tree(None, CommitInfo("Part of a first read"), tree)
         writer.flush()
         store.set_refs(reading=commit)
-        store.save(replace(store.synced, reading=Reading(commit, cursor)))
+        store.save(replace(store.clone_state, checkpoint=Checkpoint(commit, cursor)))
 
 
-def _commit_snapshot(store: Store, writer: Writer, replica: Replica) -> str:
-    repository, parent = store.repository, store.synced.tip
+def _commit_snapshot(store: StateStore, writer: ObjectWriter, replica: Replica) -> str:
+    """Commit the replica's files with the tip's local files. Keep the tip if nothing differs."""
+    repository, parent = store.repository, store.clone_state.tip
     before = repository.files(parent) if parent else ()
-    local = ((path, entry) for path, entry in before if not (entry.is_file and is_sent(path)))
+    local = (
+        (path, entry) for path, entry in before if not (entry.is_file and is_tracker_path(path))
+    )
     tree = writer.tree(chain(local, replica.files()))
     if parent and tree == repository.run("rev-parse", f"{parent}^{{tree}}"):
         return parent
-    message = f"Snapshot of {store.synced.url}: {count(len(replica.issue_ids()), 'issue')}"
-    return writer.commit_tree(parent, Signed(message), tree)
+    message = f"Snapshot of {store.clone_state.url}: {count(len(replica.issue_ids()), 'issue')}"
+    return writer.commit_tree(parent, CommitInfo(message), tree)

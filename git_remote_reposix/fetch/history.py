@@ -4,80 +4,95 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from git_remote_reposix.console import some
-from git_remote_reposix.git.fast_import import Signed
+from git_remote_reposix.console import short_list
+from git_remote_reposix.git.fast_import import CommitInfo
 from reposix.issue import Comment, Gone, Issue, State, diff, fields_of, key_of
 from reposix.terminal import count, printable
 from reposix.tracker import Change
 
 ALLOW_BULK_DELETE = "allow-bulk-delete"
 
-_MOST_COMMITS = 50
-_MOST_LINES = 100
-_SHORT_FIELDS = ("status", "assignee")
+_MAX_COMMITS = 50
+_MAX_LINES = 100
+_FIELDS_SHOWN_WITH_VALUES = ("status", "assignee")
 
-Files = Mapping[str, tuple[str | None, str | None]]  # For each path, the blob before and after.
+# For each path, the id of its blob before and after. None means that there is no file.
+BlobChanges = Mapping[str, tuple[str | None, str | None]]
 
 
 @dataclass
-class _Run:
+class _ChangeGroup:
+    """Consecutive changes by one author, which become one commit."""
+
     author: str
     at: str | None = None
     lines: list[str] = field(default_factory=list)
     messages: dict[str, None] = field(default_factory=dict)
     files: dict[str, tuple[str | None, str | None]] = field(default_factory=dict)
 
-    def change(self, files: Files) -> None:
+    def add_files(self, files: BlobChanges) -> None:
+        """Add file changes to the group, keeping each path's first old blob and last new blob."""
         for path, (old, new) in files.items():
             self.files[path] = (self.files[path][0] if path in self.files else old, new)
 
-    def signed(self) -> Signed:
+    def commit_info(self) -> CommitInfo:
         subject, details = self.lines[0], []
         if len(self.lines) > 1:
             issues = dict.fromkeys(line.partition(":")[0] for line in self.lines)
-            subject = f"{some(issues, 5)}: {count(len(self.lines), 'change')}"
+            subject = f"{short_list(issues, 5)}: {count(len(self.lines), 'change')}"
             details = self.lines
-        parts = [[subject], list(self.messages)[:_MOST_LINES], details[:_MOST_LINES]]
+        parts = [[subject], list(self.messages)[:_MAX_LINES], details[:_MAX_LINES]]
         text = "\n\n".join("\n".join(printable(x, 300) for x in part) for part in parts if part)
-        # Someone else's words must not lift the guard on a push that includes this commit.
+        # Text from the tracker must not allow a bulk delete in a push that includes this commit.
         text = text.replace(f"[{ALLOW_BULK_DELETE}]", f"({ALLOW_BULK_DELETE})")
-        return Signed(text, self.author, _seconds(self.at))
+        return CommitInfo(text, self.author, _seconds(self.at))
 
 
-class History:
+class HistoryBuilder:
+    """Collects the changes of one fetch, and groups them into commits by author.
+
+    Beyond `_MAX_COMMITS` groups, the oldest ones share a commit.
+    """
+
     def __init__(self) -> None:
-        self._runs: list[_Run] = []
+        self._groups: list[_ChangeGroup] = []
 
-    def add(self, author: str, line: str | None, files: Files) -> _Run:
-        if not self._runs or self._runs[-1].author != author:
-            self._runs.append(_Run(author))
-            if len(self._runs) > _MOST_COMMITS:
-                self._fold_oldest()
-        run = self._runs[-1]
-        run.lines += [line] if line else []
-        run.change(files)
-        return run
+    def add(self, author: str, line: str | None, files: BlobChanges) -> _ChangeGroup:
+        """Add file changes by `author`, with a line for the commit message."""
+        if not self._groups or self._groups[-1].author != author:
+            self._groups.append(_ChangeGroup(author))
+            if len(self._groups) > _MAX_COMMITS:
+                self._join_oldest_groups()
+        group = self._groups[-1]
+        group.lines += [line] if line else []
+        group.add_files(files)
+        return group
 
-    def add_change(self, change: Change, before: Issue | Comment | None, files: Files) -> None:
+    def add_change(
+        self, change: Change, before: Issue | Comment | None, files: BlobChanges
+    ) -> None:
+        """Add a change from the tracker. `before` is the issue or comment that it replaces."""
         line = f"#{key_of(change.state).issue_id}: {_summary(before, change.state)}"
-        run = self.add(change.author or "tracker", line, files)
-        run.at = change.at
+        group = self.add(change.author or "tracker", line, files)
+        group.at = change.at
         if change.message:
-            run.messages[change.message.partition("\n")[0]] = None
+            group.messages[change.message.partition("\n")[0]] = None
 
-    def _fold_oldest(self) -> None:
-        oldest, following = self._runs[0], self._runs.pop(1)
+    def _join_oldest_groups(self) -> None:
+        oldest, following = self._groups[0], self._groups.pop(1)
         oldest.author, oldest.at = "several authors", following.at
         oldest.lines += following.lines
-        oldest.change(following.files)
+        oldest.add_files(following.files)
 
-    def commits(self) -> Iterator[tuple[Signed, dict[str, str | None]]]:
-        for run in self._runs:
-            if files := {path: new for path, (old, new) in run.files.items() if old != new}:
-                yield run.signed(), files
+    def commits(self) -> Iterator[tuple[CommitInfo, dict[str, str | None]]]:
+        """The commits to write, oldest first. A group whose changes cancel out gets no commit."""
+        for group in self._groups:
+            if files := {path: new for path, (old, new) in group.files.items() if old != new}:
+                yield group.commit_info(), files
 
 
 def _summary(before: Issue | Comment | None, state: State) -> str:
+    """Describe one change for a commit message, such as `status open -> done`."""
     if isinstance(state, Gone):
         return "deleted" if state.comment_id is None else f"comment {state.comment_id} deleted"
     if isinstance(state, Comment):
@@ -87,11 +102,11 @@ def _summary(before: Issue | Comment | None, state: State) -> str:
     old = fields_of(before.content)
     parts = [
         f"{name} {old[name] or 'nobody'} -> {new or 'nobody'}"
-        if name in _SHORT_FIELDS
+        if name in _FIELDS_SHOWN_WITH_VALUES
         else f"{name} changed"
         for name, new in diff(before.content, state.content).items()
     ]
-    return some(parts, 4) or "touched"
+    return short_list(parts, 4) or "touched"
 
 
 def _seconds(at: str | None) -> int | None:

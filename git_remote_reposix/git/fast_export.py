@@ -1,7 +1,7 @@
-"""Learning from git's fast-export stream which commit goes to which ref.
+"""Reading git's fast-export stream, to learn which commit is pushed to which ref.
 
-Only that is taken from it. The stream cannot be trusted as a difference: it leaves out what git
-thinks the remote has, and gives a whole tree for a commit whose parent it cannot name.
+The helper takes nothing else from the stream, which is not a reliable diff. It leaves out what git
+thinks the remote has, and it gives a whole tree for a commit whose parent it cannot name.
 """
 
 import os
@@ -11,28 +11,34 @@ from typing import BinaryIO
 
 from reposix.errors import ReposixError
 
-_CHUNK = 1 << 20
+_CHUNK_BYTES = 1 << 20
 
 
-class Marks:
-    """A marks file for one run. None is kept, so none can name a commit that was pruned."""
+class MarksFile:
+    """The file in which fast-export maps its marks (`:1`, `:2`) to commit ids.
+
+    Each run of the helper has a new file, so a mark never names a commit that git has pruned.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / "marks"
 
     def write(self, commits: Sequence[str]) -> None:
-        """With a mark for a commit's parent, fast-export sends only the files that it changed."""
+        """Give marks to known commits, so that fast-export sends only what changed since."""
         self.path.write_text("".join(f":{n} {oid}\n" for n, oid in enumerate(commits, 1)))
 
     def read(self) -> dict[str, str]:
-        """Fast-export writes its marks beside ours before it ends the stream, if it added any."""
+        """Return the commit id for each mark.
+
+        If fast-export added marks, it writes them all to a `.tmp` file before it ends the stream.
+        """
         written = self.path.with_suffix(".tmp")
         lines = (written if written.exists() else self.path).read_text().splitlines()
         return dict(line.split(" ") for line in lines)
 
 
 def read_stream(stream: BinaryIO) -> dict[str, str | None]:
-    """For each ref, the mark of its new commit; None if the stream names none."""
+    """Return the mark of each pushed ref's new commit, or None where the stream names no commit."""
     refs: dict[str, str | None] = {}
     command = ref = ""
     while (line := stream.readline()) != b"done\n":
@@ -52,5 +58,5 @@ def read_stream(stream: BinaryIO) -> dict[str, str | None]:
 
 
 def _skip(stream: BinaryIO, size: int) -> None:
-    while size and (chunk := stream.read(min(size, _CHUNK))):
+    while size and (chunk := stream.read(min(size, _CHUNK_BYTES))):
         size -= len(chunk)

@@ -1,4 +1,4 @@
-"""The local repository, read through git's plumbing, so that no tree is parsed in Python."""
+"""The local repository, read through git's plumbing commands."""
 
 import contextlib
 import fcntl
@@ -10,31 +10,39 @@ from typing import NamedTuple
 
 from reposix.errors import ReposixError
 
-REGULAR = "100644"
+REGULAR_FILE = "100644"
 
 
 class GitFailed(ReposixError):
-    def __init__(self, command: str, said: bytes = b"") -> None:
-        cause = " ".join(said.decode(errors="replace").split()) or "it ended early"
+    """A git command that the helper ran has failed."""
+
+    def __init__(self, command: str, stderr: bytes = b"") -> None:
+        cause = " ".join(stderr.decode(errors="replace").split()) or "it ended early"
         super().__init__(f"git {command} failed: {cause}; check the disk, and run `git fsck`")
 
 
-class Entry(NamedTuple):
+class TreeEntry(NamedTuple):
+    """The mode and the object id that a git tree has for one path."""
+
     mode: str
     oid: str
 
     @property
     def is_file(self) -> bool:
+        """Whether this is a regular file, and not a symbolic link or a submodule."""
         return self.mode.startswith("100")
 
 
 class Difference(NamedTuple):
+    """A path that differs between two commits. `old` or `new` is None where it does not exist."""
+
     path: str
-    old: Entry | None
-    new: Entry | None
+    old: TreeEntry | None
+    new: TreeEntry | None
 
 
 def encoded(text: str) -> bytes:
+    """The bytes of a name that came from git, even if they are not UTF-8."""
     return text.encode(errors="surrogateescape")
 
 
@@ -42,12 +50,15 @@ def _decoded(data: bytes) -> str:
     return data.decode(errors="surrogateescape")
 
 
-def _entry(mode: str, oid: str) -> Entry | None:
-    return Entry(mode, oid) if int(mode) else None
+def _entry(mode: str, oid: str) -> TreeEntry | None:
+    return TreeEntry(mode, oid) if int(mode) else None
 
 
 class Repository:
-    """The one that `GIT_DIR` names. `folder` is the part that all its worktrees share."""
+    """Runs git commands in the repository that `GIT_DIR` names.
+
+    `folder` is the git directory that all worktrees of the repository share.
+    """
 
     def __init__(self) -> None:
         self._env = os.environ | {"GIT_NO_REPLACE_OBJECTS": "1"}
@@ -60,44 +71,47 @@ class Repository:
         self.object_format, folder = found.split("\n", 1)
         self.folder = Path(folder).absolute()
 
-    def _finish(
+    def _execute(
         self, arguments: tuple[str, ...], stdin: bytes = b""
     ) -> subprocess.CompletedProcess[bytes]:
         return subprocess.run(("git", *arguments), input=stdin, capture_output=True, env=self._env)
 
     def run(self, *arguments: str, stdin: bytes = b"") -> str:
-        done = self._finish(arguments, stdin)
+        """Run a git command and return its output. Raise `GitFailed` if it fails."""
+        done = self._execute(arguments, stdin)
         if done.returncode:
             raise GitFailed(arguments[0], done.stderr)
         return _decoded(done.stdout).removesuffix("\n")
 
-    def ask(self, *arguments: str) -> str | None:
-        """The output, or None if git says no."""
-        done = self._finish(arguments)
+    def try_run(self, *arguments: str) -> str | None:
+        """Run a git command and return its output, or None if it fails."""
+        done = self._execute(arguments)
         return None if done.returncode else _decoded(done.stdout).removesuffix("\n")
 
     def start(self, *arguments: str) -> subprocess.Popen[bytes]:
+        """Start a git command with pipes to its stdin and stdout."""
         pipe = subprocess.PIPE
         process = subprocess.Popen(("git", *arguments), stdin=pipe, stdout=pipe, env=self._env)
-        # With room for a page of issues, git works on one while the tracker makes the next.
+        # If a whole page of issues fits in the pipe, git can store it while the next is fetched.
         with contextlib.suppress(OSError, AttributeError):
             assert process.stdin
             fcntl.fcntl(process.stdin, fcntl.F_SETPIPE_SZ, 1 << 20)
         return process
 
     def commit_at(self, name: str) -> str | None:
-        return self.ask("rev-parse", "--quiet", "--verify", f"{name}^{{commit}}")
+        """The id of the commit that a ref or an id names, or None if there is no such commit."""
+        return self.try_run("rev-parse", "--quiet", "--verify", f"{name}^{{commit}}")
 
     def is_ancestor(self, older: str, newer: str) -> bool:
-        return self.ask("merge-base", "--is-ancestor", older, newer) is not None
+        return self.try_run("merge-base", "--is-ancestor", older, newer) is not None
 
     def refs(self, prefix: str) -> dict[str, str]:
         """The refs under `prefix`, by the rest of their names."""
-        listed = self.ask("for-each-ref", "--format=%(refname) %(objectname)", prefix) or ""
+        listed = self.try_run("for-each-ref", "--format=%(refname) %(objectname)", prefix) or ""
         return dict(line.removeprefix(prefix).split(" ") for line in listed.splitlines())
 
     def set_refs(self, prefix: str, refs: Mapping[str, str | None]) -> None:
-        """None deletes a ref."""
+        """Move refs under `prefix` in one transaction. A value of None deletes the ref."""
         lines = [
             f"update {prefix}{name} {oid}\n" if oid else f"delete {prefix}{name}\n"
             for name, oid in refs.items()
@@ -107,18 +121,19 @@ class Repository:
     def remotes(self) -> set[str]:
         return set(self.run("remote").splitlines())
 
-    def files(self, commit: str, *paths: str) -> Iterator[tuple[str, Entry]]:
+    def files(self, commit: str, *paths: str) -> Iterator[tuple[str, TreeEntry]]:
+        """The files of a commit: all of them, or only those at or under `paths`."""
         listed = self.run("ls-tree", "-r", "-z", "--full-tree", commit, "--", *paths)
         for line in listed.split("\0")[:-1]:
-            about, path = line.split("\t", 1)
-            mode, _, oid = about.split(" ")
-            yield path, Entry(mode, oid)
+            header, path = line.split("\t", 1)
+            mode, _, oid = header.split(" ")
+            yield path, TreeEntry(mode, oid)
 
     def differences(self, old: str, new: str) -> list[Difference]:
         return self._diff_tree(old, new, "--")
 
-    def steps(self, old: str, new: str) -> list[Difference]:
-        """What each commit that only `new` has did, oldest first. Merges are left out."""
+    def commit_differences(self, old: str, new: str) -> list[Difference]:
+        """What each commit in `old..new` changed, oldest first. Merge commits are left out."""
         commits = self.run("rev-list", "--reverse", "--topo-order", new, f"^{old}", "--")
         return self._diff_tree("--stdin", "--no-commit-id", stdin=f"{commits}\n".encode())
 
@@ -126,13 +141,13 @@ class Repository:
         options = ("-r", "-z", "--no-renames", "--no-abbrev", "--ignore-submodules=none")
         parts = self.run("diff-tree", *options, *arguments, stdin=stdin).split("\0")
         found = []
-        for about, path in zip(parts[:-1:2], parts[1::2], strict=True):
-            old_mode, new_mode, old_oid, new_oid, _ = about[1:].split(" ")
+        for header, path in zip(parts[:-1:2], parts[1::2], strict=True):
+            old_mode, new_mode, old_oid, new_oid, _ = header[1:].split(" ")
             found.append(Difference(path, _entry(old_mode, old_oid), _entry(new_mode, new_oid)))
         return found
 
     def renames(self, old: str, new: str, paths: Collection[str]) -> set[tuple[str, str]]:
-        """Those that git sees among `paths`."""
+        """The pairs of old and new path, among `paths`, that git detects as renames."""
         if not paths:
             return set()
         options = ("-r", "-z", "--find-renames", "--name-status", "--diff-filter=R")
@@ -141,14 +156,14 @@ class Repository:
         return set(zip(parts[1::3], parts[2::3], strict=True))
 
     def first_written(self, path: str, old: str, new: str) -> int:
-        """The earliest author time of the commits that only `new` has and that change `path`."""
+        """The earliest author time of the commits in `old..new` that change `path`."""
         options = ("--no-commit-header", "--format=%at", new, f"^{old}")
         times = self.run("rev-list", *options, "--", f":(top,literal){path}").split()
         return min(map(int, times), default=0)
 
     def blob(self, oid: str) -> bytes:
         self._reader = self._reader or self.start("cat-file", "--batch")
-        return ask_for_blob(self._reader, f"{oid}\n", "cat-file")
+        return request_blob(self._reader, f"{oid}\n", "cat-file")
 
     def close(self) -> None:
         if self._reader is not None:
@@ -157,8 +172,8 @@ class Repository:
             self._reader = None
 
 
-def ask_for_blob(process: subprocess.Popen[bytes], request: str, command: str) -> bytes:
-    """`cat-file --batch` and fast-import's `cat-blob` answer in the same form."""
+def request_blob(process: subprocess.Popen[bytes], request: str, command: str) -> bytes:
+    """Read a blob from `cat-file --batch` or from fast-import, which answer in the same form."""
     assert process.stdin
     assert process.stdout
     process.stdin.write(request.encode())

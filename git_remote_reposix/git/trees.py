@@ -14,12 +14,12 @@ from dulwich.object_format import ObjectFormat, get_object_format
 from dulwich.objects import ObjectID, Tree
 from dulwich.pack import UnpackedObject, full_unpacked_object, write_pack_data
 
-from git_remote_reposix.git.repository import Entry, encoded
+from git_remote_reposix.git.repository import TreeEntry, encoded
 
-_Folder = dict[bytes, "_Folder | Entry"]
+_Folder = dict[bytes, "_Folder | TreeEntry"]
 
 
-def pack_trees(files: Iterable[tuple[str, Entry]], hash_name: str) -> tuple[str, bytes]:
+def pack_trees(files: Iterable[tuple[str, TreeEntry]], hash_name: str) -> tuple[str, bytes]:
     """Return the id of the root tree that holds `files`, and a pack with it and its subtrees.
 
     `hash_name` is the repository's object format: `sha1` or `sha256`.
@@ -38,7 +38,7 @@ def pack_trees(files: Iterable[tuple[str, Entry]], hash_name: str) -> tuple[str,
     return root.decode(), pack.getvalue()
 
 
-def _nest(files: Iterable[tuple[str, Entry]]) -> _Folder:
+def _nest(files: Iterable[tuple[str, TreeEntry]]) -> _Folder:
     """Sort paths into folders. If a file and a folder have the same name, the later one wins."""
     root: _Folder = {}
     for path, entry in files:

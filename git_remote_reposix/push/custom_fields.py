@@ -9,7 +9,11 @@ from reposix.markdown import read_issue
 
 
 class CustomFields:
-    """The custom fields that the issues of a commit have, looked up only when one is in doubt."""
+    """The names of the custom fields that the issues in a commit have.
+
+    A lookup searches the whole commit, so the parser asks only about a name that it would otherwise
+    refuse.
+    """
 
     def __init__(self, repository: Repository, commit: str) -> None:
         self._repository = repository
@@ -25,7 +29,7 @@ class CustomFields:
         if not name.isprintable():
             return False
         search = ("grep", "-lzF", "--full-name", "--no-color", "-e", f"{name}:", self._commit)
-        for found in (self._repository.ask(*search, "--", ":(top,glob)*.md") or "").split("\0"):
+        for found in (self._repository.try_run(*search, "--", ":(top,glob)*.md") or "").split("\0"):
             if key_at(found.partition(":")[2]):
                 with contextlib.suppress(InvalidFile):
                     if name in read_issue(self._repository.blob(found)).content.custom:

@@ -1,6 +1,10 @@
-"""What a clone remembers about one remote, beyond the commits themselves."""
+"""The records that a clone stores about one remote, beyond the commits themselves.
 
-from msgspec import Struct
+They are written as JSON, so each field's name on disk is part of the format. Where that name is
+not the one in the code, `field(name=...)` gives it.
+"""
+
+from msgspec import Struct, field
 
 from reposix.issue import Comment, Content, Gone, Issue, Key, Patch
 from reposix.tracker import Position, Submission
@@ -8,92 +12,144 @@ from reposix.tracker import Position, Submission
 FORMAT = 1
 
 
-class Held(Struct, frozen=True):
-    """What stands behind a file whose text or name is the user's, not the tracker's."""
+class PushedFile(Struct, frozen=True):
+    """A file that was pushed, and that no fetch has yet replaced with the tracker's own file.
 
+    Its name and text are the user's, so its id and version cannot be read from it.
+    """
+
+    # The issue or comment that the tracker holds for this file. It is the base of the next edit.
     state: Issue | Comment
+    # The id of the file's blob at the tip.
     blob: str
-    says: Content | None = None  # What the file says, if that is not what the tracker holds.
-    undo: Patch = {}  # What leads back to the state before the last push of it.
+    # What the file says, if the tracker stored something else.
+    file_content: Content | None = field(default=None, name="says")
+    # The patch that would undo the last push of this file.
+    undo: Patch = {}
 
 
-class Applied(Struct, frozen=True):
-    """An edit that the tracker has, from a commit that git may replay."""
+class AppliedEdit(Struct, frozen=True):
+    """An edit that the tracker has applied, from a commit that a rebase may replay."""
 
+    # The content of the issue or comment just after the edit.
     content: Content
+    # The patch that leads from `content` back to the content before the edit.
     undo: Patch
 
 
-class Landed(Struct, frozen=True):
-    """A change from one blob to another that a partial push applied, with what came of it."""
+class PartialPushChange(Struct, frozen=True):
+    """A change to one file that reached the tracker in a push that stopped part of the way.
 
+    The merge driver skips such a change when the next pull meets it again.
+    """
+
+    # The id of the file's blob before the change.
     old: str
+    # The id of the file's blob after the change.
     new: str
-    pushed: str  # The file's blob at the end of the push.
+    # The id of the file's blob in the pushed commit, which may hold later changes too.
+    pushed: str
+    # The id of the issue or comment.
     id: int
+    # The version that the push gave to the issue or comment.
     version: int
 
 
-class Reading(Struct, frozen=True):
-    """How far an unfinished first read got."""
+class Checkpoint(Struct, frozen=True):
+    """How far an unfinished read of the whole tracker got, so that the next fetch can resume."""
 
+    # A commit with the files that were read so far.
     commit: str
+    # The tracker's cursor for the next page.
     cursor: str
 
 
-class Synced(Struct, frozen=True):
-    """The clone's standing with the tracker.
+class CloneState(Struct, frozen=True):
+    """What a clone knows about its tracker. This is the content of `state.json`.
 
-    Each issue or comment file at `tip` is in `held` or `copies`, or else is exactly as the tracker
-    wrote it, version included. So this grows with what was pushed since the last fetch, never
-    with the tracker.
+    Each issue or comment file at `tip` is either exactly as the tracker wrote it, version
+    included, or is listed in `pushed_files` or `duplicates`. The state therefore grows with what
+    was pushed since the last fetch, and not with the size of the tracker.
     """
 
+    # The version of this format.
     format: int
+    # The tracker's URL.
     url: str
+    # The kind of tracker and the project's name. If they change, the clone reads everything again.
     project: str
-    tip: str | None  # The last commit that was fetched or pushed.
-    previous: str | None = None  # Where the ref stands if the helper died before moving it.
-    position: Position = Position()  # With no cursor, nothing at `tip` can be relied on.
-    replaced: bool = False  # Why there is no cursor: the tracker is not the one that was read.
-    reading: Reading | None = None
-    held: dict[str, Held] = {}
-    copies: dict[str, str] = {}  # Files that were pushed again, and where their issue is now.
-    gone: tuple[Gone, ...] = ()  # Deleted by a push.
-    stale: tuple[Key, ...] = ()  # What a push found changed.
-    pending: str | None = None  # The key of the push in the journal.
-    unfinished: str | None = None  # The commit that `tip` holds a part of.
-    applied: dict[str, Applied] = {}  # Kept from a fetch until the next push.
-    landed: tuple[Landed, ...] = ()  # Kept until a push is applied whole.
-    last_push: str = ""  # The key of the last push that was applied whole.
+    # The last commit that was fetched or pushed.
+    tip: str | None
+    # The tip before this state was saved. The refs still name it if the helper died just then.
+    previous_tip: str | None = field(default=None, name="previous")
+    # The clone's place in the tracker's history. With no cursor, no file at `tip` can be trusted.
+    position: Position = Position()
+    # Whether the cursor is missing because the tracker is no longer the one that the clone read.
+    store_replaced: bool = field(default=False, name="replaced")
+    # Where to resume a read of the whole tracker that was interrupted.
+    checkpoint: Checkpoint | None = field(default=None, name="reading")
+    # The pushed files that no fetch has replaced yet, by path.
+    pushed_files: dict[str, PushedFile] = field(default_factory=dict, name="held")
+    # New files that were pushed a second time and skipped, each with the path that it duplicates.
+    duplicates: dict[str, str] = field(default_factory=dict, name="copies")
+    # The issues and comments that pushes have deleted since the last fetch.
+    deleted: tuple[Gone, ...] = field(default=(), name="gone")
+    # What a rejected push found changed on the tracker. The next fetch makes sure to get these.
+    stale_keys: tuple[Key, ...] = field(default=(), name="stale")
+    # The idempotency key of the push in the journal, while its outcome is unknown.
+    pending_key: str | None = field(default=None, name="pending")
+    # The commit whose push stopped part of the way. `tip` then holds the part that was applied.
+    partial_commit: str | None = field(default=None, name="unfinished")
+    # Edits that a rebase may replay, by path. They are kept from a fetch until the next push.
+    applied_edits: dict[str, AppliedEdit] = field(default_factory=dict, name="applied")
+    # What partial pushes have applied. It is kept until a push is applied completely.
+    partial_changes: tuple[PartialPushChange, ...] = field(default=(), name="landed")
+    # The idempotency key of the last push that was applied completely.
+    last_push: str = ""
 
 
-class Source(Struct, frozen=True):
-    """The file that an edit comes from. A removed file has no blob."""
+class SourceFile(Struct, frozen=True):
+    """The file that one edit of a push comes from."""
 
+    # The file's path in the pushed commit.
     path: str
+    # The id of its blob, or None if the push removes the file.
     blob: str | None = None
-    says: Content | None = None
+    # What the file says, if the edit sends something else.
+    file_content: Content | None = field(default=None, name="says")
 
 
-class Push(Struct, frozen=True):
-    """A push, with all that is needed to take in its outcome after a crash."""
+class PushRecord(Struct, frozen=True):
+    """A push, with all that is needed to record its outcome after a crash. It heads the journal."""
 
+    # The commit that is being pushed.
     commit: str
+    # The edits, as they are sent to the tracker.
     submission: Submission
-    sources: tuple[Source, ...]  # One for each edit.
-    unsent: dict[str, Held | None]  # Files that changed or went, with nothing to send.
-    copies: dict[str, str]
+    # The file behind each edit, in the order of the edits.
+    sources: tuple[SourceFile, ...]
+    # Files that changed but need no edit, by path. None stands for a file that was removed.
+    unsent: dict[str, PushedFile | None]
+    # What this push adds to `CloneState.duplicates`.
+    duplicates: dict[str, str] = field(name="copies")
 
 
-class Creation(Struct, frozen=True):
-    """A new file that a fetch has since renamed, remembered in case it comes back."""
+class CreatedFile(Struct, frozen=True):
+    """A new file that was pushed and then renamed by a fetch, remembered in case it comes back."""
 
-    path: str  # Empty if unknown, as is `target`.
+    # The name that the user gave the file. It is empty if a rebuild of the state could not tell.
+    path: str
+    # The numbered name that the fetch gave it. It too is empty if it is unknown.
     target: str
-    gist: str
+    # A hash of the issue's title, or of the comment's issue and body.
+    fingerprint: str = field(name="gist")
+    # The id of the blob that was pushed.
     blob: str
-    edited: bool  # At the rename, the checked-out branch had changed the file again.
-    rewritten: bool  # At the rename, the checked-out branch lacked the pushed commit.
-    last_push: str  # Those two count until the next push.
-    at: int | None = None  # A commit that was written from then on does not replay this.
+    # Whether the checked-out branch had changed the file again when it was renamed.
+    edited: bool
+    # Whether the checked-out branch lacked the pushed commit then, as it does after an amend.
+    rewritten: bool
+    # `CloneState.last_push` at the rename. `edited` and `rewritten` count only while that lasts.
+    last_push: str
+    # Unix time of the rename. A commit authored from then on is no replay. None if any may be one.
+    renamed_at: int | None = field(default=None, name="at")

@@ -1,4 +1,4 @@
-"""The tracker as a clone holds it: the files of one commit, read on demand, and changes to them.
+"""The clone's copy of the tracker: the files of one commit, and the changes that a fetch applies.
 
 The codec is imported where it is used, so that a fetch with nothing new does not load YAML.
 """
@@ -6,24 +6,27 @@ The codec is imported where it is used, so that a fetch with nothing new does no
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from git_remote_reposix.git.fast_import import Writer
-from git_remote_reposix.git.repository import REGULAR, Entry, Repository
+from git_remote_reposix.git.fast_import import ObjectWriter
+from git_remote_reposix.git.repository import REGULAR_FILE, Repository, TreeEntry
 from git_remote_reposix.paths import comments_folder, key_at, path_for
 from reposix.issue import Comment, Gone, Issue, Key, State, key_of
 from reposix.tracker import is_outdated
 
-# Asking git for one issue costs a process; beyond this many, one listing of all is cheaper.
-_MOST_SINGLE_READS = 12
+# Listing one issue's files costs a git process. Beyond this many, listing all files is cheaper.
+_MAX_SINGLE_READS = 12
 
 
-class Taken(NamedTuple):
-    """The effect of a new state: for each file that it changed, the blob before and after."""
+class ReplicaUpdate(NamedTuple):
+    """What changed in a replica when it took a new state of an issue or comment."""
 
+    # The issue or comment that the replica had before, if any.
     before: Issue | Comment | None
+    # For each path that changed, the id of its blob before and after.
     files: dict[str, tuple[str | None, str | None]]
 
 
 def read_state(data: bytes, key: Key) -> Issue | Comment:
+    """Parse a file that the tracker wrote."""
     from reposix.markdown import read_comment, read_issue
 
     name = path_for(key)
@@ -33,92 +36,104 @@ def read_state(data: bytes, key: Key) -> Issue | Comment:
 
 
 def render(state: Issue | Comment) -> bytes:
+    """The file for an issue or comment, as a fetch writes it."""
     from reposix.markdown import render_item
 
     return render_item(state)
 
 
 class Replica:
-    """A `Known`. `hidden` are the paths in `commit` that the tracker did not write."""
+    """The issues and comments in a commit, read on demand, with a fetch's changes on top.
+
+    It implements the protocol `reposix.tracker.Known`. `hidden` has the paths in `commit` that the
+    tracker did not write, which the replica ignores.
+    """
 
     def __init__(
         self,
         repository: Repository,
-        writer: Writer,
+        writer: ObjectWriter,
         commit: str | None,
         hidden: Container[str] = (),
     ) -> None:
         self._repository = repository
         self._writer = writer
-        self._unlisted = commit  # None once every file is in `_blobs`.
+        self._unloaded_commit = commit  # This becomes None once every file is in `_blobs`.
         self._hidden = hidden
         self._blobs: dict[int, dict[int | None, str]] = {}
-        self._gone: dict[Key, int] = {}
+        self._deleted_versions: dict[Key, int] = {}
 
-    def _list(self, commit: str, *paths: str) -> None:
+    def _load(self, commit: str, *paths: str) -> None:
         loaded = set(self._blobs)
         for path, entry in self._repository.files(commit, *paths):
             key = key_at(path)
             if key and key.issue_id not in loaded and entry.is_file and path not in self._hidden:
                 self._blobs.setdefault(key.issue_id, {})[key.comment_id] = entry.oid
 
-    def _all(self) -> dict[int, dict[int | None, str]]:
-        if self._unlisted is not None:
-            self._list(self._unlisted)
-            self._unlisted = None
+    def _all_blobs(self) -> dict[int, dict[int | None, str]]:
+        if self._unloaded_commit is not None:
+            self._load(self._unloaded_commit)
+            self._unloaded_commit = None
         return self._blobs
 
-    def _of(self, issue_id: int) -> dict[int | None, str]:
-        if self._unlisted is not None and issue_id not in self._blobs:
-            if len(self._blobs) < _MOST_SINGLE_READS:
-                self._list(self._unlisted, path_for(Key(issue_id)), comments_folder(issue_id))
+    def _blobs_of(self, issue_id: int) -> dict[int | None, str]:
+        """The blob ids of an issue's files by comment id, with the issue's own file under None."""
+        if self._unloaded_commit is not None and issue_id not in self._blobs:
+            if len(self._blobs) < _MAX_SINGLE_READS:
+                self._load(
+                    self._unloaded_commit, path_for(Key(issue_id)), comments_folder(issue_id)
+                )
             else:
-                self._all()
+                self._all_blobs()
         return self._blobs.setdefault(issue_id, {})
 
     def has(self, key: Key) -> bool:
-        return key.comment_id in self._of(key.issue_id)
+        return key.comment_id in self._blobs_of(key.issue_id)
 
     def _has_issue(self, issue_id: int) -> bool:
         return self.has(Key(issue_id))
 
     def state(self, key: Key) -> Issue | Comment | None:
-        oid = self._of(key.issue_id).get(key.comment_id)
+        oid = self._blobs_of(key.issue_id).get(key.comment_id)
         return read_state(self._writer.blob(oid), key) if oid else None
 
     def issue_ids(self) -> Collection[int]:
-        return {issue_id for issue_id, blobs in self._all().items() if None in blobs}
+        return {issue_id for issue_id, blobs in self._all_blobs().items() if None in blobs}
 
     def issue(self, issue_id: int) -> Issue | None:
         state = self.state(Key(issue_id))
         return state if isinstance(state, Issue) else None
 
     def comments(self, issue_id: int) -> Sequence[Comment]:
-        ids = sorted(part for part in self._of(issue_id) if part is not None)
+        ids = sorted(part for part in self._blobs_of(issue_id) if part is not None)
         states = (self.state(Key(issue_id, comment_id)) for comment_id in ids)
         return [state for state in states if isinstance(state, Comment)]
 
-    def take(self, state: State, *, is_current: bool = False) -> Taken | None:
-        """None if it is nothing new. Unless it `is_current`, a state may be an old one repeated."""
+    def apply(self, state: State, *, is_current: bool = False) -> ReplicaUpdate | None:
+        """Take a state from the tracker, and return what changed, or None if nothing did.
+
+        A state that is older than the replica's is dropped, unless the caller knows that it
+        `is_current`.
+        """
         key = key_of(state)
-        blobs = self._of(key.issue_id)
+        blobs = self._blobs_of(key.issue_id)
         data = None if isinstance(state, Gone) else render(state)
         old, new = blobs.get(key.comment_id), None if data is None else self._writer.oid(data)
         if old and old == new:
             return None
         before = self.state(key)
-        last_version = before.version if before else self._gone.get(key)
+        last_version = before.version if before else self._deleted_versions.get(key)
         if is_outdated(state, None if is_current else last_version, self._has_issue):
             return None
         if data is None or new is None:
-            self._gone[key] = state.version
+            self._deleted_versions[key] = state.version
             files = self._remove(
                 key.issue_id, list(blobs) if key.comment_id is None else [key.comment_id]
             )
-            return Taken(before, files) if files else None
+            return ReplicaUpdate(before, files) if files else None
         self._writer.add(data)
         blobs[key.comment_id] = new
-        return Taken(before, {path_for(key): (old, new)})
+        return ReplicaUpdate(before, {path_for(key): (old, new)})
 
     def _remove(
         self, issue_id: int, parts: Iterable[int | None]
@@ -126,7 +141,7 @@ class Replica:
         blobs = self._blobs[issue_id]
         return {path_for(Key(issue_id, p)): (blobs.pop(p), None) for p in parts if p in blobs}
 
-    def files(self) -> Iterator[tuple[str, Entry]]:
-        for issue_id, blobs in self._all().items():
+    def files(self) -> Iterator[tuple[str, TreeEntry]]:
+        for issue_id, blobs in self._all_blobs().items():
             for comment_id, oid in blobs.items():
-                yield path_for(Key(issue_id, comment_id)), Entry(REGULAR, oid)
+                yield path_for(Key(issue_id, comment_id)), TreeEntry(REGULAR_FILE, oid)

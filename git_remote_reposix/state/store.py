@@ -1,13 +1,17 @@
 """One remote's state on disk: files in `$GIT_DIR/reposix/NAME/`, and refs in `refs/reposix/NAME/`.
 
-state.json      `Synced`, replaced atomically
-journal.jsonl   the `Push` in flight, then each `Step` of it
-created.json    recent `Creation`s; read only for a push or a fetch of new files
+The files:
 
-synced          keeps the tip alive, and is all that a rebuild needs
-main            the same commit, for git to read; absent after a failed fetch
-pending         keeps the commit of the push in flight alive
-reading         keeps an unfinished first read alive
+state.json      The `CloneState`. It is replaced atomically.
+journal.jsonl   The `PushRecord` of the push in flight, and then each `Step` of that push.
+created.json    Recent `CreatedFile`s. It is read only to push or to rename new files.
+
+The refs:
+
+synced          The tip. It keeps that commit from `git gc`, and lost state is rebuilt from it.
+main            The same commit, for git to read. It is absent after a failed fetch.
+pending         The commit of the push in flight.
+reading         The commit of a `Checkpoint`.
 """
 
 import contextlib
@@ -25,7 +29,13 @@ from msgspec.structs import replace
 
 from git_remote_reposix.console import warn
 from git_remote_reposix.git.repository import GitFailed, Repository, encoded
-from git_remote_reposix.state.records import FORMAT, Creation, Landed, Push, Synced
+from git_remote_reposix.state.records import (
+    FORMAT,
+    CloneState,
+    CreatedFile,
+    PartialPushChange,
+    PushRecord,
+)
 from reposix.address import Address
 from reposix.errors import NewerFormat
 from reposix.tracker import Step
@@ -34,22 +44,29 @@ T = TypeVar("T")
 
 _STATE, _JOURNAL, _CREATED = "state.json", "journal.jsonl", "created.json"
 _ROOT = "reposix"
-_NAMELESS = "url-"
-_MOST_CREATIONS = 20_000
+_URL_PREFIX = "url-"
+_MAX_CREATED_FILES = 20_000
 
 
-class _Format(msgspec.Struct):
+class _FormatOnly(msgspec.Struct):
+    """The one field of `state.json` that can be read whatever the format's version is."""
+
     format: int
 
 
-class _Landed(msgspec.Struct):
-    landed: tuple[Landed, ...] = ()
+class _PartialChangesOnly(msgspec.Struct):
+    """The one field of `state.json` that the merge driver needs."""
+
+    partial_changes: tuple[PartialPushChange, ...] = msgspec.field(default=(), name="landed")
 
 
-class Store:
-    """`synced` is current inside `locked`."""
+class StateStore:
+    """Loads and saves the files and refs in which a clone keeps its state for one remote.
 
-    synced: Synced
+    Use it inside `with store.locked():`, which loads `clone_state` and keeps other runs out.
+    """
+
+    clone_state: CloneState
 
     def __init__(self, repository: Repository, remote: str, address: Address) -> None:
         self.repository = repository
@@ -60,7 +77,7 @@ class Store:
         self._name = _safe_name(remote)
         self._refs: dict[str, str] = {}
         if not (self._root / self._name).exists():
-            self._adopt()
+            self._reuse_existing_state()
 
     @property
     def prefix(self) -> str:
@@ -70,14 +87,17 @@ class Store:
     def _folder(self) -> Path:
         return self._root / self._name
 
-    def _adopt(self) -> None:
-        """Follow `git remote rename`, and let a bare URL or a second name share the state."""
+    def _reuse_existing_state(self) -> None:
+        """Find state for the same URL under another remote's name, and share it or take it over.
+
+        This follows `git remote rename`, and lets a bare URL or a second remote use the same state.
+        """
         for path in sorted(self._root.glob(f"*/{_STATE}")):
-            other, found = path.parent.name, _decode(_read(path), Synced)
+            other, found = path.parent.name, _decode(_read(path), CloneState)
             if found is None or found.url != self._url:
                 continue
             is_named = other in map(_safe_name, self.repository.remotes())
-            if is_named or self._name.startswith(_NAMELESS):
+            if is_named or self._name.startswith(_URL_PREFIX):
                 self._name = other
                 return
             prefix = f"refs/reposix/{other}/"
@@ -89,26 +109,27 @@ class Store:
 
     def has_read(self) -> bool:
         """Whether this clone has ever read from this URL."""
-        found = _decode(_read(self._folder / _STATE), Synced)
+        found = _decode(_read(self._folder / _STATE), CloneState)
         return found is not None and found.url == self._url
 
-    def recent_commits(self, most: int) -> list[str]:
-        """Those behind the ref that git reads, which is put back if a failed fetch removed it."""
-        command = ("rev-list", f"--max-count={most}", f"{self.prefix}main", "--")
-        listed = self.repository.ask(*command)
+    def recent_commits(self, limit: int) -> list[str]:
+        """The newest commits of the ref `main`. If a failed fetch removed the ref, restore it."""
+        command = ("rev-list", f"--max-count={limit}", f"{self.prefix}main", "--")
+        listed = self.repository.try_run(*command)
         if listed is None and (tip := self.repository.commit_at(f"{self.prefix}synced")):
-            self.repository.ask("update-ref", f"{self.prefix}main", tip, "")
-            listed = self.repository.ask(*command)
+            self.repository.try_run("update-ref", f"{self.prefix}main", tip, "")
+            listed = self.repository.try_run(*command)
         return (listed or "").split()
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[Self]:
+        """Wait for the lock on this remote's state, and load the state."""
         for folder in (self._root, self._folder):
             if not folder.is_dir():
                 with contextlib.suppress(FileNotFoundError, IsADirectoryError):
                     folder.unlink()
                 folder.mkdir(exist_ok=True)
-        with _cleared(self._folder / "lock").open("ab") as lock:
+        with _remove_if_folder(self._folder / "lock").open("ab") as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
@@ -119,49 +140,50 @@ class Store:
 
     def _load(self) -> None:
         data = _read(self._folder / _STATE)
-        if (stamp := _decode(data, _Format)) and stamp.format > FORMAT:
+        if (stamp := _decode(data, _FormatOnly)) and stamp.format > FORMAT:
             raise NewerFormat(str(self._folder / _STATE), stamp.format, FORMAT)
         self._refs = self.repository.refs(self.prefix)
-        found = _decode(data, Synced)
-        if found is None or not self._fits_refs(found):
-            self.forget()
+        found = _decode(data, CloneState)
+        if found is None or not self._matches_refs(found):
+            self.discard_state()
         elif found.project != self._project:
-            self.synced = replace(voided(found), project=self._project)
+            self.clone_state = replace(reset_for_new_store(found), project=self._project)
         else:
-            self.synced = found
+            self.clone_state = found
             self._move_refs()
 
-    def _fits_refs(self, found: Synced) -> bool:
+    def _matches_refs(self, found: CloneState) -> bool:
+        """Whether the state agrees with the refs, allowing for a crash in the middle of `save`."""
         ref = self._refs.get("synced")
         if found.tip == ref:
             return True
         tip = found.tip and self.repository.commit_at(found.tip)
-        return ref in (found.previous, None) and tip is not None and tip == found.tip
+        return ref in (found.previous_tip, None) and tip is not None and tip == found.tip
 
-    def forget(self) -> None:
-        """Keep only the tip, from which the next fetch goes on."""
+    def discard_state(self) -> None:
+        """Start again from an empty state with only the tip. The next fetch reads everything."""
         tip = self._refs.get("synced")
-        if tip is None and not self._name.startswith(_NAMELESS):
+        if tip is None and not self._name.startswith(_URL_PREFIX):
             tip = self.repository.commit_at(f"refs/remotes/{self._remote}/main")
         if tip is not None:
             warn(f"the state in {self._folder} is missing or damaged; it will be rebuilt")
-        self.synced = Synced(FORMAT, self._url, self._project, tip)
+        self.clone_state = CloneState(FORMAT, self._url, self._project, tip)
 
-    def save(self, synced: Synced) -> None:
-        """The file is written first; `_load` finishes the rest after a crash."""
-        previous = self._refs.get("synced")
-        self.synced = replace(synced, previous=previous, url=self._url)
-        self._write(_STATE, msgspec.json.encode(self.synced))
+    def save(self, clone_state: CloneState) -> None:
+        """Write the state, then move the refs. After a crash in between, `_load` moves them."""
+        previous_tip = self._refs.get("synced")
+        self.clone_state = replace(clone_state, previous_tip=previous_tip, url=self._url)
+        self._write(_STATE, msgspec.json.encode(self.clone_state))
         self._move_refs()
-        if synced.pending is None:
-            _cleared(self._folder / _JOURNAL).unlink(missing_ok=True)
+        if clone_state.pending_key is None:
+            _remove_if_folder(self._folder / _JOURNAL).unlink(missing_ok=True)
 
     def _move_refs(self) -> None:
-        synced = self.synced
-        wanted = {"synced": synced.tip, "main": synced.tip}
-        if synced.pending is None:
+        clone_state = self.clone_state
+        wanted = {"synced": clone_state.tip, "main": clone_state.tip}
+        if clone_state.pending_key is None:
             wanted["pending"] = None
-        if synced.reading is None:
+        if clone_state.checkpoint is None:
             wanted["reading"] = None
         self.set_refs(**wanted)
 
@@ -170,69 +192,82 @@ class Store:
             try:
                 self.repository.set_refs(self.prefix, moved)
             except GitFailed:
-                # We hold the lock, so one of git's on these refs is from a run that was killed.
+                # No other run can be moving these refs while we hold our lock. Any lock file that
+                # git has on them was therefore left by a run that was killed.
                 for stale in (self.repository.folder / self.prefix).glob("*.lock"):
                     stale.unlink(missing_ok=True)
                 self.repository.set_refs(self.prefix, moved)
             self._refs = {name: oid for name, oid in (self._refs | moved).items() if oid}
 
-    def begin(self, push: Push) -> None:
+    def begin_push(self, push: PushRecord) -> None:
+        """Write a push to the journal. Call this before any of the push is sent."""
         self.set_refs(pending=push.commit)
         self._write(_JOURNAL, msgspec.json.encode(push) + b"\n")
-        self.save(replace(self.synced, pending=push.submission.key))
+        self.save(replace(self.clone_state, pending_key=push.submission.key))
 
-    def record(self, step: Step) -> None:
+    def record_step(self, step: Step) -> None:
+        """Append one step of the push in flight to the journal, and sync it to disk."""
         with (self._folder / _JOURNAL).open("ab") as journal:
             journal.write(msgspec.json.encode(step) + b"\n")
             journal.flush()
             os.fsync(journal.fileno())
 
-    def journal(self) -> tuple[Push, list[Step]] | None:
-        """None if it is damaged. A last line that was cut short never counted."""
+    def journal(self) -> tuple[PushRecord, list[Step]] | None:
+        """The push in flight and its steps, or None if the journal is damaged.
+
+        A last line that was cut short is ignored, since nothing was done on the strength of it.
+        """
         first, *rest = _read(self._folder / _JOURNAL).split(b"\n")
-        push = _decode(first, Push)
+        push = _decode(first, PushRecord)
         steps = _decode(b"[%b]" % b",".join(rest[:-1]), list[Step])
-        if push is None or steps is None or push.submission.key != self.synced.pending:
+        if push is None or steps is None or push.submission.key != self.clone_state.pending_key:
             return None
         return (push, steps) if self.repository.commit_at(push.commit) else None
 
-    def creations(self) -> list[Creation]:
-        return _decode(_read(self._folder / _CREATED), list[Creation]) or []
+    def created_files(self) -> list[CreatedFile]:
+        return _decode(_read(self._folder / _CREATED), list[CreatedFile]) or []
 
-    def remember(self, creations: Sequence[Creation]) -> None:
-        if creations:
-            kept = [*self.creations()[-_MOST_CREATIONS:], *creations]
+    def add_created_files(self, created_files: Sequence[CreatedFile]) -> None:
+        if created_files:
+            kept = [*self.created_files()[-_MAX_CREATED_FILES:], *created_files]
             self._write(_CREATED, msgspec.json.encode(kept))
 
     def _write(self, name: str, data: bytes) -> None:
-        from reposix.disk import replace_whole  # A fetch with nothing new writes nothing.
+        # This is imported late because a fetch with nothing new writes nothing.
+        from reposix.disk import replace_whole
 
-        path, partial = _cleared(self._folder / name), _cleared(self._folder / f"{name}.new")
+        path = _remove_if_folder(self._folder / name)
+        partial = _remove_if_folder(self._folder / f"{name}.new")
         replace_whole(path, data, partial=partial, mode=0o666, durable=True)
 
 
-def all_landed(repository: Repository) -> list[Landed]:
-    """`Synced.landed` of every remote, read without the lock."""
+def all_partial_changes(repository: Repository) -> list[PartialPushChange]:
+    """The `CloneState.partial_changes` of every remote, read without the lock."""
     paths = (repository.folder / _ROOT).glob(f"*/{_STATE}")
-    states = filter(None, (_decode(_read(path), _Landed) for path in paths))
-    return [landed for state in states for landed in state.landed]
+    states = filter(None, (_decode(_read(path), _PartialChangesOnly) for path in paths))
+    return [partial_changes for state in states for partial_changes in state.partial_changes]
 
 
-def voided(synced: Synced) -> Synced:
-    """After the tracker turned out to be another, nothing but the tip is of use."""
-    return Synced(FORMAT, synced.url, synced.project, synced.tip, replaced=True)
+def reset_for_new_store(clone_state: CloneState) -> CloneState:
+    """The state to go on from when the tracker's store was replaced. Only the tip is kept."""
+    return CloneState(
+        FORMAT, clone_state.url, clone_state.project, clone_state.tip, store_replaced=True
+    )
 
 
 def _safe_name(remote: str) -> str:
-    """One part of a ref and of a path. Git gives the URL as the name of a remote that has none."""
+    """Turn a remote's name into one that is valid as a part of a ref and of a path.
+
+    For a remote that has no name, git passes the URL in its place.
+    """
     if re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", remote, re.ASCII):
-        return f"_{remote}" if remote.startswith(_NAMELESS) else remote
+        return f"_{remote}" if remote.startswith(_URL_PREFIX) else remote
     digest = hashlib.sha256(encoded(remote)).hexdigest()[:16]
-    return f"{_NAMELESS if ':' in remote else '_'}{digest}"
+    return f"{_URL_PREFIX if ':' in remote else '_'}{digest}"
 
 
-def _cleared(path: Path) -> Path:
-    """`path`, with no folder standing where the file belongs."""
+def _remove_if_folder(path: Path) -> Path:
+    """Remove a folder that stands where the file `path` belongs, and return `path`."""
     if path.is_dir():
         shutil.rmtree(path)
     return path

@@ -10,8 +10,8 @@ from tests.support.programs import eventually, run
 
 EAGER_HELPER = f"""#!{sys.executable}
 from git_remote_reposix import main
-from git_remote_reposix.fetch import fetcher as fetch
-fetch._CHECKPOINT_SECONDS = 0
+from git_remote_reposix.fetch import fetcher
+fetcher._CHECKPOINT_SECONDS = 0
 main.main()
 """
 

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from git_remote_reposix.git.repository import Entry
+from git_remote_reposix.git.repository import TreeEntry
 from git_remote_reposix.git.trees import pack_trees
 
 # Git sorts a folder as if its name ended in a slash, but a submodule as a file.
@@ -40,7 +40,9 @@ def git(tmp_path, hash_name):
 @pytest.mark.parametrize("modes", [MODES, {}])
 def test_git_accepts_the_pack_and_computes_the_same_root(git, hash_name, modes):
     blob = git("hash-object", "-w", "--stdin", stdin=b"text")
-    root, pack = pack_trees([(path, Entry(mode, blob)) for path, mode in modes.items()], hash_name)
+    root, pack = pack_trees(
+        [(path, TreeEntry(mode, blob)) for path, mode in modes.items()], hash_name
+    )
     git("index-pack", "--strict", "--stdin", stdin=pack)
     assert len(git("ls-tree", "-r", root).splitlines()) == len(modes)
     for path, mode in modes.items():
@@ -49,6 +51,6 @@ def test_git_accepts_the_pack_and_computes_the_same_root(git, hash_name, modes):
 
 
 def test_of_a_file_and_a_folder_with_one_name_the_later_wins():
-    file, in_folder = [(path, Entry("100644", "1" * 40)) for path in ("comments", "comments/x")]
+    file, in_folder = [(path, TreeEntry("100644", "1" * 40)) for path in ("comments", "comments/x")]
     assert pack_trees([file, in_folder], "sha1") == pack_trees([in_folder], "sha1")
     assert pack_trees([in_folder, file], "sha1") == pack_trees([file], "sha1")

@@ -1,8 +1,8 @@
 """Planning for trackers that differ from the simulator."""
 
-from git_remote_reposix.git.repository import REGULAR, Difference, Entry
-from git_remote_reposix.push.plan import Context, plan_push
-from git_remote_reposix.state.records import FORMAT, Synced
+from git_remote_reposix.git.repository import REGULAR_FILE, Difference, TreeEntry
+from git_remote_reposix.push.plan import PlanContext, plan_push
+from git_remote_reposix.state.records import FORMAT, CloneState
 from reposix.markdown import render_issue
 from reposix.tracker import TrackerInfo
 from tests.support.samples import issue_with
@@ -18,9 +18,9 @@ FILE = render_issue(issue_with(status="to_do")).decode()
 
 def plan(path, old, new):
     """Each text stands for its own object id."""
-    entries = (text and Entry(REGULAR, text) for text in (old, new))
-    synced = Synced(FORMAT, "", "", "tip")
-    context = Context(synced, INFO, str.encode, lambda key: True, list, (), lambda path: 0)
+    entries = (text and TreeEntry(REGULAR_FILE, text) for text in (old, new))
+    clone_state = CloneState(FORMAT, "", "", "tip")
+    context = PlanContext(clone_state, INFO, str.encode, lambda key: True, list, (), lambda path: 0)
     return plan_push([Difference(path, *entries)], context)
 
 
