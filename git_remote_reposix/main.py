@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from git_remote_reposix.console import warn
-from reposix.errors import ReposixError, first_in
+from reposix.errors import ReposixError, first_error
 
 _USAGE = """\
 Git runs this program; there is no need to run it yourself. Start with:
@@ -79,6 +79,6 @@ def main() -> None:
         # Git is gone. Without this, Python would complain again as it flushes stdout.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except* (ReposixError, OSError) as errors:
-        warn(str(first_in(errors)))
+        warn(str(first_error(errors)))
     gc.freeze()  # This skips the garbage collection at exit, which would only cost time.
     sys.exit(status)

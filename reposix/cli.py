@@ -7,7 +7,7 @@ from importlib.metadata import entry_points
 import click
 
 from reposix import __version__
-from reposix.errors import ReposixError, first_in
+from reposix.errors import ReposixError, first_error
 from reposix.terminal import printable
 
 _GROUP = "reposix.commands"
@@ -44,6 +44,6 @@ def main() -> None:
     except* KeyboardInterrupt:
         sys.exit(130)
     except* (ReposixError, OSError) as errors:
-        for line in _explain(first_in(errors)).split("\n"):
+        for line in _explain(first_error(errors)).split("\n"):
             click.echo(f"reposix: {printable(line)}", err=True)
         sys.exit(1)

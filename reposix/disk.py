@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 
-def replace_whole(path: Path, data: bytes, *, partial: Path, mode: int, durable: bool) -> None:
+def write_atomically(path: Path, data: bytes, *, partial: Path, mode: int, durable: bool) -> None:
     """Write `data` to the temporary file `partial`, then rename that file to `path`.
 
     With `durable`, the file and its folder are synced, so the new bytes also survive a power cut.

@@ -111,7 +111,7 @@ class Interrupted(TrackerError):
         self.cause = cause
 
 
-def first_in(error: BaseException) -> BaseException:
+def first_error(error: BaseException) -> BaseException:
     """The first error inside nested exception groups, such as trio's nurseries raise."""
     while isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]

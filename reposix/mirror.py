@@ -7,7 +7,7 @@ from reposix.tracker import Position, Tracker, is_outdated
 
 
 class Mirror:
-    """A replica of one project in memory. It follows a `Tracker`, and serves as its `Known`."""
+    """A replica of one project in memory. It follows a `Tracker`, and is its `LocalState`."""
 
     def __init__(self) -> None:
         self.position = Position()

@@ -43,7 +43,7 @@ class Position(Struct, frozen=True):
     receipt: str | None = None  # From the last `Outcome` that had one.
 
 
-class Known(Protocol):
+class LocalState(Protocol):
     """The issues and comments that the caller of `Tracker.read` or `Tracker.get` already has.
 
     A tracker with no change log compares its listings with these to find what changed. Bodies may
@@ -203,14 +203,14 @@ class Tracker(Protocol):
     async def access(self) -> Access:
         """Check the project and the credentials. Raises if the project cannot even be read."""
 
-    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: LocalState, *, wait: float = 0) -> Page:
         """The next changes after `position`; with no cursor, the first page of everything.
 
         Apply the page to `local` before reading on. A live tracker with nothing new waits up to
         `wait` seconds. Raises `StoreReplaced` if the position is not in the tracker's history.
         """
 
-    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+    async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         """One issue as it is now, followed by its comments and a `Gone` for each that was deleted.
 
         For an issue that does not exist, a single `Gone`.

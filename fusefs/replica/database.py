@@ -104,7 +104,7 @@ def is_corruption(error: BaseException) -> bool:
 
 
 class Replica:
-    """One project's issues and comments, in an SQLite file. It also serves a tracker as `Known`.
+    """One project's issues and comments, in an SQLite file. It implements `LocalState`.
 
     Mounts on different folders may use the file one after another, so aliases are stored under the
     name `mount`.

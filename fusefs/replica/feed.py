@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from fusefs.replica.database import ChangedItem, Replica, is_corruption
 from reposix.errors import StoreReplaced, TrackerError, Unreachable
 from reposix.issue import STATUSES, Comment, State
-from reposix.tracker import Known, Position, Tracker, TrackerInfo
+from reposix.tracker import LocalState, Position, Tracker, TrackerInfo
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class ReplicaWatcher(Protocol):
 
 
 class _EmptyReplica:
-    """A `Known` that holds nothing, which makes a tracker send everything again."""
+    """A `LocalState` that holds nothing, which makes a tracker send everything again."""
 
     def issue_ids(self) -> Collection[int]:
         return ()
@@ -153,7 +153,7 @@ class Feed:
         while more:
             # The old contents stay readable until the first page of the new ones has arrived.
             reset = self._is_replaced or self._is_damaged
-            known: Known = _EmptyReplica() if reset else self.replica
+            known: LocalState = _EmptyReplica() if reset else self.replica
             page = await self.tracker.read(Position() if reset else self.position, known, wait=wait)
             if reset:
                 info = await self.tracker.describe()

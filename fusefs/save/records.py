@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import msgspec
 
-from reposix.disk import replace_whole
+from reposix.disk import write_atomically
 
 T = TypeVar("T")
 
@@ -20,7 +20,9 @@ def private_folder(path: Path) -> Path:
 
 def write_whole(path: Path, data: bytes, *, durable: bool) -> None:
     """Replace a file in one step. If `durable`, wait until it has reached the disk."""
-    replace_whole(path, data, partial=path.with_name(f".{path.name}"), mode=0o600, durable=durable)
+    write_atomically(
+        path, data, partial=path.with_name(f".{path.name}"), mode=0o600, durable=durable
+    )
 
 
 def read_record(path: Path, shape: type[T]) -> T | None:

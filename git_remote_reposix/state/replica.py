@@ -45,7 +45,7 @@ def render(state: Issue | Comment) -> bytes:
 class Replica:
     """The issues and comments in a commit, read on demand, with a fetch's changes on top.
 
-    It implements the protocol `reposix.tracker.Known`. `hidden` has the paths in `commit` that the
+    It implements the protocol `LocalState`. `hidden` has the paths in `commit` that the
     tracker did not write, which the replica ignores.
     """
 

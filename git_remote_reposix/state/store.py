@@ -234,11 +234,11 @@ class StateStore:
 
     def _write(self, name: str, data: bytes) -> None:
         # This is imported late because a fetch with nothing new writes nothing.
-        from reposix.disk import replace_whole
+        from reposix.disk import write_atomically
 
         path = _remove_if_folder(self._folder / name)
         partial = _remove_if_folder(self._folder / f"{name}.new")
-        replace_whole(path, data, partial=partial, mode=0o666, durable=True)
+        write_atomically(path, data, partial=partial, mode=0o666, durable=True)
 
 
 def all_partial_changes(repository: Repository) -> list[PartialPushChange]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from reposix.issue import Comment, Gone, Issue
-from reposix.tracker import Change, Known, deleted_comments
+from reposix.tracker import Change, LocalState, deleted_comments
 from reposix.trackers.polled.versions import is_same, next_state
 
 # An empty listing may mean that a project's last few issues were deleted. If the caller holds more
@@ -30,7 +30,7 @@ class ChangeCollector:
     Pass it the comments of each issue at most once.
     """
 
-    def __init__(self, source: ItemSource, local: Known) -> None:
+    def __init__(self, source: ItemSource, local: LocalState) -> None:
         self.local = local
         self.changes: list[Change] = []
         self._source = source

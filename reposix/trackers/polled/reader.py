@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from reposix.errors import TrackerError
 from reposix.issue import Comment, Gone, Issue, State
-from reposix.tracker import Known, Page, Position, deleted_comments
+from reposix.tracker import LocalState, Page, Position, deleted_comments
 from reposix.trackers.polled.collector import ChangeCollector
 from reposix.trackers.polled.cursor import (
     ListingProgress,
@@ -70,7 +70,7 @@ class PolledReader(ABC):
     async def _poll(self, cursor: PollCursor, collector: ChangeCollector) -> ReadProgress:
         """Give everything that has changed since `cursor.since` to `collector`."""
 
-    async def read(self, position: Position, local: Known) -> Page:
+    async def read(self, position: Position, local: LocalState) -> Page:
         cursor, collector = read_cursor(position.cursor), ChangeCollector(self, local)
         if cursor.listing is not None:
             return await self._read_listing(cursor, cursor.listing, collector)
@@ -115,7 +115,7 @@ class PolledReader(ABC):
             period = int(setting)
         return abs(self._service.now() - cursor.listed) >= period
 
-    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+    async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         held = local.issue(issue_id)
         before = {comment.id: comment for comment in local.comments(issue_id)}
         issue = await self.issue(issue_id)

@@ -17,7 +17,7 @@ from reposix.tracker import (
     DeleteComment,
     DeleteIssue,
     Edit,
-    Known,
+    LocalState,
     Page,
     Position,
     Problem,
@@ -76,10 +76,10 @@ class PolledTracker(StepwiseTracker):
     @abstractmethod
     async def _edit_comment(self, base: Comment, body: str, guard: WriteGuard) -> Comment: ...
 
-    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: LocalState, *, wait: float = 0) -> Page:
         return await self._reader.read(position, local)
 
-    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+    async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         return await self._reader.get(issue_id, local)
 
     async def search(self, words: str) -> Sequence[int]:

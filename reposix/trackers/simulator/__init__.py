@@ -8,7 +8,7 @@ from reposix.errors import StoreReplaced, TrackerError
 from reposix.issue import State
 from reposix.tracker import (
     Access,
-    Known,
+    LocalState,
     Outcome,
     Page,
     Position,
@@ -55,7 +55,7 @@ class _AutoTracker:
     async def access(self) -> Access:
         return await (await self._tracker()).access()
 
-    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: LocalState, *, wait: float = 0) -> Page:
         try:
             return await (await self._tracker()).read(position, local, wait=wait)
         except TrackerError as error:
@@ -64,7 +64,7 @@ class _AutoTracker:
                 self._chosen = None
             raise
 
-    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+    async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         return await (await self._tracker()).get(issue_id, local)
 
     async def check(self, submission: Submission) -> None:

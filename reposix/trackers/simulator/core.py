@@ -13,7 +13,7 @@ from reposix.tracker import (
     CreateIssue,
     DeleteIssue,
     Edit,
-    Known,
+    LocalState,
     Page,
     Position,
     Problem,
@@ -68,7 +68,7 @@ class CoreTracker(StepwiseTracker):
         with decoding(response):
             return issue_from_json(decode(self._api.ok(response), dict[str, Any]))
 
-    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: LocalState, *, wait: float = 0) -> Page:
         # Read before the request, so that an issue created meanwhile does not look deleted.
         held = {issue_id: local.issue(issue_id) for issue_id in local.issue_ids()}
         listing = await self._listing()
@@ -82,7 +82,7 @@ class CoreTracker(StepwiseTracker):
         changes += [Change(Gone(old.id, None, old.version)) for old in held.values() if old]
         return Page(changes, _CURSOR, total=len(listing))
 
-    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+    async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         held = local.issue(issue_id)
         state = await self._fetch(issue_id, held.version if held else 0)
         if isinstance(state, Gone):

@@ -17,7 +17,7 @@ from reposix.tracker import (
     CreateIssue,
     DeleteIssue,
     Edit,
-    Known,
+    LocalState,
     NewIssue,
     Outcome,
     Page,
@@ -79,7 +79,7 @@ class SyncTracker:
         limits += [f"expires at {printable(token.expires_at, 40)}"] if token.expires_at else []
         return Access(f"{name}, which {' and '.join(limits)}," if limits else name)
 
-    async def read(self, position: Position, local: Known, *, wait: float = 0) -> Page:
+    async def read(self, position: Position, local: LocalState, *, wait: float = 0) -> Page:
         if position.cursor is None:
             return await self._read_snapshot(0, None)
         if position.cursor.startswith(f"{_SNAPSHOT} "):
@@ -113,7 +113,7 @@ class SyncTracker:
         # If anything was written between the pages, the log brings the earlier ones up to date.
         return Page(changes, start, page.cursor != start, page.total)
 
-    async def get(self, issue_id: int, local: Known) -> Sequence[State]:
+    async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         # Read before the requests, so that what the caller adds meanwhile does not look deleted.
         held, before = local.issue(issue_id), local.comments(issue_id)
         response = await self._api.project("GET", f"/issues/{issue_id}")
