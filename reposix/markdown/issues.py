@@ -78,8 +78,10 @@ def read_issue(data: bytes, name: str = "issue") -> Issue:
     fields: Patch = {"body": document.body}
     for field in document.fields or ():
         try:
-            if field.key in _READERS or field.key not in BUILT_IN_NAMES:
-                fields[field.key] = _READERS.get(field.key, values.read_custom)(field.raw)
+            if field.key in _READERS:
+                fields[field.key] = _READERS[field.key](field.raw)
+            elif field.key not in BUILT_IN_NAMES:
+                fields[field.key] = values.read_custom(field.raw)
         except BadValue as error:
             raise InvalidFile(name, field.line, str(error)) from error
     return Issue(

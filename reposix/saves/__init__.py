@@ -15,7 +15,7 @@ The evidence, strongest first:
 
 from reposix.saves.base import NoBase, choose_base
 from reposix.saves.facts import AnyName, KnownVersion, SavedText
-from reposix.saves.merging import merge_save
+from reposix.saves.merging import has_edit, merge_save
 from reposix.saves.target import Creation, choose_creation, is_guess, is_of_another
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "SavedText",
     "choose_base",
     "choose_creation",
+    "has_edit",
     "is_guess",
     "is_of_another",
     "merge_save",

@@ -9,6 +9,7 @@ from functools import cache
 from reposix.issue import SET_FIELDS, Content, Item, content_of, diff, shown, with_content
 from reposix.markdown import Stamp, instant
 from reposix.saves.facts import KnownVersion, SavedText, is_same_second
+from reposix.saves.merging import members_of
 
 
 class NoBase(Enum):
@@ -19,16 +20,21 @@ class NoBase(Enum):
         "it either undoes a change or was written before that change (to undo on purpose, read the "
         "file again, keep its `version:` and `updated_at:`, and save the undoing by itself)"
     )
+    UNDONE_SINCE = "it changes something that was changed after its version, and put back since"
 
 
 def choose_base(
-    text: SavedText, known: Sequence[KnownVersion], last_unstamped: Content | None = None
+    text: SavedText, known: Sequence[KnownVersion], last_fresh: Content | None = None
 ) -> Item | NoBase:
     """The state whose difference from `text` is the writer's edit.
 
-    `known` has the oldest version first, and the current one last. `last_unstamped` is what the
-    last text with no stamp said, if one was saved to this issue or comment.
+    `known` has the oldest version first, and the current one last. `last_fresh` is the last text
+    that was written afresh for this issue or comment, and not made from a copy of its file.
     """
+    current = known[-1].item
+    # Under the name that made it, a fresh text revises the last one, whatever stamp it makes up.
+    if text.may_be_bare and last_fresh and not text.has_stamp_of(current):
+        return with_content(current, last_fresh)
     candidates = _allowed_by(text.stamp, known)
     if not candidates:
         return NoBase.UNKNOWN
@@ -38,13 +44,43 @@ def choose_base(
     elif text.has_stamp:
         chosen = _by_altered_stamp(weigher, text.stamp, candidates, known[-1])
     else:
-        chosen = _by_content_alone(weigher, text, candidates, last_unstamped)
+        chosen = _by_content_alone(weigher, text, candidates, last_fresh)
     if isinstance(chosen, NoBase):
         return chosen
     if chosen.is_void and not any(v.item == chosen.item and not v.is_void for v in known):
         return NoBase.UNKNOWN
-    own = chosen.writers_last_save
-    return with_content(chosen.item, own) if own else chosen.item
+    if chosen.writers_last_save:
+        return with_content(chosen.item, chosen.writers_last_save)
+    return NoBase.UNDONE_SINCE if _changes_what_was_put_back(text, chosen, known) else chosen.item
+
+
+def _changes_what_was_put_back(
+    text: SavedText, base: KnownVersion, known: Sequence[KnownVersion]
+) -> bool:
+    """A merge cannot see this, since the current version is then just like the base.
+
+    It happens when a writer saves again from its own text, and is not known to be the same writer.
+    """
+    between = [v for v in known[known.index(base) + 1 : -1] if not v.is_void]
+    ours = text.content_or_none(base.item) if between else None
+    if ours is None:
+        return False
+    before = content_of(base.item)
+    # What the text changes, and the current version has just as the base had it.
+    pending = _changed_parts(before, ours) - _changed_parts(before, content_of(known[-1].item))
+    return any(pending & _changed_parts(before, content_of(v.item)) for v in between)
+
+
+def _changed_parts(before: Content, after: Content) -> set[tuple[str, object]]:
+    """The fields that differ, where each member of a set and each line counts as a field."""
+    parts: set[tuple[str, object]] = set()
+    for name in diff(before, after):
+        if name == "body" or name in SET_FIELDS:
+            changed = members_of(before, name).keys() ^ members_of(after, name).keys()
+            parts.update((name, member) for member in changed if member)
+        else:
+            parts.add((name, None))
+    return parts
 
 
 def _agrees(stamp: Stamp, item: Item) -> bool:
@@ -102,9 +138,9 @@ def _by_content_alone(
     weigher: "_Weigher",
     text: SavedText,
     candidates: Sequence[KnownVersion],
-    last_unstamped: Content | None,
+    last_fresh: Content | None,
 ) -> KnownVersion | NoBase:
-    """The nearest version, unless the text follows on from the last one that had no stamp.
+    """The nearest version, unless the text follows on from the last one written afresh.
 
     A script that writes the file afresh each time comes back to values that it has used before.
     Its text then resembles an old version, of which it is no copy.
@@ -114,10 +150,10 @@ def _by_content_alone(
     if nearest is current or nearest.writers_last_save or ours is None:
         return nearest
     edits = diff(before, ours).keys()
-    if last_unstamped:
-        collides = edits & diff(before, last_unstamped).keys()
+    if last_fresh:
+        collides = edits & diff(before, last_fresh).keys()
         if not edits or (collides and not nearest.was_served):
-            return KnownVersion(current.item, writers_last_save=last_unstamped)
+            return KnownVersion(current.item, writers_last_save=last_fresh)
     return nearest if edits else NoBase.UNDO_IN_DOUBT
 
 

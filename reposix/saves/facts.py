@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import cached_property
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Item
@@ -21,6 +22,9 @@ class KnownVersion(Struct, frozen=True):
     writer_read_it: bool = False  # The process that saves the text is known to have read it.
     # What that process last saved from this version, if it can hold only one copy.
     writers_last_save: Content | None = None
+
+    def without_saves(self) -> "KnownVersion":
+        return replace(self, writers_last_save=None)
 
 
 class AnyName:
@@ -54,6 +58,14 @@ class SavedText:
     def has_stamp(self) -> bool:
         """Whether anything in it points to a version. An `id:` alone does not."""
         return self.stamp.version is not None or self.stamp.updated_at is not None
+
+    def is_copy_of(self, item: Item) -> bool:
+        """Whether it was evidently made from the item's file, and not written afresh."""
+        return is_same_second(self.stamp.created_at, item.created_at)
+
+    def has_stamp_of(self, item: Item) -> bool:
+        """Whether its stamp is about this item, and not made up for a new file."""
+        return self.is_copy_of(item) or (self.has_stamp and self.stamp.id == item.id)
 
     def content(self, base: Item | None = None) -> Content:
         """What it asks for as an edit of `base`, or as something new. Raises `InvalidFile`."""

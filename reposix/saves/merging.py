@@ -4,7 +4,7 @@ from collections import Counter
 
 from msgspec.structs import replace
 
-from reposix.issue import Content, diff, shown
+from reposix.issue import SET_FIELDS, Content, diff, shown
 from reposix.merge import Merge, Sides, merge
 
 
@@ -24,6 +24,23 @@ def merge_save(base: Content | None, ours: Content, theirs: Content, *, appends:
     if "body" in merged.conflicts and _builds_on(before, now, ours.body):
         return merge(replace(base, body=now), ours, theirs)
     return merged
+
+
+def has_edit(current: Content, base: Content, edited: Content) -> bool:
+    """Whether `current` holds all that `edited` changes in `base`, whatever else has changed."""
+    for name in diff(base, edited).keys() & diff(edited, current).keys():
+        if name != "body" and name not in SET_FIELDS:
+            return False
+        before, after, now = (members_of(content, name) for content in (base, edited, current))
+        added, removed = after - before, before - after
+        if not (added or removed) or added & (after - now) or removed & (now - after):
+            return False
+    return True
+
+
+def members_of(content: Content, name: str) -> Counter[object]:
+    """The lines of the body, or the members of a field that is a set."""
+    return Counter(shown(content.body).splitlines() if name == "body" else getattr(content, name))
 
 
 def _builds_on(before: str, theirs: str, ours: str) -> bool:

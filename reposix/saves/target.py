@@ -17,7 +17,7 @@ class Creation(Struct, frozen=True):
     """An issue or comment that was made by saving a file under a name of the writer's choosing."""
 
     current: Item
-    last_text: Content | None = None  # What was last saved under that name with no stamp.
+    last_text: Content | None = None  # What was last written afresh under that name.
     by_this_process: bool = False  # The process that saves now is known to have made it.
 
 
@@ -48,17 +48,16 @@ def is_guess(text: SavedText, known: Sequence[KnownVersion], now: datetime) -> b
     created = instant(current.created_at)
     if created is None or now - created > _GUESSABLE_FOR:
         return False
-    stamp = text.stamp
-    is_copy = is_same_second(stamp.created_at, current.created_at) or any(
-        is_same_second(stamp.updated_at, version.item.updated_at) for version in known
+    is_copy = text.is_copy_of(current) or any(
+        is_same_second(text.stamp.updated_at, version.item.updated_at) for version in known
     )
     return not is_copy and _is_unrelated(text, known)
 
 
 def is_of_another(text: SavedText, known: Sequence[KnownVersion]) -> bool:
     """Whether the text's `created_at:` and title are both those of some other issue or comment."""
-    created_at, current = text.stamp.created_at, known[-1].item
-    if created_at is None or is_same_second(created_at, current.created_at):
+    current = known[-1].item
+    if text.stamp.created_at is None or text.is_copy_of(current):
         return False
     ours = text.content_or_none(current)
     if ours and not text.is_comment:
@@ -74,7 +73,7 @@ def _is_unrelated(text: SavedText, known: Sequence[KnownVersion]) -> bool:
 
 
 def _revises(text: SavedText, ours: Content, earlier: Iterable[Content]) -> bool:
-    """An issue must keep the title or the body of an earlier text, and a comment must go on it."""
+    """An issue keeps the title or the body of an earlier text, and a comment continues it."""
     body = _trimmed(ours)
     if text.is_comment:
         return any(_continues(body, _trimmed(other)) for other in earlier)

@@ -66,6 +66,10 @@ TABLE = {
         AT_ONCE, 1, {"version": 2}, {"assignee": "b"}, {"read": [1]}, 1,
     ),
     "one second, version dropped": (AT_ONCE, 1, {"version": None}, {"assignee": "b"}, {}, 1),
+    "a change that was put back since": (
+        history(CLAIM, {"assignee": None}), 1, {}, CLAIM | DONE, {}, NoBase.UNDONE_SINCE,
+    ),
+    "not the change that was put back": (history(CLAIM, {"assignee": None}), 1, {}, DONE, {}, 1),
     "a void version": (APART, 1, {}, DONE, {"void": [1]}, UNKNOWN),
 }  # fmt: skip
 

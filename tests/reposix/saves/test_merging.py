@@ -3,7 +3,7 @@
 import pytest
 
 from reposix.issue import Content
-from reposix.saves import merge_save
+from reposix.saves import has_edit, merge_save
 
 
 def merged(base, ours, theirs, appends=False):
@@ -23,6 +23,24 @@ def merged(base, ours, theirs, appends=False):
 )
 def test_a_text_that_builds_on_the_other_change_does_not_conflict(base, ours, theirs, result):
     assert merged(base, ours, theirs) == result
+
+
+@pytest.mark.parametrize(
+    ("edited", "current", "holds"),
+    [
+        ({"assignee": "kim"}, {"assignee": "kim", "status": "done"}, True),
+        ({"assignee": "kim"}, {"assignee": "sam"}, False),
+        ({"labels": ("b",)}, {"labels": ("c", "b")}, True),
+        ({"labels": ("b",)}, {"labels": ("a", "b")}, False),
+        ({"body": "x\ny\nmine"}, {"body": "x\ny\ntheirs\nmine"}, True),
+        ({"body": "x\ny\nmine"}, {"body": "x\ny\ntheirs"}, False),
+        ({"body": "y\nx"}, {}, False),
+    ],
+)
+def test_an_edit_is_found_among_other_changes(edited, current, holds):
+    base = {"labels": ("a",), "body": "x\ny"}
+    states = (Content("t", **base | change) for change in (current, {}, edited))
+    assert has_edit(*states) == holds
 
 
 def test_two_appends_both_stay():
