@@ -1,4 +1,4 @@
-"""`reposix mount`, `unmount` and `status`. `reposix --help` loads this, so it imports little."""
+"""The mount's commands. `reposix --help` loads this module, so it imports little."""
 
 import os
 import sys
@@ -76,3 +76,22 @@ def status(folder: str, as_json: bool) -> None:
     found = report_on(os.path.realpath(folder))
     click.echo(report.as_json(found) if as_json else report.as_text(found), nl=False)
     sys.exit(1 if found.has_unsent_text else 0)
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=_FOLDER, default=".")
+def retry(folder: str) -> None:
+    """Send again the saves that failed while the tracker was out of reach.
+
+    They go in the order in which they were made, and merge like any save. DIR is the current folder
+    unless given. Exits with 1, and prints the status, if any of them still has not arrived.
+    """
+    from fusefs.status import retry_saves
+    from fusefs.vfs import report
+    from reposix.terminal import count
+
+    arrived, failed, found = retry_saves(os.path.realpath(folder))
+    click.echo(f"sent {count(arrived, 'save')}" if arrived or failed else "nothing to send again")
+    if found.has_unsent_text:
+        click.echo(report.as_text(found), nl=False)
+    sys.exit(1 if failed else 0)

@@ -22,9 +22,30 @@ def _live_report(folder: str) -> StatusReport:
     return msgspec.json.decode(Path(folder, ".reposix/status.json").read_bytes(), type=StatusReport)
 
 
+def retry_saves(path: str) -> tuple[int, int, StatusReport]:
+    """Have a mount send again what failed in an outage.
+
+    Returns how many saves arrived, how many did not, and the status afterwards.
+    """
+    before = report_on(path)
+    if not before.mounted or before.read_only:
+        state = "read-only" if before.mounted else "not mounted"
+        raise ReposixError(f"{path} is {state}; mount {before.url} there for writing, then retry")
+    with Path(_mount_holding(path), ".reposix/status.json").open("rb") as status:
+        os.fsync(status.fileno())  # The mount takes this as the request, and answers when done.
+    after = report_on(path)
+    waiting = {text.path for text in before.refused if text.can_retry}
+    failed = waiting & {text.path for text in after.refused}
+    return len(waiting - failed), len(failed), after
+
+
+def _mount_holding(path: str) -> str:
+    return next((str(p) for p in (Path(path), *Path(path).parents) if is_ours(str(p))), path)
+
+
 def report_on(path: str) -> StatusReport:
     """The status of the mount that holds `path`, or else of the last mount that was there."""
-    folder = next((str(p) for p in (Path(path), *Path(path).parents) if is_ours(str(p))), path)
+    folder = _mount_holding(path)
     report = _live_report(folder) if is_ours(folder) and not is_dead(folder) else None
     for state, owner in known_states().items():
         if report is None and os.fsdecode(owner.folder) == folder:

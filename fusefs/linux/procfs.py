@@ -57,14 +57,6 @@ def ticks_since_boot() -> int:
     return int(time.clock_gettime(time.CLOCK_BOOTTIME) * os.sysconf("SC_CLK_TCK"))
 
 
-def ancestors(process: Process) -> list[int]:
-    found, pid = [], process.parent
-    while pid and pid not in found:
-        found.append(pid)
-        pid = int(_status(pid).get("PPid", 0))
-    return found
-
-
 def has_thread(process: Process, thread: int) -> bool:
     return os.path.exists(f"/proc/{process.pid}/task/{thread}")
 

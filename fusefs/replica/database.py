@@ -11,16 +11,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
-from fusefs.names import ISSUE_GROUP, folder_name, group_and_number, key_in
+from fusefs.names import ISSUE_GROUP, group_and_number, key_in
+from fusefs.replica import indexing
 from reposix.errors import NewerFormat
 from reposix.issue import Comment, Content, Gone, Issue, Item, Key, State, key_of
-from reposix.markdown import render_item
-from reposix.terminal import printable
+from reposix.markdown import RENDERING_VERSION, render_item
 from reposix.tracker import is_outdated
 
 T = TypeVar("T")
 
 FORMAT = 1
+MAX_NUMBER = 2**63 - 1  # SQLite holds no larger integer.
+_MAX_VERSIONS = 30
+_FORMER = "/"  # Before an alias's name, it marks a name that was renamed away. No file has one.
 _HISTORY_NS = 30 * 24 * 3600 * 10**9
 # In every table, `grp` and `number` are a key as `group_and_number` gives it: issue 7 is (0, 7),
 # and its comment 3 is (7, 3). `at` is when the row was written, and `state` is an item as JSON.
@@ -42,7 +45,7 @@ CREATE INDEX tags_of_issue ON tags (issue, kind);
 CREATE TABLE history (grp INT, number INT, version INT, mtime INT, void INT, at INT, state BLOB);
 CREATE INDEX history_of_item ON history (grp, number, version);
 CREATE INDEX history_by_age ON history (at);
--- The `content` that a writer (`Save.owner`, and a thread) last saved from a version.
+-- The `content` that a writer (`Save.owner`) last saved from a version. `thread` is not used.
 CREATE TABLE saves (
     grp INT, number INT, version INT, owner TEXT, thread INT, at INT, content BLOB,
     UNIQUE (grp, number, version, owner, thread)
@@ -131,7 +134,22 @@ class Replica:
         self._db.execute("PRAGMA synchronous = NORMAL")
         if not found:
             self._db.executescript(_SCHEMA)
-        self._value("SELECT count(*) FROM facts")
+        if self.metadata("rendering", int) != RENDERING_VERSION:
+            self._render_again()
+
+    def _render_again(self) -> None:
+        """Give files the bytes that this release writes, where another release stored them."""
+        texts = self._db.execute("SELECT grp, number, data, state FROM texts")
+        changed = [
+            (data, group, number)
+            for group, number, stored, state in texts
+            if (data := render_item(_decode_item(state))) != stored
+        ]
+        with self._db:
+            self._db.executemany(f"UPDATE texts SET data = ? WHERE {_AT_KEY}", changed)
+            resize = f"UPDATE items SET size = length(?), mtime = mtime + 1000000 WHERE {_AT_KEY}"
+            self._db.executemany(resize, changed)
+        self.take((), in_order=True, rendering=RENDERING_VERSION)
 
     def discard(self) -> None:
         """Start again from an empty file."""
@@ -235,45 +253,35 @@ class Replica:
         missing: dict[int, list[str]] = {}
         with closing(sqlite3.connect(self.path)) as db:
             for (state,) in db.execute("SELECT state FROM texts"):
-                issue_id, text = _searchable(_decode_item(state))
+                issue_id, text = indexing.searchable(_decode_item(state))
                 missing[issue_id] = [w for w in missing.get(issue_id, wanted) if w not in text]
         return sorted(issue_id for issue_id, left in missing.items() if wanted and not left)
 
-    def versions(self, key: Key, version: int) -> list[StoredVersion]:
-        """Every state of the item that has had this version number, the oldest first."""
-        query = f"""SELECT state, mtime, void FROM history WHERE {_AT_KEY} AND version = ?
+    def versions(self, key: Key, near: int | None) -> list[StoredVersion]:
+        """The item's latest versions and those up to number `near`, the oldest first."""
+        latest = f"""SELECT * FROM (SELECT rowid FROM history WHERE grp = ?1 AND number = ?2
+            AND version <= {{}} ORDER BY version DESC LIMIT {_MAX_VERSIONS})"""
+        query = f"""SELECT state, mtime, void FROM history
+            WHERE rowid IN ({latest.format(MAX_NUMBER)} UNION {latest.format("?3")})
             ORDER BY rowid"""
-        rows = self._db.execute(query, (*group_and_number(key), version))
-        found = [
-            StoredVersion(_decode_item(state), mtime, bool(is_from_replaced_store))
-            for state, mtime, is_from_replaced_store in rows
-        ]
-        if (row := self.row(key)) and row.version == version and (state := self.state(key)):
+        rows = self._db.execute(query, (*group_and_number(key), min(near or 0, MAX_NUMBER)))
+        found = [StoredVersion(_decode_item(s), mtime, bool(void)) for s, mtime, void in rows]
+        if (row := self.row(key)) and (state := self.state(key)):
             found.append(StoredVersion(state, row.mtime, False))
         return found
 
-    def saves(self, key: Key, version: int, owner: str) -> dict[int, Content]:
-        """What each thread of `owner` last saved under this version number, the latest first."""
-        query = f"""SELECT thread, content FROM saves
-            WHERE {_AT_KEY} AND version = ? AND owner = ? ORDER BY rowid DESC"""
-        rows = self._db.execute(query, (*group_and_number(key), version, owner))
-        return {thread: msgspec.json.decode(content, type=Content) for thread, content in rows}
+    def saves(self, key: Key, owner: str, until: int) -> dict[int, Content]:
+        """What `owner` last saved from each version, unless that was after the time `until`."""
+        query = f"""SELECT version, content FROM saves
+            WHERE {_AT_KEY} AND owner = ? AND at <= ? ORDER BY rowid"""
+        rows = self._db.execute(query, (*group_and_number(key), owner, until))
+        return {version: msgspec.json.decode(content, type=Content) for version, content in rows}
 
-    def remember_save(
-        self, key: Key, version: int, owner: str, thread: int, content: Content
-    ) -> None:
-        now = time.time_ns()
+    def remember_save(self, key: Key, version: int, owner: str, at: int, content: Content) -> None:
+        values = (*group_and_number(key), version, owner, at, msgspec.json.encode(content))
         with self._db:
-            self._db.execute("DELETE FROM saves WHERE at < ?", (now - _HISTORY_NS,))
-            values = (
-                *group_and_number(key),
-                version,
-                owner,
-                thread,
-                now,
-                msgspec.json.encode(content),
-            )
-            self._db.execute("REPLACE INTO saves VALUES (?, ?, ?, ?, ?, ?, ?)", values)
+            self._db.execute("DELETE FROM saves WHERE at < ?", (time.time_ns() - _HISTORY_NS,))
+            self._db.execute("REPLACE INTO saves VALUES (?, ?, ?, ?, 0, ?, ?)", values)
 
     def aliases(self, group: int, name: str) -> list[Alias]:
         """The items that were created under this name and still exist, the latest first."""
@@ -281,17 +289,27 @@ class Replica:
             WHERE {_AT_NAME} AND size NOT NULL ORDER BY aliases.rowid DESC"""
         return [Alias(*row) for row in self._db.execute(query, (self._mount, group, name))]
 
+    def was_renamed(self, group: int, name: str) -> bool:
+        """Whether a file of this name has made something, and was then given another name."""
+        return bool(self.aliases(group, _FORMER + name))
+
     def alias(self, group: int, name: str) -> Key | None:
         """The item that this name leads to: the latest that was created under it."""
         return next((key_in(group, alias.number) for alias in self.aliases(group, name)), None)
 
     def add_alias(self, group: int, name: str, alias: Alias) -> None:
-        values = self._mount, group, name, *alias
-        self._write("INSERT INTO aliases VALUES (?, ?, ?, ?, ?, ?, ?)", *values)
+        place = self._mount, group, name
+        with self._db:
+            statement = f"DELETE FROM aliases WHERE {_AT_NAME} AND number = ?"
+            self._db.execute(statement, (*place, alias.number))
+            self._db.execute("INSERT INTO aliases VALUES (?, ?, ?, ?, ?, ?, ?)", (*place, *alias))
 
     def move_alias(self, group: int, name: str, new_name: str) -> None:
-        statement = f"UPDATE aliases SET name = ? WHERE {_AT_NAME}"
-        self._write(statement, new_name, self._mount, group, name)
+        """Make `new_name` lead where `name` did. `name` is then free."""
+        for alias in reversed(self.aliases(group, name)):
+            self.add_alias(group, new_name, alias)
+            self.add_alias(group, _FORMER + name, alias)
+        self.drop_alias(group, name)
 
     def drop_alias(self, group: int, name: str) -> None:
         self._write(f"DELETE FROM aliases WHERE {_AT_NAME}", self._mount, group, name)
@@ -341,14 +359,14 @@ class Replica:
         if before is not None:
             self._archive(key, now)
         mtime = max(now, held.mtime + 10**6) if held else self._first_mtime(state, now)
-        line = _index_line(state) if isinstance(state, Issue) else None
+        line = indexing.index_line(state) if isinstance(state, Issue) else None
         values = (*group_and_number(key), state.version, len(data), mtime, line)
         self._db.execute("REPLACE INTO items VALUES (?, ?, ?, ?, ?, ?)", values)
         encoded = msgspec.json.encode(state)
         text = (*group_and_number(key), data, encoded)
         self._db.execute("INSERT INTO texts VALUES (?, ?, ?, ?)", text)
         if isinstance(state, Issue):
-            self._db.executemany("REPLACE INTO tags VALUES (?, ?, ?)", _tags(state))
+            self._db.executemany("REPLACE INTO tags VALUES (?, ?, ?)", indexing.tags_of(state))
         yield ChangedItem(key, before)
 
     def _first_mtime(self, item: Item, now: int) -> int:
@@ -377,29 +395,3 @@ class Replica:
         if key.comment_id is None:
             for comment in self.comments(key.issue_id):
                 yield from self._mark_deleted(key_of(comment), comment.version, now)
-
-
-def _tags(issue: Issue) -> Iterator[tuple[str, str, int]]:
-    """The rows of `tags` for an issue. The first three kinds are folders of the mount."""
-    content = issue.content
-    kinds: dict[str, Iterable[str]] = {
-        "status": [content.status],
-        "labels": content.labels,
-        "assignees": [content.assignee] if content.assignee else [],
-        "blockers": map(str, content.blocked_by),
-        "fields": content.custom,
-    }
-    return ((kind, folder_name(name), issue.id) for kind in kinds for name in kinds[kind])
-
-
-def _index_line(issue: Issue) -> bytes:
-    content = issue.content
-    cells = (content.status, content.assignee or "", ", ".join(content.labels), content.title)
-    text = " | ".join([printable(cell).replace("|", "\\|") for cell in cells])
-    return f"| {issue.id} | {text} |\n".encode()
-
-
-def _searchable(item: Item) -> tuple[int, str]:
-    if isinstance(item, Comment):
-        return item.issue_id, item.body.casefold()
-    return item.id, f"{item.content.title}\n{item.content.body}".casefold()

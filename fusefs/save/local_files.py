@@ -13,11 +13,23 @@ from pathlib import Path
 import msgspec
 
 from fusefs.names import REJECTED, FolderPath, Place, relative_path, shortened
+from fusefs.save.processes import UNKNOWN_PROCESS, Process
 from fusefs.save.records import private_folder, read_record, write_whole
+from reposix.issue import Key
 
 # Holds what was written to a file that is still open. The mount has no such folder.
 UNFINISHED: FolderPath = (".unfinished",)
 NOT_CLOSED = "the mount stopped before the file was closed; check the text and save it again"
+
+
+class Origin(msgspec.Struct, frozen=True):
+    """What is needed to take a refused save up again. See `Save` for the first four fields."""
+
+    key: Key | None = None
+    writer: Process = UNKNOWN_PROCESS
+    append_id: str = ""
+    saved_at: int = 0
+    can_retry: bool = False  # It failed only because the tracker was out of reach.
 
 
 class LocalFile(msgspec.Struct, eq=False):
@@ -34,10 +46,19 @@ class LocalFile(msgspec.Struct, eq=False):
     source: Place | None = None  # Where a refused or unfinished text was written.
     cause: str | None = None  # Why the text was refused, or how it arrived after all.
     merge_of: str | None = None  # For a merge with conflict markers, the id of the refused save.
+    origin: Origin | None = None  # For a refused text, the save that it came from.
+
+    @property
+    def can_retry(self) -> bool:
+        return bool(self.cause and not self.is_redundant and self.origin and self.origin.can_retry)
 
     @property
     def place(self) -> Place:
         return self.folder, self.name
+
+
+def _merge_place(refused: LocalFile) -> Place:
+    return REJECTED, refused.name.removesuffix(".md") + ".merge.md"
 
 
 class LocalFiles:
@@ -88,9 +109,9 @@ class LocalFiles:
 
     def move(self, file: LocalFile, place: Place) -> None:
         if (old := self.at(place)) and old.cause:  # An editor is saving a refused text.
-            file.source, file.cause = old.source, old.cause
+            file.source, file.cause, file.origin = old.source, old.cause, old.origin
         elif place[0] != REJECTED:
-            file.source = file.cause = file.merge_of = None
+            file.source = file.cause = file.merge_of = file.origin = None
         del self._folders[file.folder][file.name]
         file.folder, file.name = place
         self._enter(file)
@@ -111,7 +132,12 @@ class LocalFiles:
             del self._folders[file.folder][file.name]
 
     def refuse(
-        self, source: Place, data: bytes, cause: str, merge: bytes | None = None
+        self,
+        source: Place,
+        data: bytes,
+        cause: str,
+        merge: bytes | None = None,
+        origin: Origin | None = None,
     ) -> LocalFile:
         """Keep a text that did not reach the tracker, in `.reposix/rejected/`.
 
@@ -121,15 +147,28 @@ class LocalFiles:
         file = next(self._refusals(source, data), None)
         if file is None:
             place = REJECTED, self._free_name(source)
-            file = self.add(place, data, durable=True, source=source, cause=cause)
+            file = self.add(place, data, durable=True, source=source, cause=cause, origin=origin)
         else:
-            file.cause, file.is_redundant = cause, False
+            file.cause, file.is_redundant, file.origin = cause, False, origin
             self.store(file)
-        place = REJECTED, file.name.removesuffix(".md") + ".merge.md"
+        place = _merge_place(file)
         old = self.at(place)
         if merge is not None and (old is None or old.is_redundant):
             self.add(place, merge, is_redundant=True, merge_of=file.id)
         return file
+
+    def merge_text(self, refused: LocalFile) -> bytes | None:
+        """The merge beside a refused text, as the user may have resolved it."""
+        merge = self.at(_merge_place(refused))
+        return self.read(merge) if merge else None
+
+    def retire(self, refused: LocalFile) -> None:
+        """Take a refused text out of the status. It stays in its folder, unless it is empty."""
+        if self.has(refused) and self.path_of(refused).stat().st_size:
+            refused.cause, refused.is_redundant = None, True
+            self.store(refused)
+        else:
+            self.remove(refused)
 
     def has_refused(self, source: Place, data: bytes) -> bool:
         return any(self._refusals(source, data))
@@ -149,9 +188,6 @@ class LocalFiles:
 
     def mark_arrived(self, source: Place, data: bytes, cause: str) -> None:
         """Record that the tracker now has this text, so that it no longer counts as refused."""
-        for file in self.within(REJECTED):
-            if file.source == source and not self.path_of(file).stat().st_size:
-                self.remove(file)
         for file in self._refusals(source, data):
             file.cause, file.is_redundant = cause, True
             self.store(file)

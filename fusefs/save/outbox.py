@@ -5,29 +5,35 @@ entry stays, and the mount asks the tracker what became of it, even after a cras
 """
 
 import errno
+import getpass
 import logging
+import os
 import sqlite3
+import time
 import uuid
 from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
 import trio
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
-from fusefs.names import Place, digest, group_and_number, key_in, number_in
+from fusefs.names import Place, digest, group_and_number, key_in
 from fusefs.replica.database import Alias
 from fusefs.replica.feed import Feed
-from fusefs.save.local_files import LocalFiles
+from fusefs.save.local_files import LocalFiles, Origin
 from fusefs.save.processes import UNKNOWN_PROCESS, Process
 from fusefs.save.records import private_folder, read_record, write_whole
 from reposix.errors import Denied, Interrupted, Refused, StoreReplaced, TrackerError
-from reposix.issue import Content, Gone, Key, key_of
+from reposix.issue import Content, Gone, Item, Key, key_of
+from reposix.saves import SavedText
+from reposix.terminal import printable
 from reposix.tracker import Edit, Outcome, Step, Submission
 
 log = logging.getLogger(__name__)
 
 NO_VERSION = -1
+AFRESH = "afresh"  # The owner, in the replica, of an item's last text that was no copy of its file.
 NO_ANSWER = "the tracker does not answer"
 IN_DOUBT = "the edit may have arrived, and the mount will ask as soon as it can"
 _RETRY_SECONDS = 0.5
@@ -44,26 +50,38 @@ class Save(msgspec.Struct, frozen=True):
     writer: Process = UNKNOWN_PROCESS  # The process that saved it.
     # A random name for the open file, if the program only appended to it. Otherwise empty.
     append_id: str = msgspec.field(default="", name="copy")
-    # For each recent read of the item: the thread that read, and the mtime of the version it got.
-    reads: tuple[tuple[int, int], ...] = ()
     is_retry: bool = False  # The same text was refused under this name before.
+    saved_at: int = msgspec.field(default_factory=time.time_ns)  # When the program saved it.
+    is_delayed: bool = False  # It was refused then, and is being taken up again now.
+
+    @classmethod
+    def delayed(cls, place: Place, group: int, data: bytes, origin: Origin | None) -> "Save":
+        """The save that a refused text came from, as far as that is known."""
+        key, writer, append_id, saved_at, _ = astuple(origin or Origin())
+        return cls(place, group, key, data, writer, append_id, True, saved_at, True)
+
+    def origin(self, *, can_retry: bool) -> Origin:
+        return Origin(self.key, self.writer, self.append_id, self.saved_at, can_retry)
 
     @property
     def owner(self) -> str:
         """Who wrote the text. A save may start from an earlier save with the same owner."""
         return self.append_id or self.writer.identity
 
+    @property
+    def text_digest(self) -> str:
+        return digest(self.data.decode(errors="surrogateescape"))
+
     def alias_to(self, key: Key) -> Alias:
         """The record that this save created the item `key`."""
-        text = digest(self.data.decode(errors="surrogateescape"))
-        return Alias(key.number, self.writer.identity, self.writer.thread, text)
+        return Alias(key.number, self.writer.identity, self.writer.thread, self.text_digest)
 
 
 class JournalEntry(msgspec.Struct):
     """An edit that is being sent or is in doubt, as stored in `journal/`."""
 
     save: Save  # The save that led to the edit.
-    version: int  # The text's `version:`, or `NO_VERSION` if it has none.
+    version: int  # The version that the text was written from, or `NO_VERSION` if it is new.
     content: Content | None  # What the text says, before any merge. None for a delete.
     submission: Submission  # What is sent to the tracker.
     steps: list[Step] = []  # The progress that the tracker's client recorded, for `recover`.
@@ -89,21 +107,33 @@ class SaveFailed(Exception):
     """A save did not reach the tracker, or not all of it did. The message says why.
 
     `code` is the errno for the program that saved. After a conflict, `merge` is the text with
-    conflict markers.
+    conflict markers. `can_retry` says that the only cause is a tracker out of reach.
     """
 
-    def __init__(self, code: int, cause: str, merge: bytes | None = None) -> None:
+    def __init__(
+        self, code: int, cause: str, merge: bytes | None = None, *, can_retry: bool = False
+    ) -> None:
         super().__init__(cause)
         self.code = code
         self.merge = merge
+        self.can_retry = can_retry
 
 
 def failure(error: TrackerError) -> SaveFailed:
     """Translate a tracker's error for the program that saved."""
     if isinstance(error, Interrupted):
-        return SaveFailed(errno.EIO, f"{error}; {IN_DOUBT}")
+        return SaveFailed(errno.EIO, f"{error}; {IN_DOUBT}", can_retry=True)
     codes = {Denied: errno.EACCES, Refused: errno.EINVAL, StoreReplaced: errno.ESTALE}
-    return SaveFailed(codes.get(type(error), errno.EIO), str(error))
+    code = codes.get(type(error), errno.EIO)
+    return SaveFailed(code, str(error), can_retry=code == errno.EIO)
+
+
+def _author() -> str | None:
+    """The name that saves are recorded under."""
+    try:
+        return printable(os.environ.get("REPOSIX_AGENT", "").strip() or getpass.getuser(), 90)
+    except (KeyError, OSError):  # A container may run as a user that has no name.
+        return None
 
 
 class Outbox:
@@ -113,21 +143,23 @@ class Outbox:
         self._journal = private_folder(state / "journal")
         self._feed = feed
         self._local_files = local_files
+        self._author = _author()
         self._settling = trio.Lock()
         self._new_in_doubt = trio.Event()
         self.in_doubt: list[JournalEntry] = []
         for path in self._journal.glob("[!.]*.json"):
             if entry := _read_entry(path):
                 cause = f"the mount stopped while it was sending this; {IN_DOUBT}"
-                local_files.refuse(entry.save.place, entry.save.data, cause)
+                origin = entry.save.origin(can_retry=entry.content is not None)
+                local_files.refuse(entry.save.place, entry.save.data, cause, origin=origin)
                 self.in_doubt.append(entry)
 
     def _path(self, entry: JournalEntry) -> Path:
         return self._journal / f"{entry.submission.key}.json"
 
-    async def send(self, edit: Edit, save: Save, version: int, content: Content | None) -> Outcome:
-        """Journal an edit, send it, and store the result in the replica."""
-        submission = Submission(uuid.uuid4().hex, (edit,), self._feed.position)
+    async def send(self, edit: Edit, save: Save, version: int, content: Content | None) -> Key:
+        """Journal an edit, send it, and store the result in the replica. Returns its item."""
+        submission = Submission(uuid.uuid4().hex, (edit,), self._feed.position, self._author)
         entry = JournalEntry(save, version, content, submission)
         path, epoch = self._path(entry), self._feed.epoch
 
@@ -150,7 +182,10 @@ class Outbox:
                 self._new_in_doubt.set()
             raise
         path.unlink()
-        return outcome
+        if outcome.dropped:
+            raise SaveFailed(errno.EINVAL, _partial_save_cause(outcome))
+        assert outcome.results[0] is not None
+        return key_of(outcome.results[0])
 
     def _take(self, entry: JournalEntry, outcome: Outcome, epoch: int) -> None:
         result, save, replica = outcome.results[0], entry.save, self._feed.replica
@@ -160,19 +195,16 @@ class Outbox:
         key = key_of(result)
         if save.key is None:
             replica.add_alias(save.group, save.place[1], save.alias_to(key))
-        if entry.content is not None:
-            self.remember(save, key, entry.version, entry.content)
+        if entry.content is not None and not isinstance(result, Gone):
+            self.remember(save, result, entry.version, entry.content)
 
-    def remember(self, save: Save, key: Key, version: int, content: Content) -> None:
-        """Record what a writer saved, because its next text may start from this one.
-
-        Under a creation name the next text may have no `version:` line, so the save is recorded for
-        that case too.
-        """
-        replica, writer = self._feed.replica, save.writer
-        replica.remember_save(key, version, save.owner, writer.thread, content)
-        if version != NO_VERSION and number_in(save.place[1]) != key.number:
-            replica.remember_save(key, NO_VERSION, writer.identity, writer.thread, content)
+    def remember(self, save: Save, item: Item, version: int, content: Content) -> None:
+        """Record what a writer saved from `version`, because its next text may start from that."""
+        replica, key, text = self._feed.replica, key_of(item), SavedText(save.data, "")
+        if save.key is None or not text.has_stamp_of(item):
+            replica.remember_save(key, NO_VERSION, AFRESH, save.saved_at, content)
+        elif save.writer.pid or save.append_id:
+            replica.remember_save(key, version, save.owner, save.saved_at, content)
 
     async def settle(self, concerns: Callable[[Save], bool]) -> list[tuple[Save, Key]]:
         """Ask about the saves in doubt that `concerns` picks, and list those that arrived."""
@@ -192,12 +224,12 @@ class Outbox:
         self._take(entry, outcome, epoch)
         result = outcome.results[0]
         if result is None:
-            what = "save it again" if entry.content else "remove the file again"
+            what = "run `reposix retry`" if entry.content else "remove the file again"
             self._local_files.set_cause(
                 save.place, save.data, f"it did not reach the tracker; {what}"
             )
         elif outcome.dropped:
-            self._local_files.set_cause(save.place, save.data, partial_save_cause(outcome))
+            self._local_files.refuse(save.place, save.data, _partial_save_cause(outcome))
         else:
             what = "the delete" if isinstance(result, Gone) else f"version {result.version}"
             key = key_of(result)
@@ -222,5 +254,5 @@ class Outbox:
                     await trio.sleep(_PAUSE_SECONDS)
 
 
-def partial_save_cause(outcome: Outcome) -> str:
+def _partial_save_cause(outcome: Outcome) -> str:
     return "saved only in part: " + "; ".join(problem.message for problem in outcome.dropped)

@@ -47,9 +47,6 @@ class ProcessTable(Protocol):
     def has_thread(self, process: Process, thread: int) -> bool:
         """Whether `thread` is a running thread of `process`."""
 
-    def ancestors(self, process: Process) -> list[int]:
-        """The pids of the process's parent, of that one's parent, and so on."""
-
     def ticks_since_boot(self) -> int:
         """The present time, in the unit of `Process.started`."""
 

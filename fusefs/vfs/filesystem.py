@@ -14,15 +14,19 @@ import trio
 from fusefs import names
 from fusefs.names import CONTROL_FOLDER, Place, group_and_number, relative_path
 from fusefs.replica.feed import Feed
-from fusefs.save.local_files import LocalFiles
+from fusefs.save.evidence import Evidence
+from fusefs.save.local_files import LocalFile, LocalFiles
 from fusefs.save.outbox import Outbox
 from fusefs.save.processes import ProcessTable
+from fusefs.save.reads import ReadLog
+from fusefs.save.refusals import Refusals
 from fusefs.save.saving import Saver
 from fusefs.vfs.nodes import Folder, ImmutableFile, Node, WriteBuffer
 from fusefs.vfs.open_files import OpenFiles, is_creation_name, os_error
 from fusefs.vfs.removals import DELAY_SECONDS, Removals
 from fusefs.vfs.renames import Renames
 from fusefs.vfs.report import StatusReport, with_local_files
+from fusefs.vfs.temporary import TemporaryFiles
 from fusefs.vfs.tree import CacheInvalidator, DirEntry, Listing, Tree, is_link_folder
 from reposix.issue import Key
 
@@ -75,17 +79,27 @@ class FileSystem:
     ) -> None:
         self.settings = settings
         self.feed = feed
+        self._reads = ReadLog(processes, was_mounted_before=(state / "kept").exists())
         self.local_files = local_files = LocalFiles(state)
         local_files.refuse_unfinished()
         outbox = Outbox(state, feed, local_files)
-        self._saver = saver = Saver(feed, outbox, processes)
+        self._saver = saver = Saver(feed, outbox, Evidence(feed, self._reads))
+        self._refusals = Refusals(feed, saver, outbox, local_files)
+        self._temporary = TemporaryFiles(feed.replica, self._send_local_file, nursery)
         self._caches = caches
         self._processes = processes
         self._removals = Removals(feed, saver, local_files, allow_bulk=settings.allow_bulk_delete)
         self._tree = Tree(feed, local_files, self._removals, caches, self.report)
         self.nodes = self._tree.nodes
         self._open_files = OpenFiles(
-            settings.mountpoint, feed, saver, local_files, self.nodes, processes
+            settings.mountpoint,
+            feed,
+            saver.evidence,
+            self._refusals,
+            self._temporary,
+            local_files,
+            self.nodes,
+            processes,
         )
         self._renames = Renames(
             feed,
@@ -93,6 +107,8 @@ class FileSystem:
             self._removals,
             self._tree,
             self._open_files,
+            self._refusals,
+            self._temporary,
             caches,
             processes,
             nursery,
@@ -112,8 +128,23 @@ class FileSystem:
         with trio.move_on_after(self.feed.info.save_seconds + 1):
             while self._renames.running:  # noqa: ASYNC110
                 await trio.sleep(0.02)
+        await self._temporary.finish()
         self._open_files.abandon()
         await self._removals.finish()
+
+    async def _send_local_file(self, file: LocalFile) -> None:
+        """Save a new file that was held back, unless it is gone."""
+        if not self.local_files.has(file):
+            return
+        buffer = self._tree.buffer_of(file)
+        self.nodes.hold(buffer)  # So that a program that opens the file now gets this buffer.
+        try:
+            async with buffer.lock:
+                buffer.is_dirty = True
+                if not buffer.handles:  # Otherwise its next close starts the wait again.
+                    await self._open_files.complete(buffer)
+        finally:
+            self.nodes.forget([(buffer.id, 1)])
 
     def report(self) -> StatusReport:
         self._open_files.store_texts_in_memory()
@@ -218,14 +249,14 @@ class FileSystem:
                 # The kernel has not yet heard of the newer version.
                 self._reopening[thread] = flags, 0
                 raise os_error(errno.ESTALE)
-            self._open_files.reads.append((node.key, thread, node.mtime))
+            self._reads.add(node.key, node.mtime, thread)
         return node_id << 1
 
     def read(self, handle: int, offset: int, size: int) -> bytes:
         if handle & _WRITER and not offset:
             buffer = self._buffer(handle)
             if buffer.key and buffer.opener:
-                self._open_files.reads.append((buffer.key, buffer.opener.thread, buffer.mtime))
+                self._reads.add(buffer.key, buffer.mtime, buffer.opener.thread)
         return bytes(self.content(handle >> 1)[offset : offset + size])
 
     def content(self, node_id: int) -> bytes | bytearray:
@@ -248,9 +279,12 @@ class FileSystem:
             await self._caches.dropped()
 
     async def fsync(self, handle: int) -> None:
+        """Save an open file. Syncing the status file is how `reposix retry` asks for its work."""
         if handle & _WRITER:
             await self._open_files.sync(self._buffer(handle))
-            await self._caches.dropped()
+        elif self.nodes.by_id[handle >> 1].subject == (CONTROL_FOLDER, "status.json"):
+            await self._refusals.retry()
+        await self._caches.dropped()
 
     async def release(self, handle: int) -> None:
         if handle & _WRITER:
@@ -282,6 +316,8 @@ class FileSystem:
             file = self.local_files.at(place)
             if file is None:
                 file = self.local_files.add(place, b"", mode=stat.S_IMODE(mode))
+                if flags & os.O_EXCL and is_creation_name(place) and not self._is_replacing(thread):
+                    self._temporary.made_exclusively(file)
             buffer = self._tree.buffer_of(file)
             if not buffer.data:
                 flags &= ~os.O_TRUNC
@@ -307,6 +343,7 @@ class FileSystem:
     async def unlink(self, parent: int, name: str, thread: int) -> None:
         folder = self._folder(parent)
         place = folder.path, name
+        await self._temporary.wait_if_sending(place)
         if file := self.local_files.at(place):
             refused_thread, at = self._last_refused_removal
             if refused_thread == thread and trio.current_time() < at + DELAY_SECONDS:

@@ -6,7 +6,6 @@ import re
 import stat
 import time
 import uuid
-from collections import deque
 from contextlib import suppress
 
 import trio
@@ -14,11 +13,13 @@ import trio
 from fusefs import names
 from fusefs.names import Place, group_and_number
 from fusefs.replica.feed import Feed
+from fusefs.save.evidence import Evidence
 from fusefs.save.local_files import NOT_CLOSED, UNFINISHED, LocalFile, LocalFiles
-from fusefs.save.outbox import Save, SaveFailed
+from fusefs.save.outbox import Save
 from fusefs.save.processes import CloseInfo, Process, ProcessTable
-from fusefs.save.saving import Saver
+from fusefs.save.refusals import Refusals
 from fusefs.vfs.nodes import FILE, ImmutableFile, Node, NodeTable, WriteBuffer
+from fusefs.vfs.temporary import TemporaryFiles
 from reposix.issue import Key
 
 MAX_BYTES = 64 * 1024 * 1024
@@ -48,19 +49,21 @@ class OpenFiles:
         self,
         mountpoint: str,
         feed: Feed,
-        saver: Saver,
+        evidence: Evidence,
+        refusals: Refusals,
+        temporary: TemporaryFiles,
         local_files: LocalFiles,
         nodes: NodeTable,
         processes: ProcessTable,
     ) -> None:
         self.open: set[WriteBuffer] = set()
-        # Recent reads of items: the key, the thread that read, and the mtime of the version.
-        self.reads: deque[tuple[Key, int, int]] = deque(maxlen=8192)
         # Buffers that were closed with a text that the disk had no room for.
         self.only_in_memory: list[WriteBuffer] = []
         self._mountpoint = mountpoint
         self._replica = feed.replica
-        self._saver = saver
+        self._evidence = evidence
+        self._refusals = refusals
+        self._temporary = temporary
         self._local_files = local_files
         self._nodes = nodes
         self._processes = processes
@@ -95,7 +98,7 @@ class OpenFiles:
             if flags & os.O_APPEND and names.number_in(place[1]) != key.number:
                 group, _ = group_and_number(key)
                 writer = self._processes.process_of(thread)
-                key = self._saver.targets.own(group, place[1], writer) or key
+                key = self._evidence.made_by(group, place[1], writer) or key
             buffer = self.copy_of(key, place)
         elif isinstance(node, WriteBuffer) and self._is_new(node):
             buffer = WriteBuffer(mode=node.mode, mtime=node.mtime, data=bytearray(), place=place)
@@ -264,9 +267,12 @@ class OpenFiles:
         )
         earlier = buffer.refusal
         if buffer.was_killed:
-            key, buffer.failure, buffer.refusal = None, errno.EIO, self._refuse(save, _KILLED)
+            key, buffer.failure = None, errno.EIO
+            buffer.refusal = self._local_files.refuse(save.place, save.data, _KILLED)
+        elif buffer.file and self._temporary.holds_back(buffer.file):
+            key = None
         else:
-            key, buffer.failure, buffer.refusal = await self.submit(save)
+            key, buffer.failure, buffer.refusal = await self._refusals.submit(save)
         if earlier and earlier is not buffer.refusal and self._is_prefix(earlier, save.data):
             self._local_files.withdraw(earlier)
         self._partial_frontmatter.pop(buffer.place, None)
@@ -324,35 +330,8 @@ class OpenFiles:
         assert group is not None
         if key and names.group_of(place[0]) is None:
             place = names.place_of(key)
-        reads = tuple((thread, mtime) for read, thread, mtime in self.reads if read == key)
-        return Save(
-            place,
-            group,
-            key,
-            data,
-            process,
-            append_id,
-            reads,
-            self._local_files.has_refused(place, data),
-        )
-
-    async def submit(self, save: Save) -> tuple[Key | None, int, LocalFile | None]:
-        """Save a text. Returns the item that it went to, an errno, and the refused text.
-
-        A success has only the first, a failure only the other two, and a draft none of them.
-        """
-        try:
-            key = await self._saver.save(save)
-        except SaveFailed as failed:
-            return None, failed.code, self._refuse(save, str(failed), failed.merge)
-        if key:
-            self._local_files.mark_arrived(
-                save.place, save.data, "the same text has been saved since"
-            )
-        return key, 0, None
-
-    def _refuse(self, save: Save, cause: str, merge: bytes | None = None) -> LocalFile:
-        return self._local_files.refuse(save.place, save.data, cause, merge)
+        is_retry = self._local_files.has_refused(place, data)
+        return Save(place, group, key, data, process, append_id, is_retry)
 
     def unsaved(self) -> list[WriteBuffer]:
         return [buffer for buffer in self.open if buffer.is_dirty and self.is_for_tracker(buffer)]

@@ -12,9 +12,11 @@ from fusefs.replica.feed import Feed
 from fusefs.save.local_files import LocalFiles
 from fusefs.save.outbox import Save
 from fusefs.save.processes import ProcessTable
+from fusefs.save.refusals import Refusals
 from fusefs.vfs.nodes import Folder, Node, WriteBuffer
 from fusefs.vfs.open_files import OpenFiles, is_creation_name, os_error
 from fusefs.vfs.removals import Removals
+from fusefs.vfs.temporary import TemporaryFiles
 from fusefs.vfs.tree import CacheInvalidator, Tree, is_link_folder
 from reposix.issue import Key
 
@@ -54,6 +56,8 @@ class Renames:
         removals: Removals,
         tree: Tree,
         open_files: OpenFiles,
+        refusals: Refusals,
+        temporary: TemporaryFiles,
         caches: CacheInvalidator,
         processes: ProcessTable,
         nursery: trio.Nursery,
@@ -65,6 +69,8 @@ class Renames:
         self._removals = removals
         self._tree = tree
         self._open_files = open_files
+        self._refusals = refusals
+        self._temporary = temporary
         self._caches = caches
         self._processes = processes
         self._nursery = nursery
@@ -84,12 +90,14 @@ class Renames:
 
     async def rename(self, old: Folder, name: str, new: Folder, new_name: str, thread: int) -> None:
         source, target = (old.path, name), (new.path, new_name)
+        await self._temporary.wait_if_sending(source)
         node = await self._tree.find(old, name)
         if node is None:
             raise os_error(errno.ENOENT)
         if self._tree.is_built_in(target):
             raise os_error(errno.EPERM)
         if isinstance(node, WriteBuffer) and node.file:
+            self._temporary.forget(node.file)
             await self._move_local_file(node, new, target, thread)
         elif key := self._tree.key_at(source):
             await self._move_away(node, key, source, target)
@@ -100,14 +108,16 @@ class Renames:
         """Rename an item away, as editors do for a backup. It comes back unless it is replaced."""
         group, number = group_and_number(key)
         is_alias = names.number_in(source[1]) != number
-        if self._tree.key_at(target) or (
-            is_link_folder(target[0]) and names.is_document(target[1])
-        ):
+        replaced = self._tree.key_at(target)
+        if replaced and names.number_in(target[1]) == replaced.number:
             raise os_error(errno.EPERM)
         if is_alias and source[0] == target[0] and is_creation_name(target):
             self._open_files.free_name(target)
             self._replica.move_alias(group, source[1], target[1])
+            self._tree.drop_name(target)
             return
+        if names.is_document(target[1]):
+            raise os_error(errno.EPERM)  # Edits under that name would seem to work, and be lost.
         data = self._replica.data(key) or b""
         if is_link_folder(source[0]):
             self._local_files.add(target, data, is_redundant=True)
@@ -177,7 +187,7 @@ class Renames:
     async def _run(self, pending: _RenameSave, save: Save) -> None:
         try:
             await self._removals.restore(save.key or pending.target, pending.target)
-            pending.key, pending.failure, _ = await self._open_files.submit(save)
+            pending.key, pending.failure, _ = await self._refusals.submit(save)
         except Exception:
             log.exception("a save failed")  # The caller still has its file, and is told.
         finally:

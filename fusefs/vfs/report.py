@@ -1,6 +1,8 @@
 """What `.reposix/status` and `reposix status` say."""
 
+import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import msgspec
 
@@ -14,6 +16,8 @@ from fusefs.names import (
 from fusefs.save.local_files import NOT_CLOSED, UNFINISHED, LocalFile, LocalFiles
 from reposix.terminal import printable
 
+_HAS_ID = re.compile(rb"^id:", re.MULTILINE | re.IGNORECASE)
+
 
 class ReportedText(msgspec.Struct, frozen=True):
     """A local file as the status lists it: a refused save, a draft, or a save that arrived."""
@@ -23,6 +27,7 @@ class ReportedText(msgspec.Struct, frozen=True):
     cause: str  # Why it is listed, and what to do next.
     saved_as: str | None = None  # The path that a refused text was saved under.
     merge: str | None = None  # The path of its merge with conflict markers, if there is one.
+    can_retry: bool = False  # It failed only because the tracker was out of reach.
 
 
 class StatusReport(msgspec.Struct, kw_only=True):
@@ -62,19 +67,22 @@ def with_local_files(report: StatusReport, local_files: LocalFiles) -> StatusRep
                     ReportedText(source or path, str(on_disk), NOT_CLOSED, source)
                 )
         elif file.cause:
-            text = ReportedText(path, str(on_disk), file.cause, source, merges.get(file.id))
+            merge = merges.get(file.id)
+            text = ReportedText(path, str(on_disk), file.cause, source, merge, file.can_retry)
             (report.arrived if file.is_redundant else report.refused).append(text)
         elif file.merge_of or file.folder == REJECTED:
             continue
         elif file.is_redundant or is_editor_temp_file(file.name) or not on_disk.stat().st_size:
             report.scratch.append(path)
         else:
-            report.drafts.append(ReportedText(path, str(on_disk), _why_unsent(file)))
+            report.drafts.append(ReportedText(path, str(on_disk), _why_unsent(file, on_disk)))
     return report
 
 
-def _why_unsent(file: LocalFile) -> str:
+def _why_unsent(file: LocalFile, on_disk: Path) -> str:
     if group_of(file.folder) is not None and is_document(file.name):
+        if not _HAS_ID.search(on_disk.read_bytes()):
+            return "its name looks temporary; it is sent in a moment, or else when you rename it"
         return (
             "it has an existing id; remove the `id:` line to create it, or move it onto that file"
         )
@@ -114,6 +122,8 @@ def _lines(report: StatusReport) -> Iterator[str]:
                 yield f"  text: {text.path if report.mounted else text.on_disk}"
             if text.merge and report.mounted:
                 yield f"  merge: {text.merge}"
+    if any(text.can_retry for text in report.refused):
+        yield "To send again what failed for want of a connection, run `reposix retry`."
     yield from (f"scratch: {path}" for path in report.scratch)
     yield from (f"elsewhere: {line}" for line in report.elsewhere)
     if not report.has_unsent_text:

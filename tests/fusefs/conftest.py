@@ -1,4 +1,5 @@
 import shutil
+import time
 import uuid
 
 import pytest
@@ -32,6 +33,10 @@ class Desk:
         """Edit the issue as someone else, and wait until the mount shows that."""
         version = self.project.patch(self.id, **fields)["version"]
         eventually(lambda: f"\nversion: {version}\n" in self.path.read_text())
+
+    def wait_for_next_second(self):
+        """So that the next version has another `updated_at`."""
+        time.sleep(1 - time.time() % 1)
 
     def new_issues(self):
         return [issue for n, issue in self.project.issues().items() if n not in self._ids]

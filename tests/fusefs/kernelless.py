@@ -19,7 +19,6 @@ from reposix.issue import STATUSES, Content, Gone, Issue, Key, key_of
 from reposix.tracker import Change, CreateIssue, DeleteIssue, Outcome, Page, Stale, TrackerInfo
 
 DATE = "2026-01-01T00:00:00Z"
-THREAD = os.getpid()
 
 
 def issue(issue_id, version=1, **fields):
@@ -90,6 +89,7 @@ class Caller:
 
     def __init__(self):
         self.fs = None
+        self.thread = os.getpid()
         self.held = Counter()
 
     def drop_name(self, folder, name):
@@ -104,7 +104,7 @@ class Caller:
     async def walk(self, path):
         node = self.fs.nodes.by_id[ROOT]
         for name in filter(None, path.split("/")):
-            node, _ = await self.fs.lookup(node.id, name, THREAD)
+            node, _ = await self.fs.lookup(node.id, name, self.thread)
             self.held[node.id] += 1
         return node
 
@@ -123,11 +123,11 @@ class Caller:
     async def open(self, path, flags):
         async def call():
             try:
-                return self.fs.open((await self.walk(path)).id, flags, THREAD)
+                return self.fs.open((await self.walk(path)).id, flags, self.thread)
             except FileNotFoundError:
                 if not flags & os.O_CREAT:
                     raise
-            node, handle = await self.fs.create(*await self.place(path), 0o644, flags, THREAD)
+            node, handle = await self.fs.create(*await self.place(path), 0o644, flags, self.thread)
             self.held[node.id] += 1
             return handle
 
@@ -147,12 +147,12 @@ class Caller:
 
     async def rename(self, old, new):
         async def call():
-            await self.fs.rename(*await self.place(old), *await self.place(new), THREAD)
+            await self.fs.rename(*await self.place(old), *await self.place(new), self.thread)
 
         await self.repeating(call)
 
     async def unlink(self, path):
-        await self.fs.unlink(*await self.place(path), THREAD)
+        await self.fs.unlink(*await self.place(path), self.thread)
 
     async def names(self, path):
         """Two at a time, so that offsets matter."""
@@ -179,12 +179,12 @@ class Caller:
 
 
 @asynccontextmanager
-async def mounted(tracker, folder, catch_up=True, **settings):
+async def mounted(tracker, folder, catch_up=True, processes=procfs, **settings):
     with closing(Replica(folder / "replica.db", "mount")) as replica:
         settings, caller = Settings("url", "/nowhere", **settings), Caller()
         feed = Feed(tracker, replica, settings.poll)
         if catch_up:
             await feed.catch_up()
-        async with open_filesystem(settings, folder, feed, caller, procfs) as caller.fs:
+        async with open_filesystem(settings, folder, feed, caller, processes) as caller.fs:
             yield caller
             caller.check()

@@ -2,14 +2,16 @@
 
 import errno
 import os
+import re
 import signal
 import subprocess
 import sys
 
 import pytest
 
-from tests.fusefs.saves import by_rename, fails, in_place
+from tests.fusefs.saves import by_rename, done, fails, in_place
 from tests.support.programs import eventually, require, run
+from tests.support.server import BODY
 
 CLAIM = """if True:
     import os, sys
@@ -52,6 +54,7 @@ def test_the_same_field_conflicts_and_keeps_the_text(desk, save):
     assert "<<<<<<< yours\nstatus: done\n=======\nstatus: in_review\n" in merge.read_text()
     desk.sh(f"sed -i -e '/^=======/,/^>>>>>>>/d' -e '/^<<<<<<</d' {merge} && mv {merge} $F")
     assert desk.issue()["status"] == "done"
+    assert desk.refused() == []
 
 
 @pytest.mark.parametrize("backupcopy", ["yes", "no"])
@@ -60,8 +63,8 @@ def test_vim_reports_a_conflict(desk, tmp_path, backupcopy):
     (buffer := tmp_path / "buffer").write_text(desk.text)
     desk.change(status="in_review")
     script = f"set nocp backupskip= backupcopy={backupcopy}\n%s/: open/: done/\nw! {desk.path}\nq!"
-    done = run("vim", "-u", "NONE", "-i", "NONE", "-es", buffer, input=script, check=False)
-    assert done.returncode
+    vim = run("vim", "-u", "NONE", "-i", "NONE", "-es", buffer, input=script, check=False)
+    assert vim.returncode
     assert (desk.issue()["status"], desk.issue()["version"]) == ("in_review", 2)
     assert "status: in_review" in desk.path.read_text()
     [(_, text)] = desk.refused()
@@ -77,15 +80,25 @@ def test_saving_twice_keeps_what_others_changed_between(desk):
 
 def test_a_text_with_no_version_starts_from_the_current_one(desk):
     desk.change(status="in_review")
-    desk.path.write_text("---\ntitle: rewritten\nstatus: done\n---\n")
+    desk.path.write_text(f"---\ntitle: rewritten\nstatus: done\n---\n{BODY}\n")
     assert (desk.issue()["title"], desk.issue()["status"]) == ("rewritten", "done")
 
 
-@pytest.mark.parametrize("version", ["77", "0", "soon", "9" * 30])
-def test_an_unknown_version_is_a_conflict(desk, version):
+@pytest.mark.parametrize("version", ["0", "soon", "9" * 30])
+def test_an_unknown_version_with_no_time_is_a_conflict(desk, version):
+    text = re.sub("updated_at: .*\nversion: 1", f"version: {version}", desk.text)
     with fails(errno.ESTALE):
-        desk.path.write_text(desk.text.replace("version: 1", f"version: {version}") + "more\n")
+        desk.path.write_text(text + "more\n")
     assert desk.issue()["version"] == 1
+
+
+@pytest.mark.parametrize("line", ["", "version: 2\n", "version: 77\n", "version: soon\n"])
+def test_a_version_that_is_dropped_or_untrue_erases_nothing(desk, line):
+    desk.wait_for_next_second()
+    desk.change(assignee="kim", body=f"{BODY}\ntheirs")
+    desk.path.write_text(done(desk.text).replace("version: 1\n", line))
+    issue = desk.issue()
+    assert (issue["status"], issue["assignee"], issue["body"]) == ("done", "kim", f"{BODY}\ntheirs")
 
 
 @pytest.mark.parametrize("how", ["in place", "by rename"])

@@ -33,6 +33,7 @@ def test_the_new_name_goes_on_updating_the_issue(desk):
     path.write_text("# First\n")
     [issue] = desk.new_issues()
     desk.project.patch(issue["id"], assignee="kim")
+    path.write_text("# First\n\nNow with a body.\n")
     path.write_text("# Second\n\nNow with a body.\n")
     desk.sh(f"sed -i 's/^status: open/status: done/' {path}")
     [issue] = desk.new_issues()
@@ -57,7 +58,7 @@ def test_removing_the_new_name_frees_it_and_keeps_the_issue(desk):
     assert desk.mount.status()["deleting"] == []
     path.write_text("# Second\n")
     desk.sh(f"echo '# Third' > $HOME/other; mv $HOME/other {path}")
-    assert [issue["title"] for issue in desk.new_issues()] == ["First", "Third"]
+    assert [issue["title"] for issue in desk.new_issues()] == ["First", "Second", "Third"]
 
 
 def test_a_copy_is_a_draft_until_its_id_is_removed(desk):
@@ -91,6 +92,38 @@ def test_a_guessed_number_never_overwrites_the_issue_that_gets_it(desk):
         file.close()
     assert desk.project.issue(desk.id + 1) == theirs
     assert "title: theirs" in desk.mount.issue(desk.id + 1).read_text()
+
+
+@pytest.mark.parametrize(
+    "text", ["---\nid: {}\ntitle: mine\nversion: 1\n---\nmine\n", "# mine\n\nmine\n"]
+)
+def test_a_guessed_number_never_overwrites_the_issue_that_has_just_got_it(desk, text):
+    with fails(errno.ESTALE):
+        desk.path.write_text(text.format(desk.id))
+    assert desk.issue()["version"] == 1
+    [(cause, kept)] = desk.refused()
+    assert (kept, "exists already" in cause) == (text.format(desk.id), True)
+
+
+def test_an_editor_that_read_a_new_issue_may_replace_all_of_it(desk):
+    require("vim")
+    script = (
+        "set nocp bsk= bkc=yes\nsilent! %d\ncall setline(1, ['---', 'title: new', '---'])\nwq\n"
+    )
+    run("vim", "-u", "NONE", "-i", "NONE", "-es", desk.path, input=script)
+    desk.assert_one_edit(title="new", body="")
+
+
+def test_a_link_may_give_the_name_that_made_an_issue(desk):
+    folder = desk.mount / "issues"
+    (folder / f"epic{desk.id}.md").write_text("# Epic\n")
+    links = f"parent: epic{desk.id}.md\nblocked_by: [{desk.path.name}]"
+    (folder / f"task{desk.id}.md").write_text(f"---\ntitle: Task\n{links}\n---\n")
+    epic, task = desk.new_issues()
+    assert (task["parent"], task["blocked_by"]) == (epic["id"], [desk.id])
+    with fails(errno.EINVAL):
+        desk.path.write_text(desk.text.replace("parent:", "parent: unwritten.md"))
+    assert 'no issue has the file name "unwritten.md"' in desk.refused()[0][0]
 
 
 def test_scratch_files_stay_here_and_are_reported(desk):

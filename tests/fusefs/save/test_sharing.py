@@ -52,15 +52,31 @@ def test_another_process_adds_a_comment_under_the_same_name(desk, script):
     assert path.read_text().endswith("\ntwo\n")
 
     desk.sh(f"echo more >> {path}; sed -i s/two/TWO/ {path}")
-    path.write_text("ONE\n")
+    path.write_text("one\nand one\n")
     with path.open("a") as file:
         file.write("again\n")
-    assert bodies(desk) == ["ONE\nagain", "TWO\nmore"]
+    assert bodies(desk) == ["one\nand one\nagain", "TWO\nmore"]
 
 
-def test_a_shell_replaces_the_comment_that_it_made_and_added_to(desk):
+def test_one_process_adds_a_comment_with_each_text_that_does_not_continue_the_last(desk):
     desk.sh("echo a > $N; echo b >> $N; echo c > $N", env={"N": f"comments/{desk.id}/note.md"})
-    assert (bodies(desk), desk.refused()) == (["c"], [])
+    assert (bodies(desk), desk.refused()) == (["a\nb", "c"], [])
+
+
+def test_vim_rewrites_the_comment_that_it_made(desk):
+    require("vim")
+    script = "set nocp bsk= bkc=yes\ncall setline(1, 'one')\nw\ns/one/two/\nw\nq"
+    path = desk.mount.comments(desk.id) / "note.md"
+    run("vim", "-u", "NONE", "-i", "NONE", "-es", path, input=script)
+    assert bodies(desk) == ["two"]
+
+
+def test_a_guessed_number_never_overwrites_a_new_comment(desk):
+    path = desk.mount.comments(desk.id) / f"{desk.project.comment(desk.id, 'theirs')['id']:011}.md"
+    eventually(path.exists)
+    with fails(errno.ESTALE):
+        path.write_text("mine\n")
+    assert (bodies(desk), desk.refused()[0][1]) == (["theirs"], "mine\n")
 
 
 def test_a_comment_read_under_a_name_is_the_one_that_is_edited(desk):
@@ -115,11 +131,33 @@ def test_a_new_file_that_is_open_survives_a_rename_onto_its_name(desk):
     assert [issue["title"] for issue in desk.new_issues()] == ["Renamed", "Written"]
 
 
-def test_a_later_process_updates_the_issue_that_a_name_made(desk):
-    path = desk.mount / f"issues/later{desk.id}.md"
-    desk.sh(f"echo '# One' > {path}")
-    desk.sh(f"echo '# Two' > {path}")
-    assert [issue["title"] for issue in desk.new_issues()] == ["Two"]
+def test_a_name_used_again_makes_a_new_issue_unless_the_title_or_body_stays(desk):
+    name = {"N": f"issues/later{desk.id}.md"}
+    desk.sh("printf '# One\\n\\na\\nb\\nc\\n' > $N", env=name)
+    desk.sh("echo '# Two' > $N", env=name)
+    one, _ = desk.new_issues()
+    desk.project.patch(one["id"], assignee="kim", body="a\nb\nc\ntheirs")
+    desk.sh("printf '# One\\n\\nA\\nb\\nc\\n' > $N", env=name)
+    made = [(issue["title"], issue["assignee"], issue["body"]) for issue in desk.new_issues()]
+    assert made == [("One", "kim", "A\nb\nc\ntheirs"), ("Two", None, "")]
+
+
+@pytest.mark.parametrize("save", [in_place, by_rename])
+def test_of_two_claims_through_one_process_one_wins(desk, save):
+    second = desk.path.read_text()
+    save(desk.path, desk.text.replace("assignee:", "assignee: one"))
+    with fails(errno.ESTALE):
+        save(desk.path, second.replace("assignee:", "assignee: two"))
+    assert desk.issue()["assignee"] == "one"
+
+
+def test_a_second_note_through_one_process_does_not_replace_the_first(desk):
+    second = desk.sh("cat $F").stdout
+    desk.path.write_text(desk.text + "alpha\n")
+    with fails(errno.ESTALE):
+        desk.path.write_text(second + "bravo\n")
+    desk.path.write_text(desk.text + "alpha\nmore\n")
+    assert desk.issue()["body"].endswith("Third line.\nalpha\nmore")
 
 
 def test_appends_from_one_process_all_land(desk):
@@ -139,7 +177,8 @@ def test_threads_that_each_read_the_file_are_separate_editors(desk, threads, sav
     two(save, desk.path, done(second))
     assert (desk.issue()["assignee"], desk.issue()["status"]) == ("one", "done")
     one(save, desk.path, first)
-    assert (desk.issue()["assignee"], desk.issue()["status"]) == (None, "done")
+    assert (desk.issue()["assignee"], desk.issue()["status"]) == ("one", "done")
+    assert desk.name in desk.mount.status()["unchanged"]
 
 
 def test_threads_that_update_in_one_opening_are_separate_editors(desk):
@@ -177,8 +216,8 @@ def test_two_copies_in_one_shell_merge(desk):
     assert (desk.issue()["status"], desk.issue()["title"]) == ("done", "a title")
 
 
-def test_a_program_that_read_twice_still_saves_twice_and_undoes(desk):
-    text = desk.path.read_text()
+def test_a_program_that_read_once_saves_twice_and_undoes(desk):
+    text = desk.text
     for mine in (done(text), text, text + "one\n", text + "one, two\n", text):
         desk.path.write_text(mine)
         assert f"status: {desk.issue()['status']}" in mine

@@ -1,0 +1,125 @@
+"""The life of a refused save: it is kept, perhaps sent again, and in the end needed no more."""
+
+import sqlite3
+from contextlib import suppress
+
+import trio
+
+from fusefs.names import REJECTED, group_of, number_in
+from fusefs.replica.feed import Feed
+from fusefs.save.local_files import LocalFile, LocalFiles
+from fusefs.save.outbox import Outbox, Save, SaveFailed
+from fusefs.save.saving import Saver
+from reposix.errors import TrackerError
+from reposix.issue import Content, Item, Key, content_of, diff, key_of
+from reposix.markdown import peek
+from reposix.saves import NoBase, has_edit
+
+# What a save went to, or else its errno and its kept text. A draft has none of the three.
+Result = tuple[Key | None, int, LocalFile | None]
+
+
+class Refusals:
+    """Submits saves, keeps the text of those that fail, and keeps that list short and true."""
+
+    def __init__(self, feed: Feed, saver: Saver, outbox: Outbox, local_files: LocalFiles) -> None:
+        self._feed = feed
+        self._saver = saver
+        self._outbox = outbox
+        self._local_files = local_files
+        self._retrying = trio.Lock()
+        # By a refused text's id and mtime: its base and what it says, if it is a valid edit.
+        self._edits: dict[tuple[str, int], tuple[Content, Content] | None] = {}
+
+    async def submit(self, save: Save) -> Result:
+        try:
+            key = await self._saver.save(save)
+        except SaveFailed as failed:
+            # An editor puts the old text back after a failure. Sent later, that would be an undo.
+            is_backup = save.data == self._current_data(save.key)
+            origin = save.origin(can_retry=failed.can_retry and not is_backup)
+            kept = self._local_files.refuse(
+                save.place, save.data, str(failed), failed.merge, origin
+            )
+            return None, failed.code, kept
+        if key:
+            # The save has succeeded, whatever becomes of this.
+            with suppress(OSError, sqlite3.Error):
+                await self._retire_pointless(save, key)
+        return key, 0, None
+
+    def _current_data(self, key: Key | None) -> bytes | None:
+        with suppress(sqlite3.Error):
+            return self._feed.replica.data(key) if key else None
+        return None
+
+    async def retry(self) -> None:
+        """Send again, oldest first, the saves that failed because the tracker was out of reach."""
+        async with self._retrying:
+            # One of them may have arrived after all, and must then not be applied twice.
+            with trio.move_on_after(self._feed.save_seconds), suppress(TrackerError):
+                await self._outbox.settle(lambda save: True)
+            if self._outbox.in_doubt:
+                return
+            waiting = [file for file in self._local_files.within(REJECTED) if file.can_retry]
+            for file in sorted(
+                waiting, key=lambda file: file.origin.saved_at if file.origin else 0
+            ):
+                if file.can_retry and self._local_files.has(file) and (save := self._save_of(file)):
+                    key, failure, _ = await self.submit(save)
+                    if not (key or failure):
+                        cause = "it has an existing id; remove the `id:` line, and copy it back"
+                        self._local_files.refuse(save.place, save.data, cause)
+                    elif file.can_retry:
+                        return  # The later ones must not pass it.
+
+    def _save_of(self, file: LocalFile) -> Save | None:
+        group = group_of(file.source[0]) if file.source else None
+        if file.source is None or group is None:
+            return None
+        return Save.delayed(file.source, group, self._local_files.read(file), file.origin)
+
+    async def _retire_pointless(self, later: Save, key: Key) -> None:
+        for file in self._local_files.within(REJECTED):
+            if file.cause and file.source and file.source[0] == later.place[0]:
+                is_same_file = file.source == later.place or number_in(file.source[1]) == key.number
+                is_about_it = is_same_file or (later.key is None and not file.is_redundant)
+                earlier = (
+                    self._save_of(file) if is_about_it and self._local_files.has(file) else None
+                )
+                if earlier is None:
+                    continue
+                if earlier.data == later.data or (
+                    is_same_file and await self._is_overtaken(file, earlier, later, key)
+                ):
+                    self._local_files.retire(file)
+
+    async def _is_overtaken(self, file: LocalFile, earlier: Save, later: Save, key: Key) -> bool:
+        """Whether a refused text asks for nothing more, now that `later` is on the tracker."""
+        current = self._feed.replica.state(key)
+        if current is None or later.saved_at < earlier.saved_at:
+            return False
+        # A text that was cut short has no origin: its writer never finished saving it.
+        is_completed = later.data.startswith(earlier.data) and not (file.origin and earlier.data)
+        if is_completed or later.data == self._local_files.merge_text(file):
+            return True
+        # An editor that has not reloaded still holds its earlier text, as the user now wants it.
+        # Its backup, which it puts back after a failed save, changes nothing and does not count.
+        if later.writer.is_editor and later.writer.identity == earlier.writer.identity:
+            stated = peek(later.data).version
+            if stated == peek(earlier.data).version and await self._edit_of(later, current):
+                return True
+        if (file.id, file.mtime) not in self._edits:
+            self._edits[file.id, file.mtime] = await self._edit_of(earlier, current)
+        edit = self._edits[file.id, file.mtime]
+        return edit is not None and has_edit(content_of(current), *edit)
+
+    async def _edit_of(self, save: Save, current: Item) -> tuple[Content, Content] | None:
+        """What a text was written from and what it says, if it is valid and the two differ."""
+        evidence = self._saver.evidence
+        text = evidence.text_of(save)
+        known = [v.without_saves() for v in evidence.versions(save, key_of(current), text)]
+        base = await evidence.base(save, current, text, known) if text.has_stamp else NoBase.UNKNOWN
+        before = Content("", status="") if isinstance(base, NoBase) else content_of(base)
+        ours = text.content_or_none(current if isinstance(base, NoBase) else base)
+        return (before, ours) if ours and diff(before, ours) else None
