@@ -4,10 +4,12 @@ Front ends store these values with msgspec, so that they can journal a submissio
 outcome after a crash. Field names and class tags are therefore part of the stored formats.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Protocol
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from reposix.issue import CLOSED_STATUSES, Comment, Content, Gone, Issue, State, key_of
 
@@ -126,6 +128,40 @@ class NewIssue(Struct, frozen=True):
 
     index: int  # The place of that `CreateIssue` in `Submission.edits`.
 
+    @property
+    def link(self) -> int:
+        """What stands for this issue in `Content.parent` or `Content.blocked_by`.
+
+        It is negative, so it is never an id. `with_ids` replaces it once the issue exists.
+        """
+        return -1 - self.index
+
+
+def new_issues_in(content: Content) -> list[NewIssue]:
+    """The issues that `content` links to and that have no id yet."""
+    links = (content.parent or 0, *content.blocked_by)
+    return [NewIssue(-1 - link) for link in links if link < 0]
+
+
+def with_ids(content: Content, results: Sequence[State | None] | Mapping[int, State]) -> Content:
+    """`content` with each `NewIssue.link` replaced by the id that the issue got.
+
+    `results` has the states that the edits left, by their place, as `Outcome.results` does. A link
+    to an issue that was not created stays as it is.
+    """
+    ids = {}
+    for new in new_issues_in(content):
+        with suppress(LookupError):
+            if isinstance(created := results[new.index], Issue):
+                ids[new.link] = created.id
+    if not ids:
+        return content
+    return replace(
+        content,
+        parent=content.parent and ids.get(content.parent, content.parent),
+        blocked_by=tuple(dict.fromkeys(ids.get(link, link) for link in content.blocked_by)),
+    )
+
 
 class CreateComment(Struct, frozen=True, tag=True):
     """An edit that adds a comment to an issue."""
@@ -151,7 +187,10 @@ Edit = CreateIssue | UpdateIssue | DeleteIssue | CreateComment | UpdateComment |
 
 
 class Submission(Struct, frozen=True):
-    """Edits to apply together, at most one for each issue or comment."""
+    """Edits to apply together, at most one for each issue or comment.
+
+    A comment or a link may name an issue that an earlier edit creates: see `NewIssue`.
+    """
 
     key: str  # The idempotency key: random, and never used for a second call of `apply`.
     edits: tuple[Edit, ...]  # In the order in which they are applied.
