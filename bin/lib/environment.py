@@ -19,6 +19,7 @@ INPUTS = ("pyproject.toml", "constraints.txt")
 
 # The programs that the tests drive, each with its Debian package.
 TEST_PROGRAMS = {
+    "bwrap": "bubblewrap",
     "chromium": "chromium",
     "curl": "curl",
     "emacs": "emacs-nox",

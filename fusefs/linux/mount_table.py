@@ -8,6 +8,7 @@ import subprocess
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from reposix.errors import ReposixError
 
@@ -16,23 +17,44 @@ _DEAD = (errno.ENOTCONN, errno.ECONNABORTED)
 _EXIT_SECONDS = 60
 
 
-def _table() -> dict[str, str]:
-    """The type of what is mounted on each folder."""
+class MountEntry(NamedTuple):
+    """One line of a process's table of mounts."""
+
+    id: int
+    device: str  # Such as `0:52`. A bind mount has the device of the mount that it shows.
+    folder: str
+    type: str
+
+
+def mounts_of(process: int | str = "self") -> list[MountEntry]:
+    """The mounts that a process sees, or none if it has ended."""
     try:
-        lines = Path("/proc/self/mounts").read_bytes().splitlines()
-    except FileNotFoundError:
-        return {}
-    rows = (line.split(b" ") for line in lines)
-    return {_unescaped(row[1]): os.fsdecode(row[2]) for row in rows}
+        lines = Path(f"/proc/{process}/mountinfo").read_bytes().splitlines()
+    except OSError:
+        return []
+    return [
+        MountEntry(int(row[0]), row[2].decode(), _unescaped(row[4]), _type_in(row))
+        for row in (line.split(b" ") for line in lines)
+    ]
+
+
+def _type_in(row: list[bytes]) -> str:
+    return os.fsdecode(row[row.index(b"-", 6) + 1])
 
 
 def _unescaped(field: bytes) -> str:
     return os.fsdecode(re.sub(rb"\\([0-7]{3})", lambda code: bytes([int(code[1], 8)]), field))
 
 
+def device_of(folder: str) -> str | None:
+    """The device of the reposix mount on this folder, if there is one."""
+    top = {entry.folder: entry for entry in mounts_of()}.get(folder)
+    return top.device if top and top.type == f"fuse.{SUBTYPE}" else None
+
+
 def is_ours(folder: str) -> bool:
     """Whether a reposix mount, running or dead, is on this folder."""
-    return _table().get(folder) == f"fuse.{SUBTYPE}"
+    return device_of(folder) is not None
 
 
 def is_dead(folder: str) -> bool:

@@ -5,6 +5,7 @@ hands that module to the file system as a `ProcessTable`.
 """
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple, Protocol
 
 _EDITORS = re.compile(r"[gn]?vim?(\..*)?|editor|emacs.*|nano|hx|micro|kate|gedit|code|sublime_text")
@@ -33,8 +34,7 @@ class CloseInfo(NamedTuple):
     """Who can still write to a file at the moment when one of its descriptors is closed."""
 
     open_descriptors: int = 0  # How many writable descriptors the process still has.
-    # The pid of a child that has a writable descriptor. None if no child has, and 0 if unknown.
-    writing_child: int | None = None
+    writing_child: int | None = None  # The pid of a child that has a writable descriptor.
     was_killed: bool = False  # The descriptor is being closed because a signal killed the writer.
 
 
@@ -50,5 +50,11 @@ class ProcessTable(Protocol):
     def ticks_since_boot(self) -> int:
         """The present time, in the unit of `Process.started`."""
 
-    def inspect_close(self, pid: int, path: str) -> CloseInfo:
-        """Look at a process that is closing the file at the absolute `path`. This may block."""
+    def can_inspect(self, pid: int) -> bool:
+        """Whether the process's open files can be seen. Those of another user usually cannot."""
+
+    def inspect_close(self, pid: int, mountpoint: str, inodes: Collection[int]) -> CloseInfo:
+        """Look at a process that is closing a file of the mount. This may block.
+
+        `inodes` are the numbers that the kernel may know the file by.
+        """

@@ -23,7 +23,7 @@ from fusefs.save.refusals import Refusals
 from fusefs.save.saving import Saver
 from fusefs.vfs.nodes import Folder, ImmutableFile, Node, WriteBuffer
 from fusefs.vfs.open_files import OpenFiles, is_creation_name, os_error
-from fusefs.vfs.removals import DELAY_SECONDS, Removals
+from fusefs.vfs.removals import Removals
 from fusefs.vfs.renames import Renames
 from fusefs.vfs.report import StatusReport, with_local_files
 from fusefs.vfs.temporary import TemporaryFiles
@@ -32,6 +32,7 @@ from reposix.issue import Key
 
 _WRITER = 1  # A file handle's lowest bit says that it writes. The other bits are the node's id.
 _RETRY_SECONDS = 30.0
+_LISTING_WAIT_SECONDS = 1.0
 _MAX_NAME_BYTES = 255
 _REPLACING_PROGRAMS = ("mv", "cp", "install", "tar", "patch")
 
@@ -115,11 +116,9 @@ class FileSystem:
         )
         self._listings: dict[int, tuple[Folder, Listing | None]] = {}
         self._folder_handles = itertools.count(1)
-        # For each thread whose open got ESTALE and will be repeated: the flags of that open, and
-        # the time until which `lookup` gives the thread a private node.
-        self._reopening: dict[int, tuple[int, float]] = {}
-        # The thread that last tried to remove a folder or a generated file, and when it did.
-        self._last_refused_removal = 0, 0.0
+        # The items and names whose open got ESTALE lately, each with the time until which the
+        # repeated open may still come. The earliest time is first.
+        self._reopening: dict[Key | Place, float] = {}
         for task in (feed.follow, outbox.run, self._removals.run):
             nursery.start_soon(task)
 
@@ -181,20 +180,49 @@ class FileSystem:
         folder = self._folder(parent)
         if thread in self._renames.waiting:
             await self._renames.wait(thread, (folder.path, name))
+        place = folder.path, name
+        if self._open_files.closing:
+            await self._wait_for_saves_of(place)
         node = await self._tree.find(folder, name)
         if node is None:
             raise os_error(errno.ENOENT)
+        if self._may_be_for_a_writer(node, place):
+            node = self._open_files.private_node(node, place)
         name_is_cacheable = node.name_is_cacheable
-        flags, until = self._reopening.get(thread, (0, 0.0))
         if isinstance(node, ImmutableFile) and node.key:
             name_is_cacheable = node.name == name.encode()
         elif isinstance(node, Folder):
             name_is_cacheable &= node.path[-1] == name
-        if until and trio.current_time() < until:
-            node = self._open_files.private_node(node, (folder.path, name), flags, thread)
-            name_is_cacheable &= node.name_is_cacheable
         self.nodes.hold(node)
         return node, name_is_cacheable
+
+    async def _wait_for_saves_of(self, place: Place) -> None:
+        """Wait for the saves of closed files that change what this name shows."""
+        key, shows_all = self._tree.key_at(place), self._tree.is_built_in(place)
+        await self._open_files.wait_for_closing(
+            lambda buffer: (
+                shows_all
+                or place[0] == names.REJECTED
+                or buffer.place == place
+                or (key is not None and buffer.key == key)
+            )
+        )
+
+    def _may_be_for_a_writer(self, node: Node, place: Place) -> bool:
+        """Whether to answer a lookup with a private node, which any caller can read or write.
+
+        A lookup does not say what it is for, and in a sandbox not even who makes it. So while an
+        open may be repeated, every caller gets a node of its own. The kernel caches no such name,
+        and so never gives one node to two callers. A creation name may lead to another item by
+        the time that an open is repeated, so it is always answered this way.
+        """
+        if not (isinstance(node, ImmutableFile) and node.key):
+            return isinstance(node, WriteBuffer)
+        if self.settings.read_only:
+            return False
+        until = max(self._reopening.get(node.key, 0.0), self._reopening.get(place, 0.0))
+        is_reopening = until > 0 and trio.current_time() < until
+        return is_reopening or names.number_in(place[1]) != node.key.number
 
     async def getattr(self, node_id: int, thread: int) -> Node:
         if thread in self._renames.waiting:
@@ -208,10 +236,9 @@ class FileSystem:
         node = self.nodes.by_id[node_id]
         if not isinstance(node, WriteBuffer):
             if size is not None:
-                raise self._needs_copy(node, os.O_WRONLY, thread)
+                raise self._turn_away(node, thread)
             return node
         if size is not None:
-            self._reopening.pop(thread, None)
             self._open_files.resize(node, size)
             if not node.handles:
                 node.opener = self._processes.process_of(thread)
@@ -222,33 +249,46 @@ class FileSystem:
             self._open_files.store(node, with_data=False)
         return node
 
-    def _needs_copy(self, node: Node, flags: int, thread: int) -> OSError:
-        """The error for a writer that has reached a shared node.
+    def _turn_away(self, node: Node, thread: int) -> OSError:
+        """The error for a caller that has reached a node which it must not use.
 
-        ESTALE makes the kernel look the name up again, and `lookup` then gives the writer a private
-        node.
+        ESTALE makes the kernel look the name up again and repeat the call, once. `lookup` then
+        gives the caller a private node.
         """
-        if not (isinstance(node, WriteBuffer) or (isinstance(node, ImmutableFile) and node.key)):
+        if isinstance(node, WriteBuffer):
+            name: Key | Place = node.place
+        elif isinstance(node, ImmutableFile) and node.key:
+            name = node.key
+        else:
             return os_error(errno.EACCES)
-        self._reopening[thread] = flags, trio.current_time() + _RETRY_SECONDS
+        now = trio.current_time()
+        for old in [
+            name,
+            *itertools.takewhile(lambda n: self._reopening[n] < now, self._reopening),
+        ]:
+            self._reopening.pop(old, None)
+        self._reopening[name] = now + _RETRY_SECONDS
         return os_error(errno.ESTALE)
 
     def open(self, node_id: int, flags: int, thread: int) -> int:
+        """An open that comes back to a node after ESTALE means that node, as /dev/stdout does."""
         node = self.nodes.by_id[node_id]
-        is_repeated = self._reopening.pop(thread, None)
         if flags & (os.O_ACCMODE | os.O_TRUNC):
-            # A repeated open that reaches the same node is meant to, as through /dev/stdout.
-            if not isinstance(node, WriteBuffer) or (
-                not is_repeated and self._open_files.is_shared(node)
-            ):
-                raise self._needs_copy(node, flags, thread)
+            if not isinstance(node, WriteBuffer):
+                raise self._turn_away(node, thread)
+            # Thread 0 stands for every caller that cannot be seen, so it may be another writer.
+            if self._open_files.is_shared(node) and not (thread and thread in node.turned_away):
+                node.turned_away += (thread,)
+                raise self._turn_away(node, thread)
             self._open_files.start(node, flags, thread)
             return node_id << 1 | _WRITER
         if isinstance(node, ImmutableFile) and node.key:
-            if self.nodes.current.get(node.key) is not node and not is_repeated:
+            if self.nodes.current.get(node.key) is not node and thread not in node.turned_away:
                 # The kernel has not yet heard of the newer version.
-                self._reopening[thread] = flags, 0
-                raise os_error(errno.ESTALE)
+                node.turned_away += (thread,)
+                raise self._turn_away(node, thread)
+            self._reads.add(node.key, node.mtime, thread)
+        elif isinstance(node, WriteBuffer) and node.key:
             self._reads.add(node.key, node.mtime, thread)
         return node_id << 1
 
@@ -275,7 +315,11 @@ class FileSystem:
 
     async def flush(self, handle: int) -> None:
         if handle & _WRITER:
-            await self._open_files.flush(self._buffer(handle))
+            buffer = self._buffer(handle)
+            await self._open_files.flush(buffer)
+            if buffer.is_dirty and buffer.may_be_killed and buffer.key:
+                # `release` may save it. The next open must then come to `lookup`, which waits.
+                self._tree.drop_name(names.place_of(buffer.key))
             await self._caches.dropped()
 
     async def fsync(self, handle: int) -> None:
@@ -303,7 +347,6 @@ class FileSystem:
         self, parent: int, name: str, mode: int, flags: int, thread: int
     ) -> tuple[Node, int]:
         place = self._new_place(parent, name)
-        self._reopening.pop(thread, None)
         if key := self._tree.key_at(place):
             was_removed = not self._removals.hidden.keys().isdisjoint((key, place))
             if flags & os.O_EXCL and not was_removed and not is_link_folder(place[0]):
@@ -321,7 +364,6 @@ class FileSystem:
             buffer = self._tree.buffer_of(file)
             if not buffer.data:
                 flags &= ~os.O_TRUNC
-                self._open_files.resume(buffer, flags, thread)
         self.nodes.hold(buffer)
         self._open_files.start(buffer, flags, thread)
         return buffer, buffer.id << 1 | _WRITER
@@ -345,18 +387,16 @@ class FileSystem:
         place = folder.path, name
         await self._temporary.wait_if_sending(place)
         if file := self.local_files.at(place):
-            refused_thread, at = self._last_refused_removal
-            if refused_thread == thread and trio.current_time() < at + DELAY_SECONDS:
-                raise self._refuse_removal(thread)
+            self._removals.check_sweep(thread)
             self.local_files.remove(file)
             return
         if await self._tree.find(folder, name) is None:
             raise os_error(errno.ENOENT)
         key = self._tree.key_at(place)
         if key is None:
-            raise self._refuse_removal(thread)
-        if self._last_refused_removal[0] == thread:
-            self._last_refused_removal = thread, trio.current_time()
+            raise self._removals.refuse(thread)
+        if not self._removals.allow_bulk:
+            self._removals.check_sweep(thread)
         group, number = group_and_number(key)
         if is_link_folder(folder.path):
             self._removals.hide(place)
@@ -375,7 +415,7 @@ class FileSystem:
         item = self.feed.replica.state(key)
         assert item is not None
         if self.feed.info.deletes or key.comment_id is not None:
-            self._removals.delete(item)
+            self._removals.delete(item, thread)
         elif self._is_replacing(thread):
             self._removals.hide(key)
         else:
@@ -384,17 +424,7 @@ class FileSystem:
 
     def rmdir(self, thread: int) -> None:
         """Always fails, and cancels the waiting deletes, since they probably come from `rm -r`."""
-        if not self._removals.allow_bulk:
-            self._removals.cancel_deletes()
-        raise self._refuse_removal(thread)
-
-    def _refuse_removal(self, thread: int) -> OSError:
-        """The error for removing a folder or a generated file.
-
-        The caller is probably `rm -r`, so for a moment it may not remove local files either.
-        """
-        self._last_refused_removal = thread, trio.current_time()
-        return os_error(errno.EPERM)
+        raise self._removals.refuse(thread)
 
     def statfs(self) -> os.statvfs_result:
         return os.statvfs(self.feed.replica.path.parent)
@@ -407,6 +437,9 @@ class FileSystem:
     async def readdir(self, handle: int, at: int) -> Iterator[DirEntry]:
         folder, listing = self._listings[handle]
         if not at or listing is None:
+            if self._open_files.closing:
+                with trio.move_on_after(_LISTING_WAIT_SECONDS):
+                    await self._open_files.wait_for_closing(lambda _: True)
             listing = await self._tree.listing(folder)
             self._listings[handle] = folder, listing
         return self._tree.entries(folder, listing, at)

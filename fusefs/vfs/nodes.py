@@ -40,6 +40,7 @@ class Node:
     ino: int = 0  # The inode number that `stat` shows. It stays the same from version to version.
     lookups: int = 0  # How many references the kernel holds.
     cached_reply: Any = None  # The session's encoded directory entry, saved for the next listing.
+    turned_away: tuple[int, ...] = ()  # The threads whose open of this node got ESTALE.
 
     @property
     def attributes_are_cacheable(self) -> bool:
@@ -77,7 +78,14 @@ class WriteBuffer(Node):
     file: LocalFile | None = None  # The local file that it shows, if any.
     key: Key | None = None  # The item that it is a copy of, if any.
     opener: Process | None = None  # The process that last opened it for writing.
-    holder: int = 0  # The pid of the opener, or of the child that the opener left the file to.
+    # The pid of the opener, or of the child that it left the file to. 0 if /proc does not show it.
+    holder: int = 0
+    original: bytes = b""  # The version of the item that it started as a copy of.
+    is_written: bool = False  # Something has been written since it was opened.
+    is_redirected: bool = False  # A descriptor was closed before that, as a shell does for `>`.
+    only_appends: bool = False  # It was last opened with O_APPEND.
+    is_swapped: bool = False  # Its text was replaced after the kernel had learned its size.
+    may_be_killed: bool = False  # Its last descriptor was closed by a writer that cannot be seen.
     author: int = 0  # The pid of the process that began the text, if the opener only adds to it.
     append_id: str = ""  # A random name while the writer has only appended. Otherwise empty.
     is_dirty: bool = False  # It has changed since it was last saved or stored.

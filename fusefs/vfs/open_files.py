@@ -2,11 +2,12 @@
 
 import errno
 import os
-import re
 import stat
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import trio
 
@@ -20,14 +21,18 @@ from fusefs.save.processes import CloseInfo, Process, ProcessTable
 from fusefs.save.refusals import Refusals
 from fusefs.vfs.nodes import FILE, ImmutableFile, Node, NodeTable, WriteBuffer
 from fusefs.vfs.temporary import TemporaryFiles
+from fusefs.vfs.unfinished import continues_frontmatter, ends_in_frontmatter, is_cut_off
 from reposix.issue import Key
 
 MAX_BYTES = 64 * 1024 * 1024
 _PROC_SECONDS = 0.5
 _RESUME_SECONDS = 5.0
-_OPEN_FRONTMATTER = re.compile(rb"(---\r?\n((?!---).*\n)*+)?")
 _NO_ROOM = "the disk that holds the mount's state was full or failing; save it again"
 _KILLED = "the writer was killed before it closed the file; check the text and save it again"
+_CUT_OFF = (
+    "the text stops short of the old one, and the mount cannot see whether its writer was killed; "
+    "if the text is whole, copy it over the file"
+)
 
 
 def os_error(code: int) -> OSError:
@@ -59,6 +64,8 @@ class OpenFiles:
         self.open: set[WriteBuffer] = set()
         # Buffers that were closed with a text that the disk had no room for.
         self.only_in_memory: list[WriteBuffer] = []
+        # Buffers that are being saved after their last close, when no program waits for that.
+        self.closing: dict[WriteBuffer, trio.Event] = {}
         self._mountpoint = mountpoint
         self._replica = feed.replica
         self._evidence = evidence
@@ -73,16 +80,22 @@ class OpenFiles:
 
     def copy_of(self, key: Key, place: Place) -> WriteBuffer:
         """A private copy of an item for one writer, so that nobody sees a half-written text."""
-        data, row = bytearray(self._replica.data(key) or b""), self._replica.row(key)
-        mtime = row.mtime if row else time.time_ns()
-        buffer = WriteBuffer(
-            mode=FILE, mtime=mtime, size=len(data), data=data, place=place, key=key
-        )
+        buffer = WriteBuffer(mode=FILE, mtime=0, data=bytearray(), place=place)
+        self._load(buffer, key)
         return self._nodes.assign_ids(buffer, like=key)
 
-    def is_shared(self, node: Node) -> bool:
-        """Whether another writer of this node would spoil the text of the one before."""
-        if not isinstance(node, WriteBuffer) or node.opener is None:
+    def _load(self, buffer: WriteBuffer, key: Key) -> None:
+        row = self._replica.row(key)
+        buffer.key, buffer.mtime = key, row.mtime if row else time.time_ns()
+        buffer.data[:] = buffer.original = self._replica.data(key) or b""
+        buffer.size = len(buffer.data)
+
+    def is_shared(self, node: WriteBuffer) -> bool:
+        """Whether another writer of this node would spoil the text of the one before.
+
+        A private node is never shared, since no name leads to it a second time.
+        """
+        if node.subject is None or node.opener is None:
             return False
         return node.file is None or (node.handles > 0 and self._is_new(node))
 
@@ -91,47 +104,65 @@ class OpenFiles:
         file = buffer.file
         return bool(file and self.is_for_tracker(buffer) and not self._local_files.read(file))
 
-    def private_node(self, node: Node, place: Place, flags: int, thread: int) -> Node:
-        """The node that a writer gets in place of the shared one that a name leads to."""
+    def private_node(self, node: Node, place: Place) -> Node:
+        """A node for one caller alone, if the one that a name leads to must not be shared."""
         if isinstance(node, ImmutableFile) and node.key:
-            key = node.key
-            if flags & os.O_APPEND and names.number_in(place[1]) != key.number:
-                group, _ = group_and_number(key)
-                writer = self._processes.process_of(thread)
-                key = self._evidence.made_by(group, place[1], writer) or key
-            buffer = self.copy_of(key, place)
-        elif isinstance(node, WriteBuffer) and self._is_new(node):
+            return self.copy_of(node.key, place)
+        if isinstance(node, WriteBuffer) and self.is_shared(node):
             buffer = WriteBuffer(mode=node.mode, mtime=node.mtime, data=bytearray(), place=place)
-            self._nodes.assign_ids(buffer, like=node.subject)
-        else:
-            return node
-        self.resume(buffer, flags, thread)
-        return buffer
-
-    def resume(self, buffer: WriteBuffer, flags: int, thread: int) -> None:
-        """Let `echo --- > file; echo 'title: x' >> file; ...` add up to one text."""
-        pid, until, refusal = self._partial_frontmatter.get(buffer.place, (0, 0.0, None))
-        if flags & os.O_APPEND and refusal and self._local_files.has(refusal):
-            process = self._processes.process_of(thread)
-            if pid in (process.pid, process.parent) and trio.current_time() < until:
-                buffer.data[:], buffer.refusal = self._local_files.read(refusal), refusal
-                buffer.size, buffer.author = len(buffer.data), pid
+            return self._nodes.assign_ids(buffer, like=node.subject)
+        return node
 
     def start(self, buffer: WriteBuffer, flags: int, thread: int) -> None:
         """Record that a thread has opened the buffer for writing."""
-        only_appends = flags & os.O_APPEND and (buffer.append_id or not buffer.handles)
+        buffer.only_appends = flags & (os.O_APPEND | os.O_TRUNC) == os.O_APPEND
+        only_appends = buffer.only_appends and (buffer.append_id or not buffer.handles)
         if only_appends and buffer.key is not None and buffer.refusal is None:
             buffer.append_id = buffer.append_id or uuid.uuid4().hex
         else:
             buffer.append_id = ""
         buffer.opener = self._processes.process_of(thread)
-        buffer.holder = buffer.opener.pid
+        buffer.holder = buffer.opener.pid if self._processes.can_inspect(buffer.opener.pid) else 0
+        if not buffer.handles:
+            buffer.is_written = buffer.is_redirected = buffer.is_swapped = False
         buffer.handles += 1
         self.open.add(buffer)
         if flags & os.O_TRUNC:
             self.resize(buffer, 0)
 
+    def _choose_text_to_extend(self, buffer: WriteBuffer, writer: Process, addition: bytes) -> None:
+        """Before the first append, swap in the writer's own text if the name shows another.
+
+        That may be the item that it made under a name which others have used since. Or it may be
+        the start of `echo --- > file; echo 'title: x' >> file; ...`, which adds up to one text.
+        """
+        name = buffer.place[1]
+        if buffer.key and names.number_in(name) != buffer.key.number:
+            group, _ = group_and_number(buffer.key)
+            own = self._evidence.made_by(group, name, writer)
+            if own and own != buffer.key:
+                self._load(buffer, own)
+                buffer.is_swapped = True
+        pid, until, refusal = self._partial_frontmatter.get(buffer.place, (0, 0.0, None))
+        if not (refusal and self._local_files.has(refusal) and trio.current_time() < until):
+            return
+        if pid and writer.pid:
+            is_same_script = pid in (writer.pid, writer.parent)
+        else:
+            is_same_script = continues_frontmatter(addition)
+        if is_same_script and (buffer.key or not buffer.data):
+            del self._partial_frontmatter[buffer.place]
+            buffer.data[:], buffer.refusal = self._local_files.read(refusal), refusal
+            buffer.author, buffer.append_id, buffer.is_swapped = pid, "", True
+
     def write(self, buffer: WriteBuffer, offset: int, data: bytes) -> None:
+        if buffer.only_appends and buffer.opener and not (buffer.is_written or buffer.is_dirty):
+            self._choose_text_to_extend(buffer, buffer.opener, data)
+        buffer.is_written = True
+        is_offset_wrong = buffer.is_swapped and buffer.only_appends
+        self._put(buffer, len(buffer.data) if is_offset_wrong else offset, data)
+
+    def _put(self, buffer: WriteBuffer, offset: int, data: bytes) -> None:
         if offset + len(data) > MAX_BYTES:
             raise os_error(errno.EFBIG)
         buffer.data.extend(bytes(max(offset - len(buffer.data), 0)))
@@ -139,7 +170,7 @@ class OpenFiles:
         self._touch(buffer)
 
     def resize(self, buffer: WriteBuffer, size: int) -> None:
-        self.write(buffer, size, b"")
+        self._put(buffer, size, b"")
         del buffer.data[size:]
         buffer.size, buffer.append_id = size, ""
 
@@ -157,39 +188,42 @@ class OpenFiles:
 
         Shells and forked children close copies of a descriptor long before the text is complete.
         """
+        buffer.is_redirected |= not buffer.is_written
         async with buffer.lock:
-            if buffer.is_dirty and self.is_for_tracker(buffer):
-                closing = await self._inspect_close(buffer)
-                buffer.was_killed |= closing.was_killed
-                if self._is_still_open(buffer, closing):
-                    if closing.writing_child and not closing.open_descriptors:
-                        buffer.holder = closing.writing_child
-                    self._store_unfinished(buffer)
-                    return
-            await self.complete(buffer)
+            is_unsent = buffer.is_dirty and self.is_for_tracker(buffer)
+            if is_unsent and await self._may_get_more(buffer):
+                self._store_unfinished(buffer)
+            else:
+                await self.complete(buffer)
 
     async def sync(self, buffer: WriteBuffer) -> None:
         """Save the text on `fsync`. A save that got no answer is tried again."""
         async with buffer.lock:
             buffer.is_dirty |= buffer.failure == errno.EIO
+            buffer.may_be_killed = False
             if buffer.data or not self.is_for_tracker(buffer):
                 await self.complete(buffer)
 
     async def release(self, buffer: WriteBuffer) -> None:
         """The last descriptor of one open is gone. Save whatever is still unsaved.
 
-        That happens only after writes through a memory map, or when `flush` took the last close for
-        an earlier one.
+        That happens after writes through a memory map, and when `flush` could not tell that its
+        close was the last.
         """
         try:
             if buffer.handles == 1 and buffer.is_dirty:
-                async with buffer.lock:
-                    await self.complete(buffer)
+                self.closing[buffer] = done = trio.Event()
+                try:
+                    async with buffer.lock:
+                        await self.complete(buffer)
+                finally:
+                    self.closing.pop(buffer, None)
+                    done.set()
         finally:
             buffer.handles -= 1
             if not buffer.handles:
                 self.open.discard(buffer)
-                buffer.was_killed, buffer.failure = False, 0
+                buffer.was_killed, buffer.may_be_killed, buffer.failure = False, False, 0
                 if buffer.is_dirty and buffer.data and self.is_for_tracker(buffer):
                     self.only_in_memory.append(buffer)
 
@@ -203,24 +237,42 @@ class OpenFiles:
                 self._local_files.remove(buffer.unfinished)
                 del self.only_in_memory[0]
 
-    async def _inspect_close(self, buffer: WriteBuffer) -> CloseInfo:
-        if buffer.holder:
-            path = f"{self._mountpoint}/{names.relative_path(buffer.place)}"
-            with trio.move_on_after(_PROC_SECONDS):
-                return await trio.to_thread.run_sync(
-                    self._processes.inspect_close, buffer.holder, path, abandon_on_cancel=True
-                )
-        return CloseInfo(writing_child=0)
+    async def wait_for_closing(self, matters: Callable[[WriteBuffer], bool]) -> None:
+        """Wait for saves that began after their last close, so that the writer sees its result."""
+        for done in [done for buffer, done in self.closing.items() if matters(buffer)]:
+            await done.wait()
 
-    def _is_still_open(self, buffer: WriteBuffer, closing: CloseInfo) -> bool:
+    async def _may_get_more(self, buffer: WriteBuffer) -> bool:
         """Whether more may be written after the close that is being answered."""
-        if not buffer.data and closing.writing_child is not None:
-            return True
-        # Each other file that the process has open under this name accounts for one descriptor.
-        same_name = [b for b in self.open if (b.place, b.holder) == (buffer.place, buffer.holder)]
-        return closing.open_descriptors >= max(sum(twin.handles for twin in same_name), 1) or (
-            closing.open_descriptors > 0 and not buffer.data
-        )
+        twins = [b for b in self.open if (b.ino, b.holder) == (buffer.ino, buffer.holder)]
+        closing = await self._inspect_close(buffer, twins)
+        buffer.may_be_killed = closing is None
+        if closing is None:
+            # Any of a redirection's commands may be the last, so only `release` can tell.
+            return buffer.is_redirected or not buffer.data
+        buffer.was_killed |= closing.was_killed
+        if buffer.data:
+            # Each other time that the process has this file open accounts for one descriptor.
+            is_open = closing.open_descriptors >= max(sum(twin.handles for twin in twins), 1)
+        else:
+            is_open = bool(closing.open_descriptors or closing.writing_child)
+        if is_open and closing.writing_child and not closing.open_descriptors:
+            buffer.holder = closing.writing_child
+        return is_open
+
+    async def _inspect_close(
+        self, buffer: WriteBuffer, twins: list[WriteBuffer]
+    ) -> CloseInfo | None:
+        """What /proc says about the writer, or None if it says nothing."""
+        if buffer.holder:
+            # Until the kernel has asked for a node's attributes, it takes the id for the inode.
+            inodes = {buffer.ino, *(twin.id for twin in twins)}
+            inspect = partial(
+                self._processes.inspect_close, buffer.holder, self._mountpoint, inodes
+            )
+            with trio.move_on_after(_PROC_SECONDS):
+                return await trio.to_thread.run_sync(inspect, abandon_on_cancel=True)
+        return None
 
     def _store_unfinished(self, buffer: WriteBuffer) -> None:
         """Put an unfinished text on disk, in case the mount dies before the rest comes."""
@@ -266,9 +318,9 @@ class OpenFiles:
             buffer.place, buffer.key, bytes(buffer.data), process, buffer.append_id
         )
         earlier = buffer.refusal
-        if buffer.was_killed:
+        if cause := self._why_incomplete(buffer, save):
             key, buffer.failure = None, errno.EIO
-            buffer.refusal = self._local_files.refuse(save.place, save.data, _KILLED)
+            buffer.refusal = self._local_files.refuse(save.place, save.data, cause)
         elif buffer.file and self._temporary.holds_back(buffer.file):
             key = None
         else:
@@ -276,7 +328,7 @@ class OpenFiles:
         if earlier and earlier is not buffer.refusal and self._is_prefix(earlier, save.data):
             self._local_files.withdraw(earlier)
         self._partial_frontmatter.pop(buffer.place, None)
-        if buffer.failure == errno.EINVAL and _OPEN_FRONTMATTER.fullmatch(save.data):
+        if buffer.failure == errno.EINVAL and ends_in_frontmatter(save.data):
             until = trio.current_time() + _RESUME_SECONDS
             self._partial_frontmatter[buffer.place] = (
                 buffer.author or process.pid,
@@ -292,6 +344,22 @@ class OpenFiles:
             self.store(buffer)
         elif buffer.file:
             self._fail_new_file(buffer, buffer.file)
+
+    def _why_incomplete(self, buffer: WriteBuffer, save: Save) -> str | None:
+        """Why the text may be only part of what its writer meant, if there is reason to think so.
+
+        Saving a text again after it was refused confirms that it is whole.
+        """
+        if buffer.was_killed:
+            return _KILLED
+        is_suspect = (
+            buffer.may_be_killed
+            and not ends_in_frontmatter(save.data)  # That is refused anyway, and may be resumed.
+            and is_cut_off(save.data, buffer.original)
+        )
+        if is_suspect and not self._local_files.has_refused(save.place, save.data):
+            return _CUT_OFF
+        return None
 
     def _is_prefix(self, refusal: LocalFile, data: bytes) -> bool:
         return self._local_files.has(refusal) and data.startswith(self._local_files.read(refusal))

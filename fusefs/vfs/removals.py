@@ -49,6 +49,7 @@ class Removals:
         self._saver = saver
         self._local_files = local_files
         self._recent: deque[Removal] = deque(maxlen=4 * MAX_DELETES)
+        self._sweeping: dict[int, float] = {}  # Until when each thread may remove nothing.
         self._wake = trio.Event()
         self._sending = trio.CapacityLimiter(8)
 
@@ -60,15 +61,33 @@ class Removals:
         self._wake.set()
         return removal
 
-    def delete(self, item: Item) -> None:
+    def delete(self, item: Item, thread: int) -> None:
         """Hide an item and delete it after the delay. Raises EPERM if that is one too many."""
         if self.is_at_limit:
             self._recent.append(Removal(trio.current_time() + DELAY_SECONDS))
-            self.cancel_deletes()
-            raise OSError(errno.EPERM, os.strerror(errno.EPERM))
+            raise self.refuse(thread)
         removal = self.hide(key_of(item))
         removal.delete = item
         self._recent.append(removal)
+
+    def refuse(self, thread: int) -> OSError:
+        """The error for removing a folder, a generated file, or one item too many.
+
+        The caller is probably sweeping through the mount, as `rm -r` and `git clean` do. So the
+        waiting deletes are cancelled, and it may remove nothing more until it has paused. Callers
+        that the mount cannot see share thread 0, and so they share that pause.
+        """
+        now = trio.current_time()
+        self._sweeping = {other: until for other, until in self._sweeping.items() if now < until}
+        self._sweeping[thread] = now + DELAY_SECONDS
+        if not self.allow_bulk:
+            self._cancel_deletes()
+        return OSError(errno.EPERM, os.strerror(errno.EPERM))
+
+    def check_sweep(self, thread: int) -> None:
+        """Raise EPERM if a removal by this thread was refused a moment ago."""
+        if thread in self._sweeping and trio.current_time() < self._sweeping[thread]:
+            raise self.refuse(thread)
 
     @property
     def is_at_limit(self) -> bool:
@@ -80,7 +99,7 @@ class Removals:
     def waiting(self) -> list[Key]:
         return [key_of(removal.delete) for removal in self.hidden.values() if removal.delete]
 
-    def cancel_deletes(self) -> None:
+    def _cancel_deletes(self) -> None:
         for key in self.waiting():
             if self.hidden[key].sent is None:
                 del self.hidden[key]

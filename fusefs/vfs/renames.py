@@ -46,7 +46,8 @@ class Renames:
     The kernel locks the folder for the whole of a rename, so a slow save would block every other
     file in it. But when a call fails with ESTALE, the kernel looks the path up again without the
     lock, and repeats the call once. So a slow save answers ESTALE, makes the caller wait in that
-    lookup, and gives its result to the repeated call.
+    lookup, and gives its result to the repeated call. A caller that the mount cannot see has
+    thread 0, and its lookups look like anyone's, so it waits with the folder locked.
     """
 
     def __init__(
@@ -63,6 +64,8 @@ class Renames:
         nursery: trio.Nursery,
     ) -> None:
         self.waiting: dict[int, _RenameSave] = {}  # The save that each thread is waiting for.
+        # The saves whose call got ESTALE and will be repeated, by the rename's source and target.
+        self._repeating: dict[tuple[Place, Place], _RenameSave] = {}
         self.running = 0  # How many saves are under way.
         self._replica = feed.replica
         self._local_files = local_files
@@ -161,11 +164,13 @@ class Renames:
     async def _save(
         self, buffer: WriteBuffer, folder: Folder, target: Place, key: Key | None, thread: int
     ) -> Key | None:
-        """Start the save, or pick up the one that this thread's first attempt started."""
+        """Start the save, or pick up the one that this call's first attempt started."""
         data = bytes(buffer.data)
-        pending = self.waiting.pop(thread, None)
-        call = buffer.place, target, data
-        if pending is None or (pending.source, pending.target, pending.data) != call:
+        self.waiting.pop(thread, None)
+        now = trio.current_time()
+        self._repeating = {call: s for call, s in self._repeating.items() if now < s.expires}
+        pending = self._repeating.pop((buffer.place, target), None)
+        if pending is None or pending.data != data:
             existed = await self._tree.find(folder, target[1]) is not None
             pending = _RenameSave(buffer.place, target, data, existed)
             save = self._open_files.make_save(target, key, data, self._processes.process_of(thread))
@@ -174,7 +179,9 @@ class Renames:
             with trio.move_on_after(_LOCKED_SECONDS if thread else float("inf")):
                 await pending.done.wait()
             if not pending.done.is_set() or pending.failure == errno.ESTALE:
-                self.waiting[thread] = pending
+                self._repeating[pending.source, target] = pending
+                if thread:
+                    self.waiting[thread] = pending
                 self._caches.drop_attributes(folder.id)
                 raise os_error(errno.ESTALE)
         await pending.done.wait()

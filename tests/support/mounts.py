@@ -9,6 +9,8 @@ from pathlib import Path
 from reposix.prerequisites import mount_problem
 from tests.support.programs import eventually, run, unavailable
 
+OWN_PIDS = ("unshare", "--pid", "--fork", "--kill-child")
+
 
 def require_fuse():
     if problem := mount_problem():
@@ -27,10 +29,16 @@ def force_unmount(path):
 
 
 class Mount:
-    """`with Mount(url, path) as mount`. It can be stopped or killed, and started again."""
+    """`with Mount(url, path) as mount`. It can be stopped or killed, and started again.
 
-    def __init__(self, url, path, *arguments, env=None):
+    With `own_pids`, it runs in a PID namespace of its own, where it sees every caller as process 0.
+    """
+
+    def __init__(self, url, path, *arguments, env=None, own_pids=False):
         require_fuse()
+        if own_pids and run(*OWN_PIDS, "true", check=False).returncode:
+            unavailable("a PID namespace that shares our mounts needs root")
+        self.own_pids = own_pids
         self.url = url
         self.path = Path(path).resolve()
         self.log = self.path.with_name(f"{self.path.name}.log")
@@ -60,6 +68,7 @@ class Mount:
 
     def start(self):
         command = ["reposix", "mount", "--foreground", *self.arguments, self.url, str(self.path)]
+        command[:0] = OWN_PIDS if self.own_pids else ()
         with self.log.open("w") as log:
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self.env)
         try:
@@ -73,7 +82,7 @@ class Mount:
     def _answers(self):
         assert self.process.poll() is None, self.log.read_text()
         try:
-            return self.status()["pid"] == self.process.pid
+            return self.status()["pid"] == (1 if self.own_pids else self.process.pid)
         except OSError:
             return False
 
@@ -85,7 +94,11 @@ class Mount:
 
     def stop(self, how=signal.SIGTERM):
         """Fails unless the daemon was well, and unmounts as it should."""
-        self.process.send_signal(how)
+        pid = self.process.pid
+        if self.own_pids and self.process.poll() is None:
+            os.kill(int(Path(f"/proc/{pid}/task/{pid}/children").read_text()), how)
+        else:
+            self.process.send_signal(how)
         try:
             code = self.process.wait(60)
         finally:

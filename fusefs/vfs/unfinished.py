@@ -1,0 +1,45 @@
+"""What a text itself says about whether its writer had finished. No I/O.
+
+FUSE reports the close of a killed program just as it does any other. Where /proc cannot tell them
+apart, these signs are all there is.
+"""
+
+import re
+
+_OPEN_FRONTMATTER = re.compile(rb"(---\r?\n((?!---).*\n)*+)?")
+_FRONTMATTER = re.compile(rb"---\r?\n(?:(?!---).*\n)*+---.*\n?")
+_FRONTMATTER_LINE = re.compile(rb"---|[a-z_]+:| +\S")
+
+
+def ends_in_frontmatter(text: bytes) -> bool:
+    """Whether a text is empty, or has opened its frontmatter and not closed it."""
+    return _OPEN_FRONTMATTER.fullmatch(text) is not None
+
+
+def continues_frontmatter(addition: bytes) -> bool:
+    """Whether something that is being appended starts like a line of frontmatter."""
+    return _FRONTMATTER_LINE.match(addition) is not None
+
+
+def is_cut_off(text: bytes, before: bytes) -> bool:
+    """Whether `text` stops part of the way through the body of `before`, which it replaces.
+
+    It may have edits further up. What counts is that it lacks the old last line, and that its own
+    last line is an earlier line of the old body, or the start of a line with no line end after it.
+    """
+    old, new = _body_lines(before), _body_lines(text)
+    if not old or not new:
+        return bool(old)
+    if len(new) < len(old) and new == old[: len(new)]:
+        return True
+    if old[-1] in new:
+        return False
+    if text.endswith(b"\n"):
+        return new[-1] in old
+    return any(line.startswith(new[-1]) for line in old)
+
+
+def _body_lines(text: bytes) -> list[bytes]:
+    frontmatter = _FRONTMATTER.match(text)
+    lines = text[frontmatter.end() if frontmatter else 0 :].splitlines()
+    return [line.strip() for line in lines if line.strip()]
