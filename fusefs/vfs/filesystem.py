@@ -379,7 +379,13 @@ class FileSystem:
         return node
 
     async def rename(self, old: int, name: str, new: int, new_name: str, thread: int) -> None:
-        self._new_place(new, new_name)
+        source, target = (self._folder(old).path, name), self._new_place(new, new_name)
+        key = self._tree.key_at(source)
+        is_same_item = old == new and key and key == self._tree.key_at(target)
+        if source == target or (is_same_item and not self.local_files.at(source)):
+            # Both names lead to one file. The kernel cannot tell if it was given private nodes.
+            self._tree.drop_name(target)
+            return
         await self._renames.rename(self._folder(old), name, self._folder(new), new_name, thread)
 
     async def unlink(self, parent: int, name: str, thread: int) -> None:
