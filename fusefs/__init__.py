@@ -3,6 +3,7 @@
 Each line below imports only from the lines under it. import-linter checks that.
 
     commands.py   `reposix mount`, `unmount`, `status` and `retry`
+    unmounting.py ending a mount, and waiting for its last work
     daemon.py     the mount's process, which puts the parts together
     status.py     finding the status of a mount, running or not
     storage.py    where a mount's state and replica are on disk

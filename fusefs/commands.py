@@ -2,6 +2,7 @@
 
 import os
 import sys
+from typing import Any
 
 import click
 
@@ -17,6 +18,9 @@ _FOLDER = click.Path(readable=False)
 @click.option("--read-only", is_flag=True, help="Refuse every change. Reading is faster.")
 @click.option("--allow-bulk-delete", is_flag=True, help="Allow more than five deletes a minute.")
 @click.option(
+    "--allow-other", is_flag=True, help="Let every user of this machine read and save as you."
+)
+@click.option(
     "--poll",
     metavar="SECONDS",
     type=click.FloatRange(0.05, 86400),
@@ -24,9 +28,7 @@ _FOLDER = click.Path(readable=False)
     show_default=True,
     help="How often to ask a tracker that does not announce its changes.",
 )
-def mount(
-    url: str, folder: str, foreground: bool, read_only: bool, allow_bulk_delete: bool, poll: float
-) -> None:
+def mount(url: str, folder: str, foreground: bool, **options: Any) -> None:
     """Show the issues at URL as files in DIR.
 
     Returns once DIR is usable. URL is like http://127.0.0.1:7878/projects/demo.
@@ -41,7 +43,7 @@ def mount(
     from fusefs import daemon
     from fusefs.vfs.filesystem import Settings
 
-    settings = Settings(address.url, os.path.realpath(folder), read_only, allow_bulk_delete, poll)
+    settings = Settings(address.url, os.path.realpath(folder), **options)
     daemon.run(address, settings, foreground=foreground)
 
 
@@ -49,10 +51,12 @@ def mount(
 @click.argument("folder", metavar="DIR", type=_FOLDER)
 def unmount(folder: str) -> None:
     """Unmount DIR. Drafts and refused saves are kept for the next mount."""
-    from fusefs.linux import mount_table
-    from fusefs.status import daemon_pid, report_on
+    from fusefs import unmounting
+    from fusefs.status import report_on
 
-    mount_table.unmount(os.path.realpath(folder), daemon_pid)
+    unmounting.unmount(
+        os.path.realpath(folder), lambda note: click.echo(f"reposix: {note}", err=True)
+    )
     try:
         has_unsent_text = report_on(os.path.realpath(folder)).has_unsent_text
     except ReposixError:

@@ -34,6 +34,8 @@ _MAX_LOG_BYTES = 1024 * 1024
 def run(address: Address, settings: Settings, *, foreground: bool) -> None:
     """Mount, and serve until unmounted. Unless in the `foreground`, a child process does so."""
     logging.basicConfig(format="reposix: %(message)s")
+    if settings.allow_other:
+        mount_table.check_others_are_allowed()
     mount_table.prepare(settings.mountpoint)
     announce = None if foreground else _fork()
     folder = settings.mountpoint
@@ -137,8 +139,10 @@ async def _serve(
     signals: AsyncIterator[int],
 ) -> None:
     session = ReadOnlySession() if settings.read_only else Session()
-    options = {"default_permissions", f"fsname={settings.url}", f"subtype={mount_table.SUBTYPE}"}
+    options = {f"fsname={settings.url}", f"subtype={mount_table.SUBTYPE}"}
     options |= {"noatime", "ro" if settings.read_only else "rw"}
+    # The issues belong to the user who mounted, so the kernel's checks would let nobody else save.
+    options.add("allow_other" if settings.allow_other else "default_permissions")
     async with open_filesystem(settings, state, feed, session.caches, procfs) as filesystem:
         os.makedirs(settings.mountpoint, exist_ok=True)
         os.chdir("/")

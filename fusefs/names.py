@@ -4,6 +4,7 @@ import hashlib
 import re
 
 from reposix.issue import Key
+from reposix.local_names import is_local_name
 
 # A group is a folder of numbered files. The issues are one group, and the comments of each issue
 # are another, named by that issue's id. A new file has a group before it has a `Key`.
@@ -68,7 +69,12 @@ def relative_path(place: Place) -> str:
 
 def is_document(name: str) -> bool:
     """Whether a new file of this name is meant for the tracker, and is no scratch file."""
-    return name.lower().endswith(".md") and not is_editor_temp_file(name)
+    return name.lower().endswith(".md") and not is_scratch(name)
+
+
+def is_scratch(name: str) -> bool:
+    """Whether the name says that a file is not meant for the tracker, wherever it is."""
+    return is_editor_temp_file(name) or is_local_name(name)
 
 
 def is_editor_temp_file(name: str) -> bool:

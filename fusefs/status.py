@@ -13,12 +13,8 @@ from fusefs.vfs.report import StatusReport, with_local_files
 from reposix.errors import ReposixError
 
 
-def daemon_pid(folder: str) -> int | None:
-    """The pid of the process that serves the mount on `folder`."""
-    return _live_report(folder).pid
-
-
-def _live_report(folder: str) -> StatusReport:
+def live_report(folder: str) -> StatusReport:
+    """The status that the running mount on `folder` gives."""
     return msgspec.json.decode(Path(folder, ".reposix/status.json").read_bytes(), type=StatusReport)
 
 
@@ -46,7 +42,7 @@ def _mount_holding(path: str) -> str:
 def report_on(path: str) -> StatusReport:
     """The status of the mount that holds `path`, or else of the last mount that was there."""
     folder = _mount_holding(path)
-    report = _live_report(folder) if is_ours(folder) and not is_dead(folder) else None
+    report = live_report(folder) if is_ours(folder) and not is_dead(folder) else None
     for state, owner in known_states().items():
         if report is None and os.fsdecode(owner.folder) == folder:
             check_format(state)

@@ -59,10 +59,21 @@ def _locked(folder: Path) -> Iterator[bool]:
         os.close(descriptor)
 
 
+def is_served(url: str, folder: str) -> bool:
+    """Whether a mount's process still holds this state. Unlike a pid, that holds in a sandbox."""
+    with suppress(FileNotFoundError), _locked(_state_of(url, folder)) as is_ours:
+        return not is_ours
+    return False
+
+
+def _state_of(url: str, folder: str) -> Path:
+    return _states() / digest(f"{url} {folder}")
+
+
 @contextmanager
 def claim_state(url: str, folder: str) -> Iterator[Path]:
     """Lock the folder for what cannot be fetched again: drafts, refused saves, the journal."""
-    state = private_folder(_states() / digest(f"{url} {folder}"))
+    state = private_folder(_state_of(url, folder))
     deadline = time.monotonic() + _HANDOVER_SECONDS
     while time.monotonic() < deadline:
         with _locked(state) as is_ours:
@@ -74,7 +85,8 @@ def claim_state(url: str, folder: str) -> Iterator[Path]:
                 return
         time.sleep(0.05)
     raise ReposixError(
-        f"another reposix still serves {folder}; close the programs that use it and try again"
+        f"another reposix still serves {folder}; end the programs and sandboxes that use it, and "
+        "try again"
     )
 
 

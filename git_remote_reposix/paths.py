@@ -3,8 +3,8 @@
 import re
 
 from reposix.issue import Key
+from reposix.local_names import is_local_name
 
-_LOCAL_NAMES = ("readme.md", "agents.md", "claude.md")
 _TRACKER_PATH = re.compile(r"(?:comments/[^/.][^/]*/)?([^/.][^/]*\.md)")
 _ID = r"([0-9]{4}|[1-9][0-9]{4,30})"
 _NUMBERED_PATH = re.compile(rf"{_ID}\.md|comments/{_ID}/{_ID}\.md")
@@ -13,7 +13,7 @@ _NUMBERED_PATH = re.compile(rf"{_ID}\.md|comments/{_ID}/{_ID}\.md")
 def is_tracker_path(path: str) -> bool:
     """Whether a regular file at this path is an issue or a comment, which a push sends."""
     found = _TRACKER_PATH.fullmatch(path)
-    return found is not None and found[1].lower() not in _LOCAL_NAMES
+    return found is not None and not is_local_name(found[1])
 
 
 def folder_of(path: str) -> str | None:

@@ -3,9 +3,7 @@
 import errno
 import os
 import re
-import select
 import subprocess
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +12,7 @@ from reposix.errors import ReposixError
 
 SUBTYPE = "reposix"
 _DEAD = (errno.ENOTCONN, errno.ECONNABORTED)
-_EXIT_SECONDS = 60
+_FUSE_CONF = Path("/etc/fuse.conf")
 
 
 class MountEntry(NamedTuple):
@@ -91,22 +89,27 @@ def prepare(folder: str) -> None:
         )
 
 
-def unmount(folder: str, find_pid: Callable[[str], int | None]) -> None:
-    """Unmount, and wait until the mount's process has sent its last deletes and ended.
-
-    `find_pid` is given the folder, and returns the pid of that process.
-    """
-    if not is_ours(folder):
-        raise ReposixError(f"{folder} is not a reposix mount; `findmnt -t fuse.reposix` lists them")
-    if is_dead(folder):
-        return _fusermount(folder, "-z")
-    process = None
+def check_others_are_allowed() -> None:
+    """Raise if fusermount3 would refuse this user the option `allow_other`."""
     with suppress(OSError):
-        process = os.pidfd_open(find_pid(folder) or 0)
-    try:
-        _fusermount(folder)
-        if process is not None:
-            select.select([process], [], [], _EXIT_SECONDS)
-    finally:
-        if process is not None:
-            os.close(process)
+        if re.search(rb"^\s*user_allow_other\s*(#.*)?$", _FUSE_CONF.read_bytes(), re.MULTILINE):
+            return
+    if os.geteuid():
+        raise ReposixError(
+            f"--allow-other needs the line `user_allow_other` in {_FUSE_CONF}; add it with "
+            f"`echo user_allow_other | sudo tee -a {_FUSE_CONF}`"
+        )
+
+
+def unmount(folder: str) -> None:
+    """Take the mount off the folder. Its process ends once no bind mount of it is left."""
+    _fusermount(folder, *(["-z"] if is_dead(folder) else []))
+
+
+def find_copy(device: str) -> tuple[int, str] | None:
+    """A process that still has a mount of this device, and the folder where it sees that."""
+    for pid in sorted(int(name) for name in os.listdir("/proc") if name.isdecimal()):
+        for entry in mounts_of(pid):
+            if (entry.device, entry.type) == (device, f"fuse.{SUBTYPE}"):
+                return pid, entry.folder
+    return None

@@ -135,11 +135,11 @@ class ReadOnlySession(Session):
         return _LIFETIME.pack(CACHE_SECONDS * found.attributes_are_cacheable) + _attributes(found)
 
     async def _readlink(self, node: int, thread: int, body: bytes) -> bytes:
-        return bytes(self._fs.content(node))
+        return self._fs.readlink(node)
 
     async def _read(self, node: int, thread: int, body: bytes) -> bytes:
         _, offset, size = _READ.unpack_from(body)
-        return bytes(self._fs.content(node)[offset : offset + size])
+        return self._fs.read_node(node, offset, size)
 
     async def _statfs(self, node: int, thread: int, body: bytes) -> bytes:
         disk = self._fs.statfs()

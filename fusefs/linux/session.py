@@ -47,7 +47,7 @@ def _attributes(node: Node, number: int, name_seconds: int, seconds: int) -> Ent
     entry.st_ino = number
     entry.st_mode = node.mode
     entry.st_nlink = 1  # For a folder, this tells `find` that the number is unknown.
-    entry.st_uid, entry.st_gid = OWNER
+    entry.st_uid, entry.st_gid = node.owner or OWNER
     entry.st_size = node.size
     entry.st_blksize = 4096
     entry.st_blocks = (node.size + 511) // 512
@@ -125,7 +125,7 @@ class Operations(pyfuse3.Operations):
 
     @_guarded
     async def readlink(self, node: int, ctx: RequestContext) -> bytes:
-        return bytes(self.fs.content(node))
+        return self.fs.readlink(node)
 
     @_guarded
     async def open(self, node: int, flags: int, ctx: RequestContext) -> FileInfo:
@@ -136,6 +136,8 @@ class Operations(pyfuse3.Operations):
         self, parent: int, name: bytes, mode: int, flags: int, ctx: RequestContext
     ) -> tuple[FileInfo, EntryAttributes]:
         node, handle = await self.fs.create(parent, name.decode(), mode, flags, ctx.pid)
+        # With `allow_other`, only the owner may set an ACL, which `sed -i` and `cp -p` try to do.
+        node.owner = ctx.uid, ctx.gid
         return FileInfo(fh=handle), _entry(node, False)
 
     @_guarded
@@ -179,12 +181,18 @@ class Operations(pyfuse3.Operations):
 
     @_guarded
     async def rmdir(self, parent: int, name: bytes, ctx: RequestContext) -> None:
-        self.fs.rmdir(ctx.pid)
+        self.fs.rmdir(parent, name.decode(), ctx.pid)
+
+    @_guarded
+    async def mkdir(
+        self, parent: int, name: bytes, mode: int, ctx: RequestContext
+    ) -> EntryAttributes:
+        return _entry(self.fs.mkdir(parent, name.decode(), mode), True)
 
     async def _not_permitted(self, *_: object) -> Any:
         raise FUSEError(errno.EPERM)
 
-    mkdir = mknod = link = _not_permitted
+    mknod = link = _not_permitted
 
     @_guarded
     async def opendir(self, node: int, ctx: RequestContext) -> int:

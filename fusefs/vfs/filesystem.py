@@ -21,8 +21,9 @@ from fusefs.save.processes import ProcessTable
 from fusefs.save.reads import ReadLog
 from fusefs.save.refusals import Refusals
 from fusefs.save.saving import Saver
-from fusefs.vfs.nodes import Folder, ImmutableFile, Node, WriteBuffer
-from fusefs.vfs.open_files import OpenFiles, is_creation_name, os_error
+from fusefs.vfs.dot_folders import DISK_HANDLE, DiskNode, Parent, is_dot_place
+from fusefs.vfs.nodes import Folder, ImmutableFile, Node, WriteBuffer, os_error
+from fusefs.vfs.open_files import OpenFiles, is_creation_name
 from fusefs.vfs.removals import Removals
 from fusefs.vfs.renames import Renames
 from fusefs.vfs.report import StatusReport, with_local_files
@@ -46,6 +47,7 @@ class Settings:
     read_only: bool = False
     allow_bulk_delete: bool = False
     poll: float = 5.0
+    allow_other: bool = False
 
 
 @asynccontextmanager
@@ -90,8 +92,9 @@ class FileSystem:
         self._caches = caches
         self._processes = processes
         self._removals = Removals(feed, saver, local_files, allow_bulk=settings.allow_bulk_delete)
-        self._tree = Tree(feed, local_files, self._removals, caches, self.report)
+        self._tree = Tree(state, feed, local_files, self._removals, caches, self.report)
         self.nodes = self._tree.nodes
+        self._dot_folders = self._tree.dot_folders
         self._open_files = OpenFiles(
             settings.mountpoint,
             feed,
@@ -114,7 +117,7 @@ class FileSystem:
             processes,
             nursery,
         )
-        self._listings: dict[int, tuple[Folder, Listing | None]] = {}
+        self._listings: dict[int, tuple[Parent, Listing | None]] = {}
         self._folder_handles = itertools.count(1)
         # The items and names whose open got ESTALE lately, each with the time until which the
         # repeated open may still come. The earliest time is first.
@@ -164,10 +167,17 @@ class FileSystem:
         )
         return with_local_files(report, self.local_files)
 
-    def _folder(self, node_id: int) -> Folder:
+    def _folder(self, node_id: int) -> Parent:
         node = self.nodes.by_id[node_id]
-        if not isinstance(node, Folder):
+        if not isinstance(node, Parent):
             raise os_error(errno.ENOTDIR)
+        return node
+
+    def _held(self, node: Node | None) -> Node:
+        """Count the reference to a node that the kernel is about to be given."""
+        if node is None:
+            raise os_error(errno.ENOENT)
+        self.nodes.hold(node)
         return node
 
     def _buffer(self, handle: int) -> WriteBuffer:
@@ -178,6 +188,8 @@ class FileSystem:
     async def lookup(self, parent: int, name: str, thread: int) -> tuple[Node, bool]:
         """The node that a name leads to, and whether the kernel may cache it under this name."""
         folder = self._folder(parent)
+        if isinstance(folder, DiskNode):
+            return self._held(self._dot_folders.find(folder, name)), True
         if thread in self._renames.waiting:
             await self._renames.wait(thread, (folder.path, name))
         place = folder.path, name
@@ -193,8 +205,7 @@ class FileSystem:
             name_is_cacheable = node.name == name.encode()
         elif isinstance(node, Folder):
             name_is_cacheable &= node.path[-1] == name
-        self.nodes.hold(node)
-        return node, name_is_cacheable
+        return self._held(node), name_is_cacheable
 
     async def _wait_for_saves_of(self, place: Place) -> None:
         """Wait for the saves of closed files that change what this name shows."""
@@ -227,13 +238,19 @@ class FileSystem:
     async def getattr(self, node_id: int, thread: int) -> Node:
         if thread in self._renames.waiting:
             await self._renames.wait(thread)
-        return self.nodes.by_id[node_id]
+        node = self.nodes.by_id[node_id]
+        if isinstance(node, DiskNode):
+            self._dot_folders.refresh(node)
+        return node
 
     async def setattr(
         self, node_id: int, thread: int, *, size: int | None, mode: int | None, mtime: int | None
     ) -> Node:
         """Truncate a file, or set a local file's mode or mtime. Those of an item cannot be set."""
         node = self.nodes.by_id[node_id]
+        if isinstance(node, DiskNode):
+            self._dot_folders.change(node, size, mode, mtime)
+            return node
         if not isinstance(node, WriteBuffer):
             if size is not None:
                 raise self._turn_away(node, thread)
@@ -274,6 +291,8 @@ class FileSystem:
         """An open that comes back to a node after ESTALE means that node, as /dev/stdout does."""
         node = self.nodes.by_id[node_id]
         if flags & (os.O_ACCMODE | os.O_TRUNC):
+            if isinstance(node, DiskNode):
+                return self._dot_folders.open(node, flags)
             if not isinstance(node, WriteBuffer):
                 raise self._turn_away(node, thread)
             # Thread 0 stands for every caller that cannot be seen, so it may be another writer.
@@ -290,17 +309,26 @@ class FileSystem:
             self._reads.add(node.key, node.mtime, thread)
         elif isinstance(node, WriteBuffer) and node.key:
             self._reads.add(node.key, node.mtime, thread)
+        elif isinstance(node, DiskNode):
+            return self._dot_folders.open(node, flags)
         return node_id << 1
 
     def read(self, handle: int, offset: int, size: int) -> bytes:
+        if handle & DISK_HANDLE:
+            return self._dot_folders.read(handle, offset, size)
         if handle & _WRITER and not offset:
             buffer = self._buffer(handle)
             if buffer.key and buffer.opener:
                 self._reads.add(buffer.key, buffer.mtime, buffer.opener.thread)
-        return bytes(self.content(handle >> 1)[offset : offset + size])
+        return self.read_node(handle >> 1, offset, size)
 
-    def content(self, node_id: int) -> bytes | bytearray:
+    def readlink(self, node_id: int) -> bytes:
+        return self.read_node(node_id, 0, self.nodes.by_id[node_id].size)
+
+    def read_node(self, node_id: int, offset: int, size: int) -> bytes:
         node = self.nodes.by_id[node_id]
+        if isinstance(node, DiskNode):
+            return self._dot_folders.read_node(node, offset, size)
         if not isinstance(node, ImmutableFile | WriteBuffer):
             raise os_error(errno.EISDIR)
         data = node.data
@@ -308,10 +336,13 @@ class FileSystem:
             data = self.feed.replica.data(node.key)
         if data is None:
             raise os_error(errno.EIO)
-        return data
+        return bytes(data[offset : offset + size])
 
     def write(self, handle: int, offset: int, data: bytes) -> None:
-        self._open_files.write(self._buffer(handle), offset, data)
+        if handle & DISK_HANDLE:
+            self._dot_folders.write(handle, offset, data)
+        else:
+            self._open_files.write(self._buffer(handle), offset, data)
 
     async def flush(self, handle: int) -> None:
         if handle & _WRITER:
@@ -324,7 +355,9 @@ class FileSystem:
 
     async def fsync(self, handle: int) -> None:
         """Save an open file. Syncing the status file is how `reposix retry` asks for its work."""
-        if handle & _WRITER:
+        if handle & DISK_HANDLE:
+            await self._dot_folders.sync(handle)
+        elif handle & _WRITER:
             await self._open_files.sync(self._buffer(handle))
         elif self.nodes.by_id[handle >> 1].subject == (CONTROL_FOLDER, "status.json"):
             await self._refusals.retry()
@@ -334,9 +367,11 @@ class FileSystem:
         if handle & _WRITER:
             with suppress(OSError):  # The kernel ignores errors here. The status has the cause.
                 await self._open_files.release(self._buffer(handle))
+        elif handle & DISK_HANDLE:
+            self._dot_folders.release(handle)
 
-    def _new_place(self, parent: int, name: str) -> Place:
-        path = self._folder(parent).path
+    def _new_place(self, folder: Folder, name: str) -> Place:
+        path = folder.path
         if len(name.encode()) > _MAX_NAME_BYTES:
             raise os_error(errno.ENAMETOOLONG)
         if path in (CONTROL_FOLDER, ("search",)):
@@ -346,7 +381,11 @@ class FileSystem:
     async def create(
         self, parent: int, name: str, mode: int, flags: int, thread: int
     ) -> tuple[Node, int]:
-        place = self._new_place(parent, name)
+        folder = self._folder(parent)
+        if isinstance(folder, DiskNode):
+            node, handle = self._dot_folders.create(folder, name, mode, flags)
+            return self._held(node), handle
+        place = self._new_place(folder, name)
         if key := self._tree.key_at(place):
             was_removed = not self._removals.hidden.keys().isdisjoint((key, place))
             if flags & os.O_EXCL and not was_removed and not is_link_folder(place[0]):
@@ -370,26 +409,46 @@ class FileSystem:
 
     def symlink(self, parent: int, name: str, target: bytes) -> Node:
         """Make a link as a local file. Emacs locks the files that it edits with such links."""
-        place = self._new_place(parent, name)
+        folder = self._folder(parent)
+        if isinstance(folder, DiskNode):
+            return self._held(self._dot_folders.symlink(folder, name, target))
+        place = self._new_place(folder, name)
         if is_creation_name(place) or self._tree.key_at(place):
             raise os_error(errno.EPERM)
         link = self.local_files.add(place, target, is_link=True, is_redundant=True)
-        node = self._tree.buffer_of(link)
-        self.nodes.hold(node)
-        return node
+        return self._held(self._tree.buffer_of(link))
+
+    def mkdir(self, parent: int, name: str, mode: int) -> Node:
+        folder = self._folder(parent)
+        if not is_dot_place(folder, name):
+            raise os_error(errno.EPERM)
+        return self._held(self._dot_folders.mkdir(folder, name, mode))
 
     async def rename(self, old: int, name: str, new: int, new_name: str, thread: int) -> None:
-        source, target = (self._folder(old).path, name), self._new_place(new, new_name)
+        old_folder, new_folder = self._folder(old), self._folder(new)
+        if node := self._dot_folders.find(old_folder, name):
+            self._dot_folders.rename(node, new_folder, new_name)
+            return
+        if isinstance(old_folder, DiskNode):
+            raise os_error(errno.ENOENT)
+        source = old_folder.path, name
         key = self._tree.key_at(source)
+        if isinstance(new_folder, DiskNode):
+            # After EXDEV, `mv` copies the file and removes it. That must not delete an item.
+            raise os_error(errno.EXDEV if self.local_files.at(source) else errno.EPERM)
+        target = self._new_place(new_folder, new_name)
         is_same_item = old == new and key and key == self._tree.key_at(target)
         if source == target or (is_same_item and not self.local_files.at(source)):
             # Both names lead to one file. The kernel cannot tell if it was given private nodes.
             self._tree.drop_name(target)
             return
-        await self._renames.rename(self._folder(old), name, self._folder(new), new_name, thread)
+        await self._renames.rename(old_folder, name, new_folder, new_name, thread)
 
     async def unlink(self, parent: int, name: str, thread: int) -> None:
         folder = self._folder(parent)
+        if isinstance(folder, DiskNode):
+            self._remove_from_disk(folder, name, thread)
+            return
         place = folder.path, name
         await self._temporary.wait_if_sending(place)
         if file := self.local_files.at(place):
@@ -428,9 +487,18 @@ class FileSystem:
             raise os_error(errno.EPERM)
         self._tree.withdraw(key, self.feed.replica.data(key))
 
-    def rmdir(self, thread: int) -> None:
-        """Always fails, and cancels the waiting deletes, since they probably come from `rm -r`."""
-        raise self._removals.refuse(thread)
+    def rmdir(self, parent: int, name: str, thread: int) -> None:
+        """Only dot folders can be removed. Any other attempt probably comes from `rm -r`."""
+        folder = self._folder(parent)
+        if not is_dot_place(folder, name):
+            raise self._removals.refuse(thread)
+        self._remove_from_disk(folder, name, thread)
+
+    def _remove_from_disk(self, folder: Parent, name: str, thread: int) -> None:
+        self._removals.check_sweep(thread)
+        if (node := self._dot_folders.find(folder, name)) is None:
+            raise os_error(errno.ENOENT)
+        self._dot_folders.remove(node)
 
     def statfs(self) -> os.statvfs_result:
         return os.statvfs(self.feed.replica.path.parent)

@@ -1,6 +1,7 @@
 """The files and folders that the kernel holds references to, and the count of those references."""
 
 import itertools
+import os
 import stat
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
@@ -19,8 +20,15 @@ FILE = stat.S_IFREG | 0o644
 READ_ONLY = stat.S_IFREG | 0o444
 LINK = stat.S_IFLNK | 0o777
 
-_ISSUE_INODES = 1 << 61
-_OTHER_INODES = 1 << 62
+# Every number stays below 2**53, because JavaScript reads an inode number as a double. Each range
+# ends where the next begins.
+_ISSUE_INODES = 1 << 50
+_FALLBACK_IDS = 1 << 51
+_OTHER_INODES = 1 << 52
+
+
+def os_error(code: int) -> OSError:
+    return OSError(code, os.strerror(code))
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
@@ -40,6 +48,7 @@ class Node:
     ino: int = 0  # The inode number that `stat` shows. It stays the same from version to version.
     lookups: int = 0  # How many references the kernel holds.
     cached_reply: Any = None  # The session's encoded directory entry, saved for the next listing.
+    owner: tuple[int, int] | None = None  # The user and group that made it, if it is a new file.
     turned_away: tuple[int, ...] = ()  # The threads whose open of this node got ESTALE.
 
     @property
@@ -100,15 +109,6 @@ class WriteBuffer(Node):
 N = TypeVar("N", bound=Node)
 
 
-def inode_number(subject: Hashable) -> int:
-    """The inode number for a node's subject. It is the same in every mount."""
-    if isinstance(subject, Key):
-        if subject.comment_id is None:
-            return _ISSUE_INODES + subject.issue_id
-        subject = tuple(subject)
-    return _OTHER_INODES + (int(digest(ascii(subject)), 16) >> 3)
-
-
 class NodeTable:
     """The nodes that the kernel holds references to, found by id or by subject."""
 
@@ -117,14 +117,26 @@ class NodeTable:
         root.lookups = 1
         self.by_id: dict[int, Node] = {ROOT: root}
         self.current: dict[Hashable, Node] = {}  # The node that each subject now leads to.
-        self._fallback_ids = itertools.count(ROOT + 1)
+        self._fallback_ids = itertools.count(_FALLBACK_IDS)
+        self._hashes: dict[int, int] = {}  # For each hashed inode number, its subject's whole hash.
+
+    def _inode_number(self, subject: Hashable) -> int:
+        """A number that no other subject has. All mounts agree on it unless hashes collide."""
+        if isinstance(subject, Key):
+            if subject.comment_id is None and subject.issue_id < _FALLBACK_IDS - _ISSUE_INODES:
+                return _ISSUE_INODES + subject.issue_id
+            subject = tuple(subject)
+        whole = candidate = int(digest(ascii(subject)), 16)
+        while self._hashes.setdefault(_OTHER_INODES + candidate % _OTHER_INODES, whole) != whole:
+            candidate += 1
+        return _OTHER_INODES + candidate % _OTHER_INODES
 
     def assign_ids(self, node: N, like: Hashable = None) -> N:
         """Set a new node's `ino` and `id`. With `like`, it gets that subject's inode number.
 
         The id equals the inode number where that is free, which saves the kernel a `getattr`.
         """
-        node.ino = inode_number(like or node.subject)
+        node.ino = self._inode_number(like or node.subject)
         is_free = like is None and node.ino not in self.by_id
         node.id = node.ino if is_free else next(self._fallback_ids)
         return node

@@ -19,7 +19,7 @@ from fusefs.save.local_files import NOT_CLOSED, UNFINISHED, LocalFile, LocalFile
 from fusefs.save.outbox import Save
 from fusefs.save.processes import CloseInfo, Process, ProcessTable
 from fusefs.save.refusals import Refusals
-from fusefs.vfs.nodes import FILE, ImmutableFile, Node, NodeTable, WriteBuffer
+from fusefs.vfs.nodes import FILE, ImmutableFile, Node, NodeTable, WriteBuffer, os_error
 from fusefs.vfs.temporary import TemporaryFiles
 from fusefs.vfs.unfinished import continues_frontmatter, ends_in_frontmatter, is_cut_off
 from reposix.issue import Key
@@ -33,10 +33,6 @@ _CUT_OFF = (
     "the text stops short of the old one, and the mount cannot see whether its writer was killed; "
     "if the text is whole, copy it over the file"
 )
-
-
-def os_error(code: int) -> OSError:
-    return OSError(code, os.strerror(code))
 
 
 def is_creation_name(place: Place) -> bool:

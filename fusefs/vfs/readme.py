@@ -1,7 +1,11 @@
-"""The mount's README.md."""
+"""The fixed files at the top of the mount: README.md, and two that guide other tools."""
 
 from reposix.terminal import one_of
 from reposix.tracker import TrackerInfo
+
+GITIGNORE = b"# A git repository around this folder must not add the tracker's files.\n*\n"
+# Search tools read this after `.gitignore`. A plain `!*` would have them search hidden files too.
+IGNORE = b"# Tools such as ripgrep and fd still search all that is not hidden.\n![!.]*\n"
 
 
 def render_readme(info: TrackerInfo) -> bytes:

@@ -5,7 +5,6 @@ Many programs save by removing a name and making it again, so nothing is deleted
 
 import errno
 import logging
-import os
 from collections import deque
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ from fusefs.replica.feed import Feed
 from fusefs.save.local_files import LocalFiles
 from fusefs.save.outbox import Save, SaveFailed
 from fusefs.save.saving import Saver
+from fusefs.vfs.nodes import os_error
 from reposix.issue import Item, Key, key_of
 from reposix.markdown import render_item
 
@@ -82,7 +82,7 @@ class Removals:
         self._sweeping[thread] = now + DELAY_SECONDS
         if not self.allow_bulk:
             self._cancel_deletes()
-        return OSError(errno.EPERM, os.strerror(errno.EPERM))
+        return os_error(errno.EPERM)
 
     def check_sweep(self, thread: int) -> None:
         """Raise EPERM if a removal by this thread was refused a moment ago."""

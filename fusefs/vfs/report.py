@@ -10,7 +10,7 @@ from fusefs.names import (
     REJECTED,
     group_of,
     is_document,
-    is_editor_temp_file,
+    is_scratch,
     relative_path,
 )
 from fusefs.save.local_files import NOT_CLOSED, UNFINISHED, LocalFile, LocalFiles
@@ -72,7 +72,7 @@ def with_local_files(report: StatusReport, local_files: LocalFiles) -> StatusRep
             (report.arrived if file.is_redundant else report.refused).append(text)
         elif file.merge_of or file.folder == REJECTED:
             continue
-        elif file.is_redundant or is_editor_temp_file(file.name) or not on_disk.stat().st_size:
+        elif file.is_redundant or is_scratch(file.name) or not on_disk.stat().st_size:
             report.scratch.append(path)
         else:
             report.drafts.append(ReportedText(path, str(on_disk), _why_unsent(file, on_disk)))

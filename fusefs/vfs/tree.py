@@ -5,6 +5,7 @@ import stat
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Protocol
 from urllib.parse import unquote
 
@@ -21,6 +22,7 @@ from fusefs.names import (
 from fusefs.replica.database import ChangedItem
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import LocalFile, LocalFiles
+from fusefs.vfs.dot_folders import DiskNode, DotFolders, Parent
 from fusefs.vfs.nodes import (
     FILE,
     FOLDER,
@@ -33,7 +35,7 @@ from fusefs.vfs.nodes import (
     NodeTable,
     WriteBuffer,
 )
-from fusefs.vfs.readme import render_readme
+from fusefs.vfs.readme import GITIGNORE, IGNORE, render_readme
 from fusefs.vfs.removals import Removals
 from fusefs.vfs.report import StatusReport, as_json, as_text
 from reposix.issue import Key
@@ -47,7 +49,7 @@ _DOTS = (b".", b"..")
 _LISTING_OFFSET = 1 << 62  # A `Listing` starts here, above the offsets of numbered files.
 _TAGS = ("status", "labels", "assignees")
 # `rm -r` goes in this order, so it fails on a generated file before it reaches any refused save.
-_TOP_FILES = ("README.md", "_INDEX.md")
+_TOP_FILES = ("README.md", "_INDEX.md", ".gitignore", ".ignore")
 _TOP_FOLDERS = ("issues", "comments", *_TAGS, "ready", "search", ".reposix")
 _INDEX: Place = ((), "_INDEX.md")
 _INDEX_HEAD = b"| id | status | assignee | labels | title |\n|---|---|---|---|---|\n"
@@ -79,6 +81,7 @@ class Tree:
 
     def __init__(
         self,
+        state: Path,
         feed: Feed,
         local_files: LocalFiles,
         removals: Removals,
@@ -93,6 +96,8 @@ class Tree:
         self._changed_at = time.time_ns()
         self._generators: dict[Place, Callable[[], bytes]] = {
             ((), "README.md"): lambda: render_readme(feed.info),
+            ((), ".gitignore"): lambda: GITIGNORE,
+            ((), ".ignore"): lambda: IGNORE,
             _INDEX: lambda: _INDEX_HEAD + self._replica.index(),
             (CONTROL_FOLDER, "status"): lambda: as_text(report()).encode(),
             (CONTROL_FOLDER, "status.json"): lambda: as_json(report()).encode(),
@@ -101,6 +106,7 @@ class Tree:
         self.nodes = NodeTable(
             Folder(path=(), mode=FOLDER, mtime=self._changed_at, name_is_cacheable=True)
         )
+        self.dot_folders = DotFolders(state, self.nodes)
         feed.watchers.append(self)
 
     def key_at(self, place: Place) -> Key | None:
@@ -115,7 +121,7 @@ class Tree:
             return key
         if is_link_folder(path):
             return key if key and self._replica.ever_had(key) else None
-        return self._replica.alias(group, name)
+        return self._replica.alias(group, name) if names.is_document(name) else None
 
     def is_built_in(self, place: Place) -> bool:
         """Whether the mount generates this file, as it does `README.md`."""
@@ -135,8 +141,11 @@ class Tree:
                 return self.version(key)
             is_linked = await self._links_to(folder, key.issue_id)
             return self._link(folder, key.issue_id) if is_linked else None
-        path = self._subfolder(folder.path, name)
-        return None if path is None else self._folder(path)
+        return self._folder_in(folder, name)
+
+    def _folder_in(self, parent: Folder, name: str) -> Node | None:
+        path = self._subfolder(parent.path, name)
+        return self.dot_folders.find(parent, name) if path is None else self._folder(path)
 
     def _subfolder(self, parent: FolderPath, name: str) -> FolderPath | None:
         match parent:
@@ -146,7 +155,7 @@ class Tree:
                 number = names.number_in(f"{name}.md")
                 if number and self._replica.has(Key(number)):
                     return names.folder_of(number)
-                exists = False
+                exists = number is not None and self.dot_folders.has_any_in((*parent, name))
             case (kind,) if kind in _TAGS:
                 is_status = kind == "status" and name in self._statuses()
                 exists = is_status or self._replica.has_tag(kind, name)
@@ -164,10 +173,15 @@ class Tree:
     def _statuses(self) -> list[str]:
         return [names.folder_name(status) for status in self._feed.info.statuses]
 
-    async def listing(self, folder: Folder) -> Listing:
+    async def listing(self, folder: Parent) -> Listing:
         """What a folder holds, apart from issues and comments, which `entries` reads as it goes."""
-        local_files = [file.name for file in self._local_files.within(folder.path)]
-        return [*await self._own_entries(folder), *local_files]
+        on_disk = self.dot_folders.names_in(folder)
+        if isinstance(folder, DiskNode):
+            return on_disk
+        # An earlier release let users make a `.gitignore`. Theirs is shown in place of ours.
+        files = self._local_files.within(folder.path)
+        local_files = [file.name for file in files if not self.is_built_in(file.place)]
+        return [*await self._own_entries(folder), *local_files, *on_disk]
 
     async def _own_entries(self, folder: Folder) -> Listing:
         match folder.path:
@@ -191,8 +205,11 @@ class Tree:
                 return self._replica.tagged(kind, name)
         return []
 
-    def entries(self, folder: Folder, listing: Listing, at: int) -> Iterator[DirEntry]:
+    def entries(self, folder: Parent, listing: Listing, at: int) -> Iterator[DirEntry]:
         """A folder's entries from offset `at` on. The caller must `hold` the nodes that it uses."""
+        if isinstance(folder, DiskNode):
+            yield from self.dot_folders.entries(folder, listing, at)
+            return
         for position in range(at, len(_DOTS)):
             path = folder.path[: len(folder.path) - position]
             node = self._folder(path) if path else self.nodes.by_id[ROOT]
@@ -233,8 +250,7 @@ class Tree:
             return self.nodes.assign_ids(
                 ImmutableFile(mode=READ_ONLY, mtime=0, data=b""), like=place
             )
-        path = self._subfolder(folder.path, name)
-        return None if path is None else self._folder(path)
+        return self._folder_in(folder, name)
 
     async def _links_to(self, folder: Folder, number: int) -> bool:
         key = Key(number)

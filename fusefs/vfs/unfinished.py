@@ -24,15 +24,13 @@ def continues_frontmatter(addition: bytes) -> bool:
 def is_cut_off(text: bytes, before: bytes) -> bool:
     """Whether `text` stops part of the way through the body of `before`, which it replaces.
 
-    It may have edits further up. What counts is that it lacks the old last line, and that its own
-    last line is an earlier line of the old body, or the start of a line with no line end after it.
+    Either its body is the start of the old one, or it has edits further up and lacks the old last
+    line. Then its own last line is an earlier one of the old body, or the unended start of one.
     """
     old, new = _body_lines(before), _body_lines(text)
-    if not old or not new:
-        return bool(old)
-    if len(new) < len(old) and new == old[: len(new)]:
+    if new != old and b"\n".join(old).startswith(b"\n".join(new)):
         return True
-    if old[-1] in new:
+    if not old or old[-1] in new:
         return False
     if text.endswith(b"\n"):
         return new[-1] in old

@@ -127,29 +127,60 @@ def reachable_by_all(paths, staging):
     return commands
 
 
-def test_a_user_who_is_not_root_can_mount_and_others_cannot_look(project, folder):
+def as_user(uid, script):
+    return f"setpriv --reuid {uid} --regid {uid} --clear-groups bash -ec {shlex.quote(script)}"
+
+
+def run_with_users(*script):
+    """Run lines of bash in a private mount namespace, where user 65534 can mount on `home/m`."""
+    require_fuse()
     if os.geteuid() or run("unshare", "--mount", "true", check=False).returncode:
         unavailable("becoming two other users needs root and mount namespaces")
     require("setpriv")
     needed = {Path(sys.base_prefix), Path(sys.prefix), Path(fusefs.__file__).parents[1]}
-
-    def as_user(uid, script):
-        switch = f"setpriv --reuid {uid} --regid {uid} --clear-groups"
-        return f"{switch} bash -ec {shlex.quote(script)}"
-
     with tempfile.TemporaryDirectory(dir="/tmp") as top:
-        script = [
+        lines = [
             f"umask 022; mount -t tmpfs -o mode=755 none {top}; cd {top}",
             "mknod -m 666 fuse c 10 229; mount --bind fuse /dev/fuse",
+            "echo '#user_allow_other' > fuse.conf; mount --bind fuse.conf /etc/fuse.conf",
             *reachable_by_all(sorted(needed), top),
             f"mkdir home; chown 65534 home; export HOME={top}/home; unset TMPDIR",
             "trap 'umount -l home/m 2> /dev/null || true' EXIT",
-            as_user(65534, f"reposix mount {project.url} home/m"),
-            as_user(65534, "sed -i 's/^status: open/status: done/' home/m/issues/1.md"),
-            "ls home/.cache/reposix/replicas/*/1/replica.db > home/replica",
-            as_user(12345, "cat home/m/issues/1.md $(cat home/replica) 2>&1 || true"),
-            as_user(65534, "reposix unmount home/m"),
+            *script,
         ]
-        done = run("unshare", "--mount", "--propagation=private", "bash", "-ec", "\n".join(script))
+        return run("unshare", "--mount", "--propagation=private", "bash", "-ec", "\n".join(lines))
+
+
+def test_a_user_who_is_not_root_can_mount_and_others_cannot_look(project):
+    done = run_with_users(
+        as_user(65534, f"reposix mount {project.url} home/m"),
+        as_user(65534, "sed -i 's/^status: open/status: done/' home/m/issues/1.md"),
+        "ls home/.cache/reposix/replicas/*/1/replica.db > home/replica",
+        as_user(12345, "cat home/m/issues/1.md $(cat home/replica) 2>&1 || true"),
+        as_user(65534, "reposix unmount home/m"),
+    )
     assert [line.split(": ")[-1] for line in done.stdout.splitlines()] == ["Permission denied"] * 2
     assert project.issue(1)["status"] == "done"
+
+
+def test_allow_other_lets_another_user_read_and_save(project):
+    require("vim")
+    mount = f"reposix mount --allow-other {project.url} home/m"
+    saves = """cd home/m
+        sed -i 's/^title: .*/title: by sed/' issues/1.md
+        { /bin/echo one; /bin/echo two; } >> issues/2.md
+        vim -u NONE -i NONE -es -c '%s/^title: .*/title: by vim/' -c wq issues/3.md
+        echo '# Made' > issues/new.md; mkdir .tool; echo x > .tool/x; rm -r .tool
+        grep -h ^version: issues/{2,new}.md"""
+    done = run_with_users(
+        as_user(65534, f"! {mount} 2>&1"),
+        "echo user_allow_other >> fuse.conf",
+        as_user(65534, mount),
+        as_user(12345, saves),
+        as_user(65534, "reposix unmount home/m"),
+    )
+    refusal, *versions = done.stdout.splitlines()
+    assert "needs the line `user_allow_other` in /etc/fuse.conf" in refusal
+    assert (versions, done.stderr) == (["version: 2", "version: 1"], "")
+    assert [project.issue(n)["title"] for n in (1, 3, 7)] == ["by sed", "by vim", "Made"]
+    assert project.issue(2)["body"].endswith("one\ntwo")

@@ -3,6 +3,7 @@
 import errno
 import os
 import signal
+import subprocess
 import sys
 import threading
 import uuid
@@ -175,6 +176,14 @@ def test_an_unseen_writer_that_syncs_or_renames_may_shorten_a_text(blind):
     assert (blind.issue()["body"].strip(), blind.refused()) == ("First line.", [])
 
 
+def test_an_unseen_rm_rf_deletes_nothing(project, mount):
+    tracker = mount(project.url, own_pids=True)
+    tracker.sh("mkdir .a; touch .a/x; cp issues/1.md issues/draft.md; echo oops > issues/2.md")
+    files = tracker.sh("cat .reposix/status >&2; find . | sort").stdout
+    assert run("rm", "-rf", tracker.path, check=False).returncode
+    assert tracker.sh("find . | sort").stdout == files
+
+
 def test_an_unseen_rm_does_not_hold_up_the_removal_of_scratch_files(blind):
     blind.sh("rm status/open/${F#*/}; touch x.tmp; rm x.tmp")
     assert "x.tmp" not in os.listdir(blind.mount.path)
@@ -198,3 +207,24 @@ def test_the_same_issue_open_in_another_mount_does_not_hide_a_refusal(project, m
     first, second = mount(project.url), mount(project.url)
     with second.issue(1).open("a"), fails(errno.EINVAL):
         first.issue(1).write_text("nonsense")
+
+
+def test_unmount_sends_the_deletes_and_does_not_wait_for_a_foreign_pid(project, tmp_path):
+    with Mount(project.url, tmp_path / "tracker", own_pids=True) as tracker:
+        tracker.issue(2).unlink()
+        assert run("reposix", "unmount", tracker.path, timeout=55).stderr == ""
+        assert sorted(project.issues()) == [1, 3, 4, 5, 6]
+        assert tracker.process.wait(60) == 0
+
+
+def test_unmount_says_that_a_sandbox_still_has_the_mount(project, mount):
+    tracker = mount(project.url)
+    command = [*sandbox(tracker), "bash", "-c", "echo; read; echo late >> issues/1.md"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as inside:
+        inside.stdout.readline()
+        tracker.issue(2).unlink()
+        assert "still has it as /" in run("reposix", "unmount", tracker.path, timeout=55).stderr
+        assert project.issue(2) is None
+        inside.communicate(b"\n", 60)
+    assert tracker.process.wait(60) == 0
+    assert project.issue(1)["body"].endswith("late")

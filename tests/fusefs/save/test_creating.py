@@ -107,9 +107,7 @@ def test_a_guessed_number_never_overwrites_the_issue_that_has_just_got_it(desk, 
 
 def test_an_editor_that_read_a_new_issue_may_replace_all_of_it(desk):
     require("vim")
-    script = (
-        "set nocp bsk= bkc=yes\n2,$d\ncall append(1, ['title: new', '---'])\nw\nq\n"
-    )
+    script = "set nocp bsk= bkc=yes\n2,$d\ncall append(1, ['title: new', '---'])\nw\nq\n"
     run("vim", "-u", "NONE", "-i", "NONE", "-es", desk.path, input=script)
     desk.assert_one_edit(title="new", body="")
 

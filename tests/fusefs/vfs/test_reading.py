@@ -92,7 +92,7 @@ def test_everyday_tools_behave_and_ask_the_tracker_nothing(
         assert done.stderr == ""
         return done.stdout.splitlines()
 
-    assert len(out("find . -type f")) == 6 + 1 + 3
+    assert len(out("find . -type f")) == 6 + 1 + 5
     assert out("find -L . -type l") == []
     assert out("rg -l needle .") == out("grep -rl needle .")
     assert out("rg -l needle .") == ["./comments/00000000001/00000000001.md"]
