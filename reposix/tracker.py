@@ -6,7 +6,7 @@ outcome after a crash. Field names and class tags are therefore part of the stor
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Protocol
+from typing import Protocol, Self
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -136,11 +136,15 @@ class NewIssue(Struct, frozen=True):
         """
         return -1 - self.index
 
+    @classmethod
+    def from_link(cls, link: int) -> Self:
+        return cls(-1 - link)
+
 
 def new_issues_in(content: Content) -> list[NewIssue]:
     """The issues that `content` links to and that have no id yet."""
     links = (content.parent or 0, *content.blocked_by)
-    return [NewIssue(-1 - link) for link in links if link < 0]
+    return [NewIssue.from_link(link) for link in links if link < 0]
 
 
 def with_ids(content: Content, results: Sequence[State | None] | Mapping[int, State]) -> Content:

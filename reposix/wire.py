@@ -22,6 +22,8 @@ from reposix.issue import (
 
 MAX_OPERATIONS = 20_000
 MAX_BULK_BYTES = 64 * 1024 * 1024
+# The capability of a server on which a link in a batch may be `{"issue_index": N}`.
+BATCH_LINKS = "batch_links"
 
 Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
 Version = Annotated[int, Meta(ge=0)]
@@ -140,7 +142,11 @@ class Changes(Struct):
 
 
 class Create(Struct, tag_field="op", tag="create"):
-    """A batch operation that creates an issue."""
+    """A batch operation that creates an issue.
+
+    Here and in an update, `parent` and each item of `blocked_by` may be `{"issue_index": N}` in
+    place of an id: the issue that the earlier `create` at place N of the same batch makes.
+    """
 
     fields: Patch
 

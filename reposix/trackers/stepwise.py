@@ -27,6 +27,8 @@ from reposix.tracker import (
     Submission,
     UpdateComment,
     UpdateIssue,
+    new_issues_in,
+    with_ids,
 )
 
 # Values of `Step.note`, which front ends store in their journals.
@@ -48,7 +50,10 @@ class StepwiseTracker(ABC):
 
     @abstractmethod
     async def _problems(self, edit: Edit, current: State | None) -> Sequence[str]:
-        """Why the tracker would refuse the edit or drop part of it, found without writing."""
+        """Why the tracker would refuse the edit or drop part of it, found without writing.
+
+        A negative link stands for an issue that an earlier edit will create. `_write` gets its id.
+        """
 
     @abstractmethod
     async def _creation_note(self, edit: Edit, done: Sequence[State]) -> str:
@@ -99,6 +104,8 @@ class StepwiseTracker(ABC):
 
     async def _check_edits(self, edits: Sequence[Edit]) -> Sequence[State | None]:
         """Raise `Conflict` or `Refused` if any edit would fail, or return the current states."""
+        if unresolvable := _unresolvable_links(edits):
+            raise Refused(unresolvable)
         targets = await self._read_targets(edits)
         pairs = list(enumerate(zip(edits, targets, strict=True)))
         if stale := [
@@ -118,7 +125,7 @@ class StepwiseTracker(ABC):
         targets = await self._check_edits(submission.edits)
         done: list[State] = []
         for index, (planned, current) in enumerate(zip(submission.edits, targets, strict=True)):
-            edit = _with_issue_id(planned, dict(enumerate(done)))
+            edit = _with_ids(planned, dict(enumerate(done)))
             try:
                 if len(targets) > 1 and not self._has_conditional_writes:
                     current = await self._current(edit)
@@ -161,7 +168,7 @@ class StepwiseTracker(ABC):
         results = {step.index: step.result for step in steps if step.result is not None}
         if not steps or (last := steps[-1]).note == _REFUSED:
             return self._outcome(submission, results)
-        edit = _with_issue_id(submission.edits[last.index], results)
+        edit = _with_ids(submission.edits[last.index], results)
         found: State | None = None
         if isinstance(last.result, Issue) and last.note == _UNFINISHED:
             now = await self._current(UpdateIssue(last.result, last.result.content))
@@ -199,7 +206,7 @@ class StepwiseTracker(ABC):
                 else f'the tracker did not keep "{printable(name, 60)}" as it was sent',
             )
             for index, result in results.items()
-            for name in self._dropped(submission.edits[index], result)
+            for name in self._dropped(_with_ids(submission.edits[index], results), result)
         ]
         ordered = tuple(results.get(index) for index in range(len(submission.edits)))
         return Outcome(ordered, dropped=tuple(dropped))
@@ -241,8 +248,21 @@ def _is_on_new_issue(edit: Edit) -> bool:
     return isinstance(edit, CreateComment) and isinstance(edit.issue, NewIssue)
 
 
-def _with_issue_id(edit: Edit, results: Mapping[int, State]) -> Edit:
-    """The edit with any `NewIssue` replaced by the id that the issue got."""
+def _unresolvable_links(edits: Sequence[Edit]) -> list[Problem]:
+    """A problem for each link to a new issue that would not exist when the link is written."""
+    return [
+        Problem(index, "this links to a new issue that is not created before it; remove the link")
+        for index, edit in enumerate(edits)
+        if isinstance(edit, CreateIssue | UpdateIssue)
+        for new in new_issues_in(edit.content)
+        if new.index >= index or not isinstance(edits[new.index], CreateIssue)
+    ]
+
+
+def _with_ids(edit: Edit, results: Mapping[int, State]) -> Edit:
+    """The edit with each reference to a new issue replaced by the id that the issue got."""
+    if isinstance(edit, CreateIssue | UpdateIssue):
+        return replace(edit, content=with_ids(edit.content, results))
     if isinstance(edit, CreateComment) and isinstance(edit.issue, NewIssue):
         created = results[edit.issue.index]
         assert isinstance(created, Issue)

@@ -6,7 +6,7 @@ from reposix.github_fields import STATUS_LABELS, assignees_for, labels_for
 from reposix.issue import CLOSED_STATUSES, STATUSES, Content, Issue, diff
 from reposix.terminal import printable
 from reposix.trackers.github.api import GitHubApi
-from reposix.trackers.github.models import GitHubMilestone, GitHubUser
+from reposix.trackers.github.models import GitHubIssue, GitHubMilestone, GitHubUser
 from reposix.trackers.github.reader import GitHubReader
 from reposix.trackers.polled.tracker import (
     length_problems,
@@ -27,6 +27,7 @@ class GitHubValidator:
         self._reader = reader
         self._milestones: dict[str, int] = {}
         self._assignable: set[str] = set()
+        self._sample_issue: GitHubIssue | None = None
 
     async def problems(self, current: Issue | None, content: Content) -> list[str]:
         before = current.content if current else Content("")
@@ -81,10 +82,21 @@ class GitHubValidator:
             for user in await self._api.all_items(first, GitHubUser)
         )
 
+    async def _any_issue(self) -> GitHubIssue | None:
+        if self._sample_issue is None:
+            response = await self._api.get("/issues?state=all&per_page=30")
+            listed = self._api.json(response, list[GitHubIssue])
+            self._sample_issue = next((raw for raw in listed if raw.is_issue), None)
+        return self._sample_issue
+
     async def _link_problems(self, name: str, number: int, current: Issue | None) -> list[str]:
         if current is not None and number == current.id:
             return [f'"{name}" names the issue itself; remove {number}']
-        if (other := await self._reader.fetch(number)) is None:
+        if number < 0:
+            # The issue is yet to be created, but any other shows whether the server has links.
+            if (other := await self._any_issue()) is None:
+                return []
+        elif (other := await self._reader.fetch(number)) is None:
             return [f'"{name}" names {number}, which is no issue of this repository; remove it']
         summary = other.sub_issues_summary if name == "parent" else other.issue_dependencies_summary
         if summary is None:

@@ -164,7 +164,10 @@ class FieldEncoder:
                     return kind.name
         raise _refusal('this Jira has no "Blocks" links to store "blocked_by" in; remove it')
 
-    async def _linked(self, name: str, number: int, current: Issue | None) -> JiraIssue:
+    async def _linked(self, name: str, number: int, current: Issue | None) -> JiraIssue | None:
+        """The issue that a link names. None in a check, for an issue that is yet to be created."""
+        if number < 0:
+            return None
         if current is not None and number == current.id:
             raise _refusal(f'"{name}" names the issue itself; remove {number}')
         if (raw := await self._reader.fetch(number)) is None:
@@ -176,8 +179,8 @@ class FieldEncoder:
         types = await self._api.issue_types()
         if (typed := content.custom.get("type")) is None:
             is_subtask = False
-            if content.parent is not None:
-                parent_type = (await self._linked("parent", content.parent, None)).fields.issuetype
+            if content.parent and (parent := await self._linked("parent", content.parent, None)):
+                parent_type = parent.fields.issuetype
                 is_subtask = not (parent_type and parent_type.hierarchy_level > 0)
             fitting = [kind for kind in types if kind.subtask == is_subtask]
             typed = min(fitting, key=lambda kind: kind.name != "Task").name if fitting else ""

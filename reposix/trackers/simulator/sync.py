@@ -8,7 +8,7 @@ import msgspec
 
 from reposix import wire
 from reposix.errors import Conflict, Refused
-from reposix.issue import Gone, State, diff, fields_of
+from reposix.issue import Gone, Patch, State, diff, fields_of
 from reposix.terminal import printable
 from reposix.tracker import (
     Access,
@@ -30,6 +30,7 @@ from reposix.tracker import (
     UpdateComment,
     UpdateIssue,
     deleted_comments,
+    new_issues_in,
 )
 from reposix.trackers.http import READ_TIMEOUT_SECONDS, decode
 from reposix.trackers.simulator.api import (
@@ -43,6 +44,10 @@ from reposix.trackers.simulator.core import is_core_cursor
 # During a first read the cursor is `snapshot <last id read> <log cursor of the first page>`.
 _SNAPSHOT = "snapshot"
 _SECONDS_PER_OPERATION = 0.02
+_NO_BATCH_LINKS = (
+    "this server is too old to link to an issue that is created in the same step; upgrade it, or "
+    "leave the link out for now and add it once the issue exists"
+)
 
 
 class SyncTracker:
@@ -50,6 +55,7 @@ class SyncTracker:
 
     def __init__(self, api: SimulatorApi, system: wire.System) -> None:
         self._api = api
+        self._has_batch_links = wire.BATCH_LINKS in system.capabilities
         self._info = TrackerInfo(
             statuses=tuple(system.statuses),
             atomic=True,
@@ -144,6 +150,8 @@ class SyncTracker:
         if len(submission.edits) > wire.MAX_OPERATIONS:
             message = f"at most {wire.MAX_OPERATIONS:,} edits go in one step; send them in parts"
             raise Refused([Problem(None, message)])
+        if not self._has_batch_links and (linking := _linking_to_new_issues(submission.edits)):
+            raise Refused([Problem(index, _NO_BATCH_LINKS) for index in linking])
         seen = [cursor.split(" ")[-1] for cursor in (position.cursor, position.receipt) if cursor]
         operations = [_operation(edit) for edit in submission.edits]
         batch = wire.Batch(operations, submission.author, submission.message, seen)
@@ -183,12 +191,36 @@ def _outcome(result: wire.BatchResult, submission: Submission) -> Outcome:
     return Outcome(tuple(map(wire.state_from_wire, result.results)), result.cursor)
 
 
+def _linking_to_new_issues(edits: Sequence[Edit]) -> list[int]:
+    return [
+        index
+        for index, edit in enumerate(edits)
+        if isinstance(edit, CreateIssue | UpdateIssue) and new_issues_in(edit.content)
+    ]
+
+
+def _with_index_links(fields: Patch) -> Patch:
+    """`fields` with each `NewIssue.link` in the form that a batch takes."""
+
+    def encode(link: int) -> int | dict[str, int]:
+        return link if link >= 0 else {"issue_index": NewIssue.from_link(link).index}
+
+    links: Patch = {}
+    if fields.get("parent"):
+        links["parent"] = encode(fields["parent"])
+    if fields.get("blocked_by"):
+        links["blocked_by"] = [encode(link) for link in fields["blocked_by"]]
+    return fields | links
+
+
 def _operation(edit: Edit) -> wire.Operation:
     match edit:
         case CreateIssue(content):
-            return wire.Create(fields_of(content))
+            return wire.Create(_with_index_links(fields_of(content)))
         case UpdateIssue(base, content):
-            return wire.Update(base.id, base.version, diff(base.content, content))
+            return wire.Update(
+                base.id, base.version, _with_index_links(diff(base.content, content))
+            )
         case DeleteIssue(base):
             return wire.Delete(base.id, base.version)
         case CreateComment(issue, body):

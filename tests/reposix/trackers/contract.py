@@ -80,6 +80,8 @@ class Client:
 
 
 class TrackerContract:
+    stores_links = True
+
     @pytest.fixture
     async def client(self, url):
         async with open_tracker(parse_address(url), "test") as tracker:
@@ -180,6 +182,66 @@ class TrackerContract:
         await client.apply(DeleteComment(edited))
         _, gone = await other.tracker.get(issue.id, other.mirror)
         assert (type(gone), gone.comment_id) == (Gone, comment.id)
+
+    async def linked_edits(self, client):
+        """An epic, a task in it, a second task that waits for both, and an update that waits."""
+        old, epic, task = await client.create(), NewIssue(0).link, NewIssue(1).link
+        return (
+            await client.new_issue(),
+            await client.new_issue(parent=epic),
+            await client.new_issue(blocked_by=(task, epic)),
+            update(old, blocked_by=[task]),
+        )
+
+    async def test_links_to_new_issues_get_their_ids(self, client, other):
+        edits = await self.linked_edits(client)
+        if not self.stores_links:
+            with pytest.raises(Refused, match=r"cannot store|too old"):
+                await client.apply(*edits)
+            assert await other.titled(edits[0].content.title) == []
+            return
+        await client.tracker.check(submission(*edits))
+        await other.create()  # This takes the id that the epic would have got.
+        epic, task, last, old = [await other.current(i) for i in await client.apply(*edits)]
+        assert epic.content.title == edits[0].content.title
+        assert task.content.parent == epic.id
+        assert set(last.content.blocked_by) == {task.id, epic.id}
+        assert old.content.blocked_by == (task.id,)
+
+    @pytest.mark.parametrize("index", [0, 2, 3, 9], ids=["an update", "itself", "later", "none"])
+    async def test_a_link_must_name_an_earlier_creation(self, client, index):
+        edits = (
+            update(await client.create(), title="mine"),
+            await client.new_issue(),
+            await client.new_issue(blocked_by=(NewIssue(index).link,)),
+            await client.new_issue(),
+        )
+        with pytest.raises(Refused) as caught:
+            await client.apply(*edits)
+        assert [problem.index for problem in caught.value.problems] == [2]
+        assert await client.titled(edits[1].content.title) == []
+
+    async def test_recovery_compares_links_by_the_ids_that_they_got(self, client, other, proxy):
+        def lose_last_answer(request, forward):
+            answer = forward()
+            is_last = request.path.endswith("/batch") or (steps and steps[-1].index == 1)
+            return None if is_last and request.method != "GET" else answer
+
+        if not self.stores_links:
+            pytest.skip("this server has no links")
+        old = await client.create()
+        edits = (
+            await client.new_issue(),
+            update(old, blocked_by=[NewIssue(0).link]),
+        )
+        sent, steps = submission(*edits), []
+        proxy.intercept = lose_last_answer
+        with pytest.raises(Interrupted):
+            await client.tracker.apply(sent, steps.append)
+        proxy.intercept = None
+        outcome = await other.tracker.recover(stored(sent, Submission), stored(steps, list[Step]))
+        new, edited = outcome.results
+        assert (edited.content.blocked_by, outcome.dropped) == ((new.id,), ())
 
     @pytest.mark.parametrize("arrives", [True, False], ids=["answer lost", "request lost"])
     async def test_recovery_tells_whether_a_create_arrived(self, client, other, proxy, arrives):

@@ -5,9 +5,9 @@ import pytest
 import trio
 from msgspec.structs import replace
 
-from reposix.errors import BadAnswer, Conflict, Interrupted, NotFound, StoreReplaced
+from reposix.errors import BadAnswer, Conflict, Interrupted, NotFound, Refused, StoreReplaced
 from reposix.issue import Comment, Content, Gone
-from reposix.tracker import CreateIssue, Position
+from reposix.tracker import CreateIssue, NewIssue, Position
 from tests.reposix.trackers.contract import TrackerContract, ignore, submission, update
 from tests.support.proxy import JSON
 from tests.support.samples import TIME
@@ -49,6 +49,8 @@ class ServerContract(TrackerContract):
 
 
 class TestWholeApi(ServerContract):
+    stores_links = False
+
     @pytest.fixture
     def proxy(self, project, start_proxy):
         return start_proxy(project.url)
@@ -109,6 +111,18 @@ class TestWholeApi(ServerContract):
         proxy.intercept = make_meanwhile
         states = await client.tracker.get(issue_id, mirror)
         assert [s for s in states if isinstance(s, Gone) and s.version >= made.version] == []
+
+    async def test_a_server_without_links_in_batches_is_sent_none(self, client, project, proxy):
+        def hide_capability(request, forward):
+            status, headers, body = forward()
+            return status, headers, body.replace(b'"batch_links"', b'"other"')
+
+        proxy.intercept = hide_capability
+        edits = CreateIssue(Content("epic")), CreateIssue(Content("task", parent=NewIssue(0).link))
+        with pytest.raises(Refused, match="too old") as caught:
+            await client.apply(*edits)
+        assert [problem.index for problem in caught.value.problems] == [1]
+        assert len(project.issues()) == 6
 
     async def test_search_gives_ids(self, client):
         assert await client.tracker.search("dark theme") == [2]

@@ -13,6 +13,8 @@ class GitHubContract(TrackerContract):
 
 
 class TestEmulator(GitHubContract):
+    stores_links = False
+
     @pytest.fixture(scope="class")
     @classmethod
     def emulator(cls, tmp_path_factory):
