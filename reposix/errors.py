@@ -4,8 +4,8 @@ ReposixError             raised as it is where no caller tells one cause from an
 ├── InvalidFile          an issue, comment or import file cannot be read
 ├── NewerFormat          stored data comes from a later release
 ├── GitFailed            a git command failed (git_remote_reposix.git.repository)
-├── Refusal              the simulator will not carry out a request (sim.refusal)
-│   ├── Unauthenticated  it lacks a valid token (sim.api.keyring)
+├── Refusal              the simulator will not carry out a request (sim.errors)
+│   ├── Unauthenticated  it lacks a valid token (sim.api.token_cache)
 │   ├── StaleBases       it starts from a state that is not current (sim.rules.edits)
 │   └── Unavailable      the store cannot be used just now (sim.store.database)
 └── TrackerError         a call to a tracker failed

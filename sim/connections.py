@@ -23,7 +23,7 @@ from hypercorn.trio.worker_context import WorkerContext
 from hypercorn.typing import ConnectionState
 
 from reposix.terminal import printable
-from sim.api.app import App
+from sim.app import App
 
 _GRACE = 2  # Seconds for requests to finish, once the server is told to stop.
 _DROPPED = "dropped a connection: %s"

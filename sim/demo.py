@@ -3,7 +3,7 @@
 from reposix.issue import Content, Issue
 from sim import times
 from sim.rules.plan import Entry, Writer
-from sim.store import applying, projects
+from sim.store import projects, writing
 from sim.store.transaction import Transaction
 
 SLUG = "demo"
@@ -50,4 +50,4 @@ def seed(transaction: Transaction) -> None:
         Entry("created", Issue(id_, 1, _CREATED, _CREATED, content))
         for id_, content in enumerate(_ISSUES, 1)
     ]
-    applying.apply(transaction, project, entries, Writer("reposix", "reposix", times.now()))
+    writing.apply(transaction, project, entries, Writer("reposix", "reposix", times.now()))

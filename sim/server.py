@@ -15,12 +15,12 @@ from pathlib import Path
 import trio
 
 from reposix.errors import ReposixError
-from sim import connections, demo, listening, tls
+from sim import connections, demo, sockets, tls
 from sim.api.access import is_loopback
-from sim.api.app import App
-from sim.api.call import Service
+from sim.api.context import Service
 from sim.api.rate_limit import RateLimiter
 from sim.api.routes import ROUTES
+from sim.app import App
 from sim.store import projects, tokens
 from sim.store.backend import Backend
 from sim.store.database import Database
@@ -53,7 +53,7 @@ class Running:
 def run(settings: Settings, meanwhile: Callable[[Running], Awaitable[None]]) -> None:
     """Serve until `meanwhile` returns, which it should do soon after `stop_requested`."""
     logging.basicConfig(format="reposix: %(message)s", level=logging.WARNING)
-    host, _ = listening.address_of(settings.bind)
+    host, _ = sockets.address_of(settings.bind)
     context = tls.context_for(settings.certfile, settings.keyfile) if settings.certfile else None
     with _store(settings) as backend:
         if not is_loopback(host):
@@ -66,7 +66,7 @@ def run(settings: Settings, meanwhile: Callable[[Running], Awaitable[None]]) -> 
         # What is loaded by now stays for good, and a bulk write need not search it for garbage.
         gc.freeze()
         gc.set_threshold(20_000)
-        with listening.listen(settings.bind) as listener:
+        with sockets.listen(settings.bind) as listener:
             trio.run(_main, settings, listener, context, backend, meanwhile)
 
 
@@ -100,7 +100,7 @@ async def _main(
     backend: Backend,
     meanwhile: Callable[[Running], Awaitable[None]],
 ) -> None:
-    url, stop_requested = listening.url_of(listener, "https" if context else "http"), trio.Event()
+    url, stop_requested = sockets.url_of(listener, "https" if context else "http"), trio.Event()
     patience = settings.request_timeout
     service = Service(Database(backend), RateLimiter(settings.rate_limit), ROUTES, patience)
     async with _signals(stop_requested), service.database.running():

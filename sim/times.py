@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime
 
 from reposix.terminal import printable
-from sim.refusal import invalid
+from sim.errors import invalid
 
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)?)?")
 

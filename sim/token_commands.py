@@ -63,7 +63,7 @@ def create(
     NAME is who the audit log and the history will say that its holder is.
     """
     from sim import times
-    from sim.api.shapes import SLUG
+    from sim.api.schemas import SLUG
     from sim.store import projects, tokens
 
     wanted = [word.strip() for word in ",".join(can).split(",")]

@@ -10,9 +10,9 @@ import trio
 from reposix import wire
 from reposix.terminal import printable
 from sim.api import cookie
-from sim.api.call import Call, Route
-from sim.api.keyring import Unauthenticated
-from sim.refusal import Refusal
+from sim.api.context import Call, Route
+from sim.api.token_cache import Unauthenticated
+from sim.errors import Refusal
 from sim.store.tokens import Capability
 
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.-]+))(?::[0-9]{1,5})?")

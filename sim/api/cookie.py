@@ -5,7 +5,7 @@ It holds the token itself, so there is no session to store, share between instan
 
 from werkzeug.http import dump_cookie, parse_cookie
 
-from sim.api.call import Call
+from sim.api.context import Call
 
 _KEPT_SECONDS = 30 * 86400
 

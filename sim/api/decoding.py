@@ -9,10 +9,10 @@ import msgspec
 
 from reposix.terminal import printable
 from reposix.wire import Batch, Import
-from sim.api.call import Call, Route, clipped
-from sim.api.reply import JSON
-from sim.api.shapes import IssueFields
-from sim.refusal import Refusal, invalid, too_large
+from sim.api.context import Call, Route, clipped
+from sim.api.responses import JSON
+from sim.api.schemas import IssueFields
+from sim.errors import Refusal, invalid, too_large
 from sim.rules.plan import refuse_all
 
 MERGE_PATCH = "application/merge-patch+json"

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from reposix import wire
 from reposix.issue import Comment, Gone, Issue
-from sim.api.call import Call
-from sim.api.reply import Reply
-from sim.refusal import Refusal
+from sim.api.context import Call
+from sim.api.responses import Reply
+from sim.errors import Refusal
 from sim.rules.edits import StaleBases, plan_edits
 from sim.rules.plan import Entry, Holdings, Writer
-from sim.store import applying, documents, projects, reading
-from sim.store.holdings import StoredHoldings
+from sim.store import documents, projects, reading, writing
+from sim.store.project_reader import StoredHoldings
 from sim.store.projects import Project
 from sim.store.transaction import Transaction
 
@@ -24,7 +24,7 @@ def carry_out(
 ) -> tuple[list[Entry], Project]:
     entries = plan(StoredHoldings(transaction, project))
     if not call.query.dry_run:
-        project = applying.apply(transaction, project, entries, writer)
+        project = writing.apply(transaction, project, entries, writer)
     return entries, project
 
 

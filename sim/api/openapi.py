@@ -8,10 +8,10 @@ import msgspec
 
 from reposix import __version__, wire
 from reposix.issue import MAX_ID
-from sim.api.call import Route
+from sim.api.context import Route
 from sim.api.decoding import media_types
-from sim.api.reply import JSON
-from sim.api.shapes import KEY, SLUG
+from sim.api.responses import JSON
+from sim.api.schemas import KEY, SLUG
 
 _REFERENCE = "#/components/schemas/{name}"
 

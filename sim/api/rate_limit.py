@@ -5,7 +5,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 
-from sim.refusal import Refusal
+from sim.errors import Refusal
 
 MOST_BUCKETS = 10_000
 

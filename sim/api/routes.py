@@ -3,10 +3,10 @@
 from typing import Any
 
 from reposix import wire
-from sim.api import access, shapes
-from sim.api.call import Handler, Route
+from sim.api import access, schemas
+from sim.api.context import Handler, Route
 from sim.api.handlers import bulk, comments, issues, projects, sync, system
-from sim.board.routes import BOARD_ROUTES
+from sim.board.blueprint import BOARD_ROUTES
 
 _PROJECT = "/projects/{slug}"
 _ISSUES = f"{_PROJECT}/issues"
@@ -24,7 +24,7 @@ def _read(path: str, handler: Handler, answer: Any = None, **rest: Any) -> Route
 
 
 def _write(method: str, path: str, handler: Handler, body: Any, answer: Any, **rest: Any) -> Route:
-    usual = {"needs": "write", "query": shapes.WriteQuery, "headers": ("Idempotency-Key",)}
+    usual = {"needs": "write", "query": schemas.WriteQuery, "headers": ("Idempotency-Key",)}
     options: dict[str, Any] = usual | rest
     return Route(method, path, handler, body=body, answer=answer, **options)
 
@@ -41,41 +41,41 @@ ROUTES = (
     _read("/readyz", system.readiness, needs=None, content_type=system.TEXT),
     _read("/system", system.describe_system, wire.System),
     _read("/openapi.json", system.describe_api, dict),
-    _read("/audit", system.list_audit_rows, list[shapes.AuditRow],
-          needs="admin", check=access.check_whole_server, query=shapes.AuditQuery),
+    _read("/audit", system.list_audit_rows, list[schemas.AuditRow],
+          needs="admin", check=access.check_whole_server, query=schemas.AuditQuery),
 
-    _read("/projects", projects.list_projects, list[shapes.ProjectView]),
-    _write("POST", "/projects", projects.create_project, shapes.NewProject, shapes.ProjectView,
+    _read("/projects", projects.list_projects, list[schemas.ProjectView]),
+    _write("POST", "/projects", projects.create_project, schemas.NewProject, schemas.ProjectView,
            needs="admin", check=access.check_new_project, status=201),
-    _read(_PROJECT, projects.get_project, shapes.ProjectView),
-    _write("PATCH", _PROJECT, projects.update_project, shapes.ProjectPatch, shapes.ProjectView,
+    _read(_PROJECT, projects.get_project, schemas.ProjectView),
+    _write("PATCH", _PROJECT, projects.update_project, schemas.ProjectPatch, schemas.ProjectView,
            needs="admin"),
 
     _read(_ISSUES, issues.list_issues, list[wire.WireIssue],
-          query=shapes.IssuesQuery, headers=_TAGGED),
-    _write("POST", _ISSUES, issues.create_issue, shapes.IssueFields, wire.WireIssue, status=201),
+          query=schemas.IssuesQuery, headers=_TAGGED),
+    _write("POST", _ISSUES, issues.create_issue, schemas.IssueFields, wire.WireIssue, status=201),
     _read(_ISSUE, issues.get_issue, wire.WireIssue, headers=_TAGGED),
-    _write("PATCH", _ISSUE, issues.update_issue, shapes.IssueFields, wire.WireIssue,
+    _write("PATCH", _ISSUE, issues.update_issue, schemas.IssueFields, wire.WireIssue,
            headers=_CONDITIONAL),
     _delete(_ISSUE, issues.delete_issue),
-    _read(f"{_ISSUE}/transitions", issues.list_transitions, shapes.Transitions),
-    _read(f"{_ISSUE}/history", issues.issue_history, list[shapes.HistoryItem]),
+    _read(f"{_ISSUE}/transitions", issues.list_transitions, schemas.Transitions),
+    _read(f"{_ISSUE}/history", issues.issue_history, list[schemas.HistoryItem]),
     _write("POST", f"{_ISSUE}/restore", issues.restore_issue, None, wire.WireIssue),
     _read(f"{_PROJECT}/search", issues.search_issues, list[int],
-          query=shapes.SearchQuery, headers=_TAGGED),
+          query=schemas.SearchQuery, headers=_TAGGED),
 
     _read(_COMMENTS, comments.list_comments, list[wire.WireComment], headers=_TAGGED),
-    _write("POST", _COMMENTS, comments.create_comment, shapes.CommentText, wire.WireComment,
+    _write("POST", _COMMENTS, comments.create_comment, schemas.CommentText, wire.WireComment,
            status=201),
     _read(_COMMENT, comments.get_comment, wire.WireComment, headers=_TAGGED),
-    _write("PATCH", _COMMENT, comments.update_comment, shapes.CommentText, wire.WireComment,
+    _write("PATCH", _COMMENT, comments.update_comment, schemas.CommentText, wire.WireComment,
            headers=_CONDITIONAL),
     _delete(_COMMENT, comments.delete_comment),
 
-    _read(f"{_PROJECT}/snapshot", sync.read_snapshot, wire.Snapshot, query=shapes.SnapshotQuery),
-    _read(f"{_PROJECT}/changes", sync.read_changes, wire.Changes, query=shapes.ChangesQuery),
+    _read(f"{_PROJECT}/snapshot", sync.read_snapshot, wire.Snapshot, query=schemas.SnapshotQuery),
+    _read(f"{_PROJECT}/changes", sync.read_changes, wire.Changes, query=schemas.ChangesQuery),
     _read(f"{_PROJECT}/events", sync.stream_events,
-          query=shapes.EventsQuery, headers=("Last-Event-ID",), content_type=sync.EVENT_STREAM),
+          query=schemas.EventsQuery, headers=("Last-Event-ID",), content_type=sync.EVENT_STREAM),
 
     _write("POST", f"{_PROJECT}/batch", bulk.apply_batch, wire.Batch, wire.BatchResult,
            or_needs="delete", check=access.check_operations, max_bytes=wire.MAX_BULK_BYTES),

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import partial, wraps
 
 from sim import times
-from sim.api.call import Call, Handler
-from sim.api.reply import Reply
-from sim.api.shapes import KEY
-from sim.refusal import Refusal, invalid
-from sim.store import outcomes
+from sim.api.context import Call, Handler
+from sim.api.responses import Reply
+from sim.api.schemas import KEY
+from sim.errors import Refusal, invalid
+from sim.store import idempotency
 from sim.store.transaction import Transaction
 
 Work = Callable[[Call, Transaction], Reply]
@@ -82,7 +82,7 @@ def _at_most_once(work: Work, call: Call, transaction: Transaction) -> Reply:
     digest = hashlib.sha256(ascii(request).encode())
     digest.update(call.data)
     fingerprint = digest.hexdigest()
-    if first := outcomes.find(transaction, slug, check_key(key)):
+    if first := idempotency.find(transaction, slug, check_key(key)):
         if first.fingerprint not in (None, fingerprint):
             message = "that Idempotency-Key was used for a different request"
             step = "use a new key for each write"
@@ -92,6 +92,6 @@ def _at_most_once(work: Work, call: Call, transaction: Transaction) -> Reply:
     if call.query.dry_run:
         return reply
     assert isinstance(reply.body, bytes)
-    outcome = outcomes.Outcome(fingerprint, reply.status, reply.headers, reply.body)
-    outcomes.keep(transaction, slug, key, outcome, times.now())
+    outcome = idempotency.Outcome(fingerprint, reply.status, reply.headers, reply.body)
+    idempotency.keep(transaction, slug, key, outcome, times.now())
     return reply

@@ -4,8 +4,8 @@ import hashlib
 from functools import cache
 from importlib.resources import files
 
-from sim.api.call import Call
-from sim.api.reply import Reply
+from sim.api.context import Call
+from sim.api.responses import Reply
 
 _CSS, _SCRIPT = "text/css; charset=utf-8", "text/javascript; charset=utf-8"
 

@@ -10,10 +10,10 @@ from typing import Self
 import trio
 
 from sim.api.access import check_again, may_see
-from sim.api.call import Call
+from sim.api.context import Call
 from sim.api.handlers.sync import EVENT_STREAM, HEARTBEAT
-from sim.api.reply import Reply
-from sim.refusal import Refusal
+from sim.api.responses import Reply
+from sim.errors import Refusal
 from sim.store import projects
 from sim.store.projects import Project
 from sim.store.transaction import Transaction

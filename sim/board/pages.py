@@ -3,15 +3,15 @@
 import re
 from typing import Any
 
-from sim.api.call import Call
+from sim.api.context import Call
 from sim.api.editing import carry_out
-from sim.api.reply import Reply
+from sim.api.responses import Reply
 from sim.api.transactions import reads, writes_without_key
 from sim.board import activity, cards, columns, detail, live
 from sim.board.markdown import Prose
 from sim.board.queries import ActivityQuery, BoardQuery, IssueQuery
 from sim.board.rendering import page, redirect
-from sim.refusal import Refusal
+from sim.errors import Refusal
 from sim.rules.edits import plan_restore
 from sim.store import projects, reading
 from sim.store.projects import Project

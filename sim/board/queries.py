@@ -7,7 +7,7 @@ from msgspec import Meta, Struct, to_builtins
 from msgspec.structs import replace
 
 from reposix.wire import Id
-from sim.api.shapes import Status
+from sim.api.schemas import Status
 from sim.store.reading import Filter
 
 Page = Annotated[int, Meta(ge=1, le=10**9)]

@@ -9,10 +9,10 @@ from urllib.parse import parse_qsl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sim.api import cookie
-from sim.api.call import Call
-from sim.api.reply import Reply
-from sim.board import activity, assets, wording
-from sim.refusal import Refusal
+from sim.api.context import Call
+from sim.api.responses import Reply
+from sim.board import activity, assets, filters
+from sim.errors import Refusal
 
 HTML = "text/html; charset=utf-8"
 
@@ -34,16 +34,16 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.globals.update(asset=assets.address, statuses=wording.STATUS_NAMES)
+_templates.globals.update(asset=assets.address, statuses=filters.STATUS_NAMES)
 _templates.filters.update(
-    ago=wording.ago,
-    field_value=wording.field_value,
-    hue=wording.hue,
-    initials=wording.initials,
+    ago=filters.ago,
+    field_value=filters.field_value,
+    hue=filters.hue,
+    initials=filters.initials,
     name_of=activity.name_of,
-    number=wording.number,
+    number=filters.number,
     quoted=shlex.quote,
-    verb=wording.verb,
+    verb=filters.verb,
 )
 
 

@@ -9,7 +9,7 @@ from reposix import wire
 from reposix.issue import MAX_ID, Comment, Content, Gone, Issue, Patch, patched
 from reposix.terminal import count
 from reposix.tracker import Stale
-from sim.refusal import Refusal, invalid, not_found
+from sim.errors import Refusal, invalid, not_found
 from sim.rules.fields import comment_problems, editable, field_problems, size_problems
 from sim.rules.links import LinkRules
 from sim.rules.plan import Entry, Held, Holdings, Writer, refuse_all

@@ -18,7 +18,7 @@ from reposix.issue import (
     fields_of,
 )
 from reposix.terminal import one_of, printable
-from sim.refusal import Refusal, invalid, too_large
+from sim.errors import Refusal, invalid, too_large
 
 MAX_FIELD_NAME = 128
 MAX_NAME = 512  # Of a label or a person. Any database can index that much.

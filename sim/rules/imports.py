@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from reposix.issue import MAX_ID, Comment, Content, Issue, patched
 from reposix.wire import ImportedComment, ImportedIssue
 from sim import times
-from sim.refusal import Refusal, invalid
+from sim.errors import Refusal, invalid
 from sim.rules import fields
 from sim.rules.links import LinkRules
 from sim.rules.plan import Entry, Holdings, Writer, refuse_all

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from reposix.issue import CLOSED_STATUSES, Gone, Issue, State
-from sim.refusal import Refusal, invalid
+from sim.errors import Refusal, invalid
 from sim.rules.plan import LINK_FIELDS, Entry, Holdings, Link, targets_of
 
 _MOST_CYCLES = 20  # Each one found costs another search.

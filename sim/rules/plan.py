@@ -8,7 +8,7 @@ from msgspec import Struct
 from reposix.issue import Comment, Gone, Issue, State
 from reposix.terminal import count
 from reposix.wire import RefusedOperation
-from sim.refusal import Refusal
+from sim.errors import Refusal
 
 Item = TypeVar("Item", Issue, Comment)
 Workflow = Mapping[str, Sequence[str]]

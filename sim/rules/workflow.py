@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from reposix.issue import STATUSES, Issue
 from reposix.terminal import one_of
-from sim.refusal import Refusal, invalid
+from sim.errors import Refusal, invalid
 from sim.rules.fields import unknown_status
 from sim.rules.plan import Workflow
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from sqlalchemy import Connection
 
-from sim.store.words import Phrase
+from sim.store.search_terms import Phrase
 
 LOCK_PATIENCE = 20  # Seconds to wait for another process's write.
 

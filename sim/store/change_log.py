@@ -10,7 +10,7 @@ from sqlalchemy import bindparam, select
 
 from reposix.issue import Issue, fields_of, same_value
 from reposix.wire import LogEntry
-from sim.refusal import Refusal
+from sim.errors import Refusal
 from sim.rules.plan import Entry, Writer
 from sim.store import documents
 from sim.store.projects import Project, cursor_at

@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 import trio
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 
-from sim.refusal import Refusal
+from sim.errors import Refusal
 from sim.store import audit
 from sim.store.backend import Backend
 from sim.store.transaction import Transaction

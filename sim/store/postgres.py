@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Engine, create_engine
 from reposix.errors import ReposixError
 from sim.store import postgres_url
 from sim.store.backend import LOCK_PATIENCE
-from sim.store.words import MOST_WORDS, Phrase, words_of
+from sim.store.search_terms import MOST_WORDS, Phrase, words_of
 
 _WRITE_LOCK = int.from_bytes(b"reposix")
 _CHANNEL = "reposix"

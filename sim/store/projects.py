@@ -8,7 +8,7 @@ from msgspec import Struct
 from sqlalchemy import bindparam, false, func, insert, select, update
 
 from reposix.issue import STATUSES
-from sim.refusal import not_found
+from sim.errors import not_found
 from sim.rules.plan import Workflow
 from sim.store.schema import issues, projects
 from sim.store.transaction import Transaction

@@ -8,7 +8,7 @@ from sqlalchemy import Select, bindparam, exists, false, select
 
 from reposix.issue import CLOSED_STATUSES
 from sim import times
-from sim.refusal import Refusal, not_found
+from sim.errors import Refusal, not_found
 from sim.store import search
 from sim.store.change_log import PAGE_BYTES
 from sim.store.projects import Project, get

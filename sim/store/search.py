@@ -9,8 +9,8 @@ from reposix.issue import Comment, Issue, State
 from sim.rules.plan import Entry
 from sim.store.projects import Project
 from sim.store.schema import texts
+from sim.store.search_terms import phrases, searchable
 from sim.store.transaction import Transaction
-from sim.store.words import phrases, searchable
 
 _TEXTS = select(texts.c.id).where(texts.c.project_id == bindparam("project"))
 _OF_ISSUES = _TEXTS.where(texts.c.issue_id.in_(bindparam("ids", expanding=True)))

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Engine, QueuePool, create_engine
 from sqlalchemy.exc import OperationalError
 
 from sim.store.backend import LOCK_PATIENCE
-from sim.store.words import Phrase
+from sim.store.search_terms import Phrase
 
 _APPEND_ONLY = "BEGIN SELECT RAISE(ABORT, 'audit_events is append-only'); END"
 _OWN_SCHEMA = {

@@ -12,7 +12,7 @@ import pytest
 import trio
 import trio.testing
 
-from sim.api.intake import Intake
+from sim.api.request_body import Intake
 from tests.support.programs import eventually
 from tests.support.server import Server
 

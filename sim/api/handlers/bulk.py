@@ -4,15 +4,15 @@ import msgspec
 
 from reposix import wire
 from sim import times
-from sim.api.call import Call
+from sim.api.context import Call
 from sim.api.editing import carry_out
-from sim.api.reply import Reply, error_reply, json_reply
+from sim.api.responses import Reply, error_reply, json_reply
 from sim.api.transactions import check_key, glances, writes, writes_without_key
-from sim.refusal import Refusal, not_found, too_large
+from sim.errors import Refusal, not_found, too_large
 from sim.rules.edits import StaleBases, plan_edits
 from sim.rules.imports import plan_import
 from sim.rules.plan import refuse_all
-from sim.store import change_log, documents, outcomes, projects
+from sim.store import change_log, documents, idempotency, projects
 from sim.store.transaction import Transaction
 
 
@@ -62,7 +62,7 @@ def get_outcome(call: Call, transaction: Transaction) -> Reply:
     """Read the answer that is stored for an idempotency key."""
     projects.get(transaction, call.slug)
     key = check_key(call.path["key"])
-    if outcome := outcomes.find(transaction, call.slug, key):
+    if outcome := idempotency.find(transaction, call.slug, key):
         return _stored(key, outcome)
     raise not_found(
         "no write with that key has been applied so far",
@@ -75,16 +75,16 @@ def cancel_key(call: Call, transaction: Transaction) -> Reply:
     """Read the answer for a key. If there is none, see to it that no late request can use it."""
     projects.get(transaction, call.slug)
     key = check_key(call.path["key"])
-    outcome = outcomes.find(transaction, call.slug, key)
+    outcome = idempotency.find(transaction, call.slug, key)
     if outcome is None:
         message = "this request was cancelled before it arrived, and nothing was applied"
         reply = error_reply(Refusal(409, "cancelled", message, next_step="send it with a new key"))
         assert isinstance(reply.body, bytes)
-        outcome = outcomes.Outcome(None, reply.status, {}, reply.body)
+        outcome = idempotency.Outcome(None, reply.status, {}, reply.body)
         if not call.query.dry_run:
-            outcomes.keep(transaction, call.slug, key, outcome, times.now())
+            idempotency.keep(transaction, call.slug, key, outcome, times.now())
     return _stored(key, outcome)
 
 
-def _stored(key: str, outcome: outcomes.Outcome) -> Reply:
+def _stored(key: str, outcome: idempotency.Outcome) -> Reply:
     return json_reply(wire.StoredOutcome(key, outcome.status, msgspec.Raw(outcome.body or b"null")))

@@ -1,9 +1,9 @@
 """An issue's comments."""
 
 from reposix import wire
-from sim.api.call import Call
+from sim.api.context import Call
 from sim.api.editing import edit_one
-from sim.api.reply import Reply, Spool
+from sim.api.responses import Reply, Spool
 from sim.api.transactions import glances, reads, writes
 from sim.store import projects, reading
 from sim.store.transaction import Transaction

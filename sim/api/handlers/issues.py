@@ -9,12 +9,12 @@ import msgspec
 from reposix import wire
 from reposix.issue import Issue, Patch
 from sim import times
-from sim.api.call import Call
+from sim.api.context import Call
 from sim.api.editing import carry_out, edit_one, state_reply
-from sim.api.reply import Reply, Spool, json_reply
-from sim.api.shapes import HistoryItem, IssuesQuery, Transitions
+from sim.api.responses import Reply, Spool, json_reply
+from sim.api.schemas import HistoryItem, IssuesQuery, Transitions
 from sim.api.transactions import glances, reads, writes
-from sim.refusal import invalid
+from sim.errors import invalid
 from sim.rules.edits import plan_restore
 from sim.rules.workflow import available
 from sim.store import change_log, projects, reading, search

@@ -6,11 +6,11 @@ from msgspec import UNSET
 
 from reposix.terminal import printable
 from sim.api.access import may_see
-from sim.api.call import Call
-from sim.api.reply import Reply, json_reply
-from sim.api.shapes import SLUG, NewProject, ProjectPatch, ProjectView
+from sim.api.context import Call
+from sim.api.responses import Reply, json_reply
+from sim.api.schemas import SLUG, NewProject, ProjectPatch, ProjectView
 from sim.api.transactions import reads, writes
-from sim.refusal import Refusal, invalid
+from sim.errors import Refusal, invalid
 from sim.rules.fields import name_problem
 from sim.rules.plan import Workflow
 from sim.rules.workflow import check_workflow

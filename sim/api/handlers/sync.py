@@ -7,11 +7,11 @@ from typing import Self
 import trio
 
 from sim.api.access import check_again
-from sim.api.call import Call
-from sim.api.reply import Reply, json_reply, raw
-from sim.api.shapes import ChangesQuery, SnapshotQuery
+from sim.api.context import Call
+from sim.api.responses import Reply, json_reply, raw
+from sim.api.schemas import ChangesQuery, SnapshotQuery
 from sim.api.transactions import reads
-from sim.refusal import Refusal
+from sim.errors import Refusal
 from sim.store import change_log, projects, reading
 from sim.store.change_log import LogPage
 from sim.store.transaction import Transaction

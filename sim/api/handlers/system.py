@@ -3,12 +3,12 @@
 from reposix import __version__, wire
 from reposix.issue import MAX_BYTES, MAX_DEPTH, MAX_ID, STATUSES
 from sim.api import openapi
-from sim.api.call import Call
+from sim.api.context import Call
 from sim.api.handlers.sync import LONGEST_WAIT
-from sim.api.reply import Reply, json_reply
-from sim.api.shapes import AuditQuery
+from sim.api.responses import Reply, json_reply
+from sim.api.schemas import AuditQuery
 from sim.api.transactions import glances, reads
-from sim.store import audit, opening, outcomes
+from sim.store import audit, idempotency, opening
 from sim.store.tokens import CAPABILITIES
 from sim.store.transaction import Transaction
 
@@ -51,7 +51,7 @@ def describe_system(call: Call, transaction: Transaction) -> Reply:
         "batch_operations": wire.MAX_OPERATIONS,
         "requests_per_second": call.service.limiter.rate,
         "wait_seconds": LONGEST_WAIT,
-        "idempotency_days": outcomes.KEPT_DAYS,
+        "idempotency_days": idempotency.KEPT_DAYS,
         "nesting": MAX_DEPTH,
         "id": MAX_ID,
     }

@@ -6,9 +6,9 @@ import pytest
 
 from sim.rules.edits import plan_edits, plan_restore
 from sim.rules.plan import Writer
-from sim.store import applying, projects
-from sim.store.holdings import StoredHoldings
+from sim.store import projects, writing
 from sim.store.opening import open_store
+from sim.store.project_reader import StoredHoldings
 from sim.store.transaction import Transaction
 
 WRITER = Writer("agent", "author", "2026-04-13T00:00:00Z")
@@ -43,7 +43,7 @@ class Store:
         with self.writing() as transaction:
             project = projects.get(transaction, self.slug)
             entries = plan(StoredHoldings(transaction, project), what, WRITER)
-            applying.apply(transaction, project, entries, WRITER)
+            writing.apply(transaction, project, entries, WRITER)
         return [entry.state for entry in entries]
 
 

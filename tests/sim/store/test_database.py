@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 
 from reposix.errors import NewerFormat
 from sim import times
-from sim.store import audit, migrations, outcomes, projects, schema, tokens
+from sim.store import audit, idempotency, migrations, projects, schema, tokens
 from sim.store.database import Database, Unavailable
 from sim.store.opening import backend_for, open_store
 from sim.store.transaction import Transaction
@@ -149,11 +149,11 @@ async def test_a_write_wakes_the_followers_of_its_project_alone(store):
 
 
 def test_outcomes_are_kept_for_thirty_days(store):
-    outcome = outcomes.Outcome("request", 201, {"ETag": '"1"'}, b"{}")
+    outcome = idempotency.Outcome("request", 201, {"ETag": '"1"'}, b"{}")
     with store.writing() as transaction:
         for days in (31, 29, 0):
-            outcomes.keep(transaction, "p", str(days), outcome, times.now(-days * 86_400))
-        found = [outcomes.find(transaction, "p", key) for key in ("31", "29", "0")]
+            idempotency.keep(transaction, "p", str(days), outcome, times.now(-days * 86_400))
+        found = [idempotency.find(transaction, "p", key) for key in ("31", "29", "0")]
     assert found == [None, outcome, outcome]
 
 

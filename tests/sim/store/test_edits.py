@@ -9,7 +9,7 @@ from sqlalchemy import event
 
 from reposix import wire
 from reposix.issue import CLOSED_STATUSES, Content, Gone, patched
-from sim.refusal import Refusal
+from sim.errors import Refusal
 from sim.rules.edits import ANY_VERSION
 from sim.store import change_log, documents, reading
 from sim.store.reading import Filter

@@ -4,8 +4,8 @@ from contextlib import closing
 
 from reposix import wire
 from sim.store import projects
-from sim.store.holdings import StoredHoldings
 from sim.store.opening import backend_for
+from sim.store.project_reader import StoredHoldings
 from sim.store.transaction import Transaction
 
 DATABASES = ["postgresql"]

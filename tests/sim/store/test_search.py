@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from reposix.wire import Create, CreateComment, Delete, DeleteComment, Update, UpdateComment
 from sim.store.search import ranked
-from sim.store.words import searchable
+from sim.store.search_terms import searchable
 from tests.sim.store.conftest import Store
 
 TITLES = {

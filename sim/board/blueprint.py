@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from sim.api.call import Handler, Route
+from sim.api.context import Handler, Route
 from sim.api.handlers.sync import EVENT_STREAM
-from sim.api.shapes import WriteQuery
-from sim.board import assets, live, pages, queries, signing_in
+from sim.api.schemas import WriteQuery
+from sim.board import assets, live, pages, queries, sign_in
 from sim.board.rendering import HTML, error_page
 
 _BOARD = "/board/{slug}"
@@ -26,8 +26,8 @@ BOARD_ROUTES = (
     _route("GET", f"{_BOARD}/deleted", pages.show_deleted, query=queries.PageQuery),
     _route("GET", _ISSUE, pages.show_issue, query=queries.IssueQuery),
     _route("POST", f"{_ISSUE}/restore", pages.restore, needs="write", query=WriteQuery, status=303),
-    _route("GET", "/sign-in", signing_in.go_home, status=303),
-    _route("POST", "/sign-in", signing_in.sign_in, needs=None, status=303),
-    _route("POST", "/sign-out", signing_in.sign_out, needs=None, status=303),
+    _route("GET", "/sign-in", sign_in.go_home, status=303),
+    _route("POST", "/sign-in", sign_in.sign_in, needs=None, status=303),
+    _route("POST", "/sign-out", sign_in.sign_out, needs=None, status=303),
     *(_route("GET", path, assets.send_asset, needs=None) for path in assets.PATHS),
 )

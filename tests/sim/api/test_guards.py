@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy.exc import IntegrityError
 
 from sim.api.rate_limit import MOST_BUCKETS, RateLimiter
-from sim.refusal import Refusal
+from sim.errors import Refusal
 from tests.sim.answers import changes, refusal
 from tests.support.programs import eventually
 

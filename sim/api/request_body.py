@@ -5,8 +5,8 @@ from typing import Any
 
 import trio
 
-from sim.api.call import AUDITED_CHARACTERS, Call
-from sim.refusal import Refusal
+from sim.api.context import AUDITED_CHARACTERS, Call
+from sim.errors import Refusal
 
 _SLOWEST_BYTES_A_SECOND = 64 * 1024
 _UNASKED_BYTES = 64 * 1024

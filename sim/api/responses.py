@@ -10,7 +10,7 @@ from typing import Any, Self
 import msgspec
 import trio
 
-from sim.refusal import Refusal
+from sim.errors import Refusal
 
 JSON = "application/json"
 

@@ -1,8 +1,8 @@
 """Signing in with a token, and out."""
 
 from sim.api import access, cookie
-from sim.api.call import Call
-from sim.api.reply import Reply
+from sim.api.context import Call
+from sim.api.responses import Reply
 from sim.board.rendering import destination, form_field, redirect
 
 

@@ -11,10 +11,10 @@ from quart import Request
 from reposix.issue import MAX_BYTES
 from reposix.terminal import printable
 from sim import times
-from sim.api.keyring import Keyring
 from sim.api.rate_limit import RateLimiter
-from sim.api.reply import JSON, Reply, error_reply
-from sim.refusal import Refusal, invalid
+from sim.api.responses import JSON, Reply, error_reply
+from sim.api.token_cache import Keyring
+from sim.errors import Refusal, invalid
 from sim.rules.edits import ANY_VERSION
 from sim.rules.plan import Writer
 from sim.store.database import Database

@@ -1,6 +1,6 @@
 """From a token's text to its caller."""
 
-from sim.refusal import Refusal
+from sim.errors import Refusal
 from sim.store import tokens
 from sim.store.database import Database
 from sim.store.tokens import ANONYMOUS, Token

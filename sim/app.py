@@ -15,11 +15,11 @@ from werkzeug.routing import BaseConverter, Map, Rule
 
 from reposix.terminal import one_of, printable
 from sim.api.access import admit
-from sim.api.call import MAX_AGENT, Call, Handler, Route, Service, audit_row, clipped
+from sim.api.context import MAX_AGENT, Call, Handler, Route, Service, audit_row, clipped
 from sim.api.decoding import decode
-from sim.api.intake import Intake, too_slow
-from sim.api.reply import Reply, Spool, error_reply
-from sim.refusal import Refusal, invalid, not_found
+from sim.api.request_body import Intake, too_slow
+from sim.api.responses import Reply, Spool, error_reply
+from sim.errors import Refusal, invalid, not_found
 from sim.store.tokens import ANONYMOUS
 
 # A read waits this many seconds for its audit row. Behind a long write, the row follows later.
