@@ -4,10 +4,10 @@ ReposixError             raised as it is where no caller tells one cause from an
 ├── InvalidFile          an issue, comment or import file cannot be read
 ├── NewerFormat          stored data comes from a later release
 ├── GitFailed            a git command failed (git_remote_reposix.git.repository)
-├── Refusal              the simulator will not carry out a request (sim.errors)
+├── ApiError             the simulator will not carry out a request (sim.errors)
 │   ├── Unauthenticated  it lacks a valid token (sim.api.token_cache)
-│   ├── StaleBases       it starts from a state that is not current (sim.rules.edits)
-│   └── Unavailable      the store cannot be used just now (sim.store.database)
+│   ├── StaleVersions    it starts from a state that is not current (sim.rules.edits)
+│   └── StoreUnavailable the store cannot be used just now (sim.store.database)
 └── TrackerError         a call to a tracker failed
     ├── BadAddress       the URL is malformed or not allowed
     ├── Unreachable      no answer, or the tracker is failing or busy

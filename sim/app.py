@@ -15,11 +15,11 @@ from werkzeug.routing import BaseConverter, Map, Rule
 
 from reposix.terminal import one_of, printable
 from sim.api.access import admit
-from sim.api.context import MAX_AGENT, Call, Handler, Route, Service, audit_row, clipped
+from sim.api.context import MAX_AGENT, Call, Handler, Route, ServerState, audit_row, storable_text
 from sim.api.decoding import decode
-from sim.api.request_body import Intake, too_slow
-from sim.api.responses import Reply, Spool, error_reply
-from sim.errors import Refusal, invalid, not_found
+from sim.api.request_body import BodyReader, too_slow
+from sim.api.responses import Reply, SpooledArray, error_reply
+from sim.errors import ApiError, invalid, not_found
 from sim.store.tokens import ANONYMOUS
 
 # A read waits this many seconds for its audit row. Behind a long write, the row follows later.
@@ -52,7 +52,7 @@ class App(QuartTrio):
     """Handlers are given their `Call`, so Quart's contexts and hooks, which cost more than a
     whole read does, are not set up."""
 
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: ServerState) -> None:
         super().__init__("sim", static_folder=None)
         self.config.update(MAX_CONTENT_LENGTH=None, RESPONSE_TIMEOUT=None)
         self._service = service
@@ -67,8 +67,8 @@ class App(QuartTrio):
         if not scope.get("path", "/").startswith("/"):
             # Quart would take it for a whole URL, and fail on one that is malformed.
             scope["path"] = "/" + _ORIGIN.sub("", scope["path"])
-        scope["intake"] = intake = Intake(receive)
-        await super().asgi_app(scope, intake.next_message, send)
+        scope["intake"] = reader = BodyReader(receive)
+        await super().asgi_app(scope, reader.receive, send)
 
     async def handle_request(self, request: Request) -> Response:
         return await self._respond(request, self._answer)
@@ -82,16 +82,16 @@ class App(QuartTrio):
         """The answer to what is not HTTP, and so has no method, path or caller."""
         if status == 431:
             message = "the request's URL and headers are too long"
-            refusal = Refusal(431, "payload_too_large", message, next_step="shorten them")
+            error = ApiError(431, "payload_too_large", message, next_step="shorten them")
         else:
             step = "percent-encode the URL's spaces and non-ASCII text, and check the headers"
-            refusal = invalid("the request is not valid HTTP", next_step=step)
-        reply = error_reply(refusal)
+            error = invalid("the request is not valid HTTP", next_step=step)
+        reply = error_reply(error)
         reply.headers["X-Request-Id"] = secrets.token_hex(8)
         if not audited:
             row = audit_row(ANONYMOUS, "", "", "", reply)
             with trio.move_on_after(_AUDIT_PATIENCE):
-                await self._service.database.record(row).wait()
+                await self._service.database.queue_audit_row(row).wait()
         return reply
 
     async def _respond(self, request: Request, answer: Handler) -> Response:
@@ -99,36 +99,38 @@ class App(QuartTrio):
             name.decode("latin-1").lower(): value.decode(errors="replace")
             for name, value in request.scope["headers"]
         }
-        claimed = "" if self._service.keyring.guarded else headers.get("x-reposix-agent", "")
-        call = Call(self._service, request, headers, clipped(claimed, MAX_AGENT) or ANONYMOUS)
+        claimed = "" if self._service.tokens.required else headers.get("x-reposix-agent", "")
+        call = Call(self._service, request, headers, storable_text(claimed, MAX_AGENT) or ANONYMOUS)
         request_id = headers.get("x-request-id", "")
         if not _REQUEST_ID.fullmatch(request_id):
             request_id = secrets.token_hex(8)
         reply = Reply(status=_CALLER_LEFT)
         try:
             reply = await answer(call)
-        except Refusal as refusal:
-            reply = call.refused(refusal)
+        except ApiError as error:
+            reply = call.refused(error)
         except Exception:
             _logger.exception("request %s failed", request_id)
             message = f"the server failed; its log has the cause under request {request_id}"
-            reply = call.refused(Refusal(500, "internal", message))
+            reply = call.refused(ApiError(500, "internal", message))
         finally:
             request.scope["intake"].close()  # type: ignore[typeddict-item]
-            recorded = None if call.audited else call.database.record(call.audit_row(reply))
+            recorded = (
+                None if call.audited else call.database.queue_audit_row(call.audit_row(reply))
+            )
         if recorded is not None:
             with trio.move_on_after(_AUDIT_PATIENCE):
                 await recorded.wait()
         return _response(reply, request, request_id)
 
     async def _answer(self, call: Call) -> Reply:
-        intake: Intake = call.request.scope["intake"]  # type: ignore[typeddict-item]
+        reader: BodyReader = call.request.scope["intake"]  # type: ignore[typeddict-item]
         try:
             route = await self._admit(call)
-        except Refusal:
-            await intake.read(call, 0)
+        except ApiError:
+            await reader.read(call, 0)
             raise
-        if not await intake.read(call, route.max_bytes):
+        if not await reader.read(call, route.max_bytes):
             raise too_slow()
         decode(call, route)
         if route.check:
@@ -157,15 +159,15 @@ async def _no_websockets(call: Call) -> Reply:
     raise not_found("there are no WebSockets here", next_step="follow /projects/SLUG/events")
 
 
-def _no_route(call: Call, error: HTTPException) -> Refusal:
+def _no_route(call: Call, error: HTTPException) -> ApiError:
     path = printable(call.request.path, 200)
     if not isinstance(error, MethodNotAllowed):
         return not_found(f"there is nothing at {path}", next_step="GET /openapi.json lists routes")
     methods = sorted(error.valid_methods or ())
     message = f"{path} does not take {printable(call.request.method, 32)}"
-    refusal = Refusal(405, "method_not_allowed", message, next_step=f"use {one_of(methods)}")
-    refusal.headers["Allow"] = ", ".join(methods)
-    return refusal
+    error = ApiError(405, "method_not_allowed", message, next_step=f"use {one_of(methods)}")
+    error.headers["Allow"] = ", ".join(methods)
+    return error
 
 
 class _Chunks(ResponseBody):
@@ -184,7 +186,7 @@ class _Chunks(ResponseBody):
 def _response(reply: Reply, request: Request, request_id: str) -> Response:
     headers = reply.headers | {"X-Request-Id": request_id, "X-Content-Type-Options": "nosniff"}
     body = reply.body
-    if isinstance(body, Spool):
+    if isinstance(body, SpooledArray):
         headers["Content-Length"] = str(body.size)
     elif request.method == "HEAD" and not isinstance(body, bytes):
         body = b""  # An endless stream would keep the connection from its next request.

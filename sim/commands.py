@@ -55,11 +55,11 @@ def sim(no_seed: bool, **options: Any) -> None:
         raise click.UsageError("--keyfile needs --certfile, the certificate that it belongs to")
     from sim import server
 
-    async def announce(running: server.Running) -> None:
+    async def announce(running: server.RunningServer) -> None:
         click.echo(f"Serving {running.url} from {running.store}")
         await running.stop_requested.wait()
 
-    server.run(server.Settings(seed=not no_seed, **options), announce)
+    server.run(server.ServerSettings(seed=not no_seed, **options), announce)
 
 
 @click.command()
@@ -74,7 +74,7 @@ def up(folder: Path, bind: str, db: str | None) -> None:
     from sim import server
     from sim.up import mount_and_wait
 
-    settings = server.Settings(bind, db, _RATE_LIMIT, _REQUEST_TIMEOUT)
+    settings = server.ServerSettings(bind, db, _RATE_LIMIT, _REQUEST_TIMEOUT)
     server.run(settings, lambda running: mount_and_wait(running, folder))
 
 

@@ -2,7 +2,7 @@
 
 from reposix.issue import Content, Issue
 from sim import times
-from sim.rules.plan import Entry, Writer
+from sim.rules.plan import PlannedChange, WriteMetadata
 from sim.store import projects, writing
 from sim.store.transaction import Transaction
 
@@ -47,7 +47,7 @@ _ISSUES = (
 def seed(transaction: Transaction) -> None:
     project = projects.create(transaction, SLUG, "Demo", None)
     entries = [
-        Entry("created", Issue(id_, 1, _CREATED, _CREATED, content))
+        PlannedChange("created", Issue(id_, 1, _CREATED, _CREATED, content))
         for id_, content in enumerate(_ISSUES, 1)
     ]
-    writing.apply(transaction, project, entries, Writer("reposix", "reposix", times.now()))
+    writing.apply(transaction, project, entries, WriteMetadata("reposix", "reposix", times.now()))

@@ -17,21 +17,21 @@ import trio
 from reposix.errors import ReposixError
 from sim import connections, demo, sockets, tls
 from sim.api.access import is_loopback
-from sim.api.context import Service
+from sim.api.context import ServerState
 from sim.api.rate_limit import RateLimiter
 from sim.api.routes import ROUTES
 from sim.app import App
 from sim.store import projects, tokens
 from sim.store.backend import Backend
 from sim.store.database import Database
-from sim.store.opening import explained, open_store
+from sim.store.opening import open_store, translate_errors
 from sim.store.transaction import Transaction
 
 _logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Settings:
+class ServerSettings:
     bind: str
     db: str | None
     rate_limit: int
@@ -43,15 +43,17 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Running:
+class RunningServer:
     url: str
     store: str
     slugs: list[str]
     stop_requested: trio.Event
 
 
-def run(settings: Settings, meanwhile: Callable[[Running], Awaitable[None]]) -> None:
-    """Serve until `meanwhile` returns, which it should do soon after `stop_requested`."""
+def run(
+    settings: ServerSettings, while_serving: Callable[[RunningServer], Awaitable[None]]
+) -> None:
+    """Serve until `while_serving` returns, which it should do soon after `stop_requested`."""
     logging.basicConfig(format="reposix: %(message)s", level=logging.WARNING)
     host, _ = sockets.address_of(settings.bind)
     context = tls.context_for(settings.certfile, settings.keyfile) if settings.certfile else None
@@ -67,11 +69,11 @@ def run(settings: Settings, meanwhile: Callable[[Running], Awaitable[None]]) -> 
         gc.freeze()
         gc.set_threshold(20_000)
         with sockets.listen(settings.bind) as listener:
-            trio.run(_main, settings, listener, context, backend, meanwhile)
+            trio.run(_main, settings, listener, context, backend, while_serving)
 
 
-def _check_guarded(settings: Settings, backend: Backend, host: str) -> None:
-    with explained(backend), backend.reading() as connection:
+def _check_guarded(settings: ServerSettings, backend: Backend, host: str) -> None:
+    with translate_errors(backend), backend.reading() as connection:
         if tokens.revision(Transaction(backend, connection)):
             return
     store = "PATH" if settings.ephemeral else shlex.quote(backend.name)
@@ -83,7 +85,7 @@ def _check_guarded(settings: Settings, backend: Backend, host: str) -> None:
 
 
 @contextmanager
-def _store(settings: Settings) -> Iterator[Backend]:
+def _store(settings: ServerSettings) -> Iterator[Backend]:
     with ExitStack() as stack:
         location = settings.db
         if settings.ephemeral:
@@ -94,20 +96,20 @@ def _store(settings: Settings) -> Iterator[Backend]:
 
 
 async def _main(
-    settings: Settings,
+    settings: ServerSettings,
     listener: socket.socket,
     context: ssl.SSLContext | None,
     backend: Backend,
-    meanwhile: Callable[[Running], Awaitable[None]],
+    while_serving: Callable[[RunningServer], Awaitable[None]],
 ) -> None:
     url, stop_requested = sockets.url_of(listener, "https" if context else "http"), trio.Event()
-    patience = settings.request_timeout
-    service = Service(Database(backend), RateLimiter(settings.rate_limit), ROUTES, patience)
+    timeout = settings.request_timeout
+    service = ServerState(Database(backend), RateLimiter(settings.rate_limit), ROUTES, timeout)
     async with _signals(stop_requested), service.database.running():
-        await service.keyring.refresh()
-        slugs = [project.slug for project in await service.database.read(projects.every)]
-        async with connections.serving(App(service), listener, context, patience):
-            await meanwhile(Running(url, backend.name, slugs, stop_requested))
+        await service.tokens.refresh()
+        slugs = [project.slug for project in await service.database.read(projects.list_all)]
+        async with connections.serving(App(service), listener, context, timeout):
+            await while_serving(RunningServer(url, backend.name, slugs, stop_requested))
             service.stop()
 
 

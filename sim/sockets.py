@@ -11,7 +11,7 @@ from reposix.errors import ReposixError
 from reposix.terminal import printable
 
 _BACKLOG = 1024
-_UNREAD_MILLISECONDS = 300_000
+_SEND_TIMEOUT_MILLISECONDS = 300_000
 
 _BIND = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]*)):([0-9]{1,5})", re.ASCII)
 
@@ -36,11 +36,11 @@ def listen(bind: str) -> socket.socket:
         ) from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if hasattr(socket, "TCP_USER_TIMEOUT"):  # Drops a client that has stopped taking its answer.
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNREAD_MILLISECONDS)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _SEND_TIMEOUT_MILLISECONDS)
     # Each mount holds a connection, and the usual soft limit is 1,024 open files.
     with suppress(ValueError, OSError):
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
     return listener
 
 

@@ -14,7 +14,7 @@ from reposix.terminal import one_of, printable
 if TYPE_CHECKING:
     from sim.store.transaction import Transaction
 
-_MOST_DAYS = 36_500
+_MAX_DAYS = 36_500
 
 _db = click.option(
     "--db", metavar="PATH-OR-URL", help="The server's store.  [default: in your data folder]"
@@ -28,7 +28,7 @@ def _transaction(db: str | None, *, create: bool = False) -> Iterator["Transacti
 
     with (
         opening.open_store(db, create=create) as backend,
-        opening.explained(backend),
+        opening.translate_errors(backend),
         backend.writing() as connection,
     ):
         yield Transaction(backend, connection)
@@ -73,8 +73,8 @@ def create(
             raise click.BadParameter(cause, param_hint="--can")
     if project is not None and not re.fullmatch(SLUG, project):
         raise click.BadParameter("a slug is 1 to 64 of A-Za-z0-9._-", param_hint="--project")
-    if expires is not None and not 0 <= expires <= _MOST_DAYS:
-        raise click.BadParameter(f"give 0 to {_MOST_DAYS} days", param_hint="--expires")
+    if expires is not None and not 0 <= expires <= _MAX_DAYS:
+        raise click.BadParameter(f"give 0 to {_MAX_DAYS} days", param_hint="--expires")
     expires_at = None if expires is None else times.now(expires * 86_400)
     with _transaction(db, create=True) as transaction:
         store = transaction.backend.name

@@ -11,12 +11,12 @@ import trio
 
 from reposix import prerequisites
 from sim import demo
-from sim.server import Running
+from sim.server import RunningServer
 
-_UNMOUNT_PATIENCE = 30
+_UNMOUNT_TIMEOUT = 30
 
 
-async def mount_and_wait(running: Running, folder: Path) -> None:
+async def mount_and_wait(running: RunningServer, folder: Path) -> None:
     click.echo(f"Serving {running.url} from {running.store}")
     if not running.slugs:
         _warn(f"nothing is mounted: this store has no project; POST one to {running.url}/projects")
@@ -44,7 +44,7 @@ async def mount_and_wait(running: Running, folder: Path) -> None:
             nursery.cancel_scope.cancel()
     finally:
         mount.terminate()
-        with trio.move_on_after(_UNMOUNT_PATIENCE, shield=True):
+        with trio.move_on_after(_UNMOUNT_TIMEOUT, shield=True):
             await mount.wait()
         if mount.returncode is None:
             mount.kill()
@@ -52,7 +52,7 @@ async def mount_and_wait(running: Running, folder: Path) -> None:
 
 
 async def _watch(
-    running: Running, url: str, folder: Path, mount: trio.Process, occupant: int | None
+    running: RunningServer, url: str, folder: Path, mount: trio.Process, occupant: int | None
 ) -> None:
     while mount.poll() is None:
         # The mount may need this server to answer, so the event loop must not wait for it.
@@ -79,7 +79,7 @@ def _argument(folder: Path) -> str:
     return f"./{folder}" if str(folder).startswith("-") else str(folder)
 
 
-def _greet(running: Running, url: str, folder: Path | None) -> None:
+def _greet(running: RunningServer, url: str, folder: Path | None) -> None:
     lines = ["", f"  Project  {url}", f"  Board    {running.url}/"]
     tries = [f"git clone reposix::{url}"]
     if folder is None:

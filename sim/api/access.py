@@ -12,7 +12,7 @@ from reposix.terminal import printable
 from sim.api import cookie
 from sim.api.context import Call, Route
 from sim.api.token_cache import Unauthenticated
-from sim.errors import Refusal
+from sim.errors import ApiError
 from sim.store.tokens import Capability
 
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9.-]+))(?::[0-9]{1,5})?")
@@ -40,7 +40,7 @@ def _bearer(call: Call) -> str | None:
 async def admit(call: Call, route: Route | None) -> None:
     """Find out who calls, and refuse unless they may use `route`, which is None if unknown."""
     if route and not route.needs:
-        with trio.move_on_after(_OPEN_ROUTE_PATIENCE), suppress(Refusal):
+        with trio.move_on_after(_OPEN_ROUTE_PATIENCE), suppress(ApiError):
             await identify(call, token_text(call))
         _check_site(call)
         return
@@ -57,9 +57,9 @@ async def admit(call: Call, route: Route | None) -> None:
 async def identify(call: Call, text: str | None) -> None:
     """Set `call.caller`, and the name under which the call is audited."""
     try:
-        call.caller = await call.service.keyring.caller(text)
-    except Unauthenticated as refusal:
-        call.agent = refusal.agent
+        call.caller = await call.service.tokens.caller(text)
+    except Unauthenticated as error:
+        call.agent = error.agent
         raise
     if call.caller:
         call.agent = call.caller.name
@@ -70,14 +70,14 @@ async def sign_in(call: Call, text: str | None) -> None:
     try:
         await identify(call, text)
     except Unauthenticated:
-        call.service.strangers.take(_network(call))
+        call.service.address_limiter.take(_network(call))
         raise
     call.service.limiter.take(call.agent)
 
 
 async def check_again(call: Call) -> None:
     """For a call that lasts: its token may have lapsed, or the store may have got its first."""
-    await call.service.keyring.caller(token_text(call))
+    await call.service.tokens.caller(token_text(call))
 
 
 def may_see(call: Call, slug: str) -> bool:
@@ -89,14 +89,14 @@ def check_project(call: Call, slug: str | None) -> None:
     if call.caller and call.caller.project not in (None, slug):
         message = f'the token "{call.agent}" is only for the project "{call.caller.project}"'
         wanted = f'for "{printable(slug, 80)}"' if slug else "made without --project"
-        raise Refusal(403, "forbidden", message, next_step=f"use a token {wanted}")
+        raise ApiError(403, "forbidden", message, next_step=f"use a token {wanted}")
 
 
 def check_capability(call: Call, capability: Capability) -> None:
     if call.caller and not call.caller.may(capability):
         message = f'the token "{call.agent}" lacks the capability "{capability}"'
         step = f"use a token made with --can {','.join([*call.caller.can, capability])}"
-        raise Refusal(403, "forbidden", message, needs=capability, next_step=step)
+        raise ApiError(403, "forbidden", message, needs=capability, next_step=step)
 
 
 def check_operations(call: Call) -> None:
@@ -119,24 +119,24 @@ def check_whole_server(call: Call) -> None:
 
 def _check_site(call: Call) -> None:
     """Keep web pages out: they can send requests to loopback, or have their name point there."""
-    host, guarded = call.headers.get("host"), call.service.keyring.guarded
-    if not guarded and host is not None and not _names_this_machine(host):
+    host, required = call.headers.get("host"), call.service.tokens.required
+    if not required and host is not None and not _names_this_machine(host):
         step = "call it as 127.0.0.1 or localhost; other names need `reposix token create`"
         message = f'Host "{printable(host, 80)}" is not this machine'
-        raise Refusal(403, "forbidden", message, next_step=step)
+        raise ApiError(403, "forbidden", message, next_step=step)
     if (origin := call.headers.get("origin")) is None:
         # A browser names the page behind every form. With a cookie, nothing less is proof.
-        by_cookie = guarded and call.on_board and _bearer(call) is None
+        by_cookie = required and call.on_board and _bearer(call) is None
         if by_cookie and call.request.method == "POST":
             step = "send it from this server's own page, and let no proxy drop that header"
-            raise Refusal(403, "forbidden", "the form came with no Origin", next_step=step)
+            raise ApiError(403, "forbidden", "the form came with no Origin", next_step=step)
         return
     # A proxy in front of a shared server may be what speaks TLS.
-    schemes = (call.request.scheme, "https") if guarded else (call.request.scheme,)
+    schemes = (call.request.scheme, "https") if required else (call.request.scheme,)
     if all(origin.lower() != f"{scheme}://{host}".lower() for scheme in schemes):
         step = "call this server directly, and not from another site's page"
         message = f'Origin "{printable(origin, 80)}" is not this server'
-        raise Refusal(403, "forbidden", message, next_step=step)
+        raise ApiError(403, "forbidden", message, next_step=step)
 
 
 @lru_cache(maxsize=16)

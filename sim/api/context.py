@@ -13,12 +13,12 @@ from reposix.terminal import printable
 from sim import times
 from sim.api.rate_limit import RateLimiter
 from sim.api.responses import JSON, Reply, error_reply
-from sim.api.token_cache import Keyring
-from sim.errors import Refusal, invalid
+from sim.api.token_cache import TokenCache
+from sim.errors import ApiError, invalid
 from sim.rules.edits import ANY_VERSION
-from sim.rules.plan import Writer
+from sim.rules.plan import WriteMetadata
 from sim.store.database import Database
-from sim.store.tokens import Capability, Token, concealed
+from sim.store.tokens import Capability, Token, redact_tokens
 
 AUDITED_CHARACTERS = 256
 MAX_AGENT = 256
@@ -43,13 +43,13 @@ class Route:
     max_bytes: int = MAX_BYTES
     headers: tuple[str, ...] = ()  # The request headers that it acts on.
     # Only the board's routes have this: it shows a refusal as a page. OpenAPI leaves them out.
-    error_page: Callable[["Call", Refusal], Reply] | None = None
+    error_page: Callable[["Call", ApiError], Reply] | None = None
     or_needs: Capability | None = None  # This one does too.
     check: Callable[["Call"], None] | None = None  # Further rights, once the body is decoded.
 
 
 @dataclass(slots=True)
-class Service:
+class ServerState:
     """What all calls share."""
 
     database: Database
@@ -57,13 +57,13 @@ class Service:
     routes: tuple[Route, ...]
     request_timeout: float  # Seconds.
     stopping: bool = False
-    keyring: Keyring = field(init=False)
+    tokens: TokenCache = field(init=False)
     # For requests with no good token. Apart, so that they can neither drain nor evict a bucket.
-    strangers: RateLimiter = field(init=False)
+    address_limiter: RateLimiter = field(init=False)
 
     def __post_init__(self) -> None:
-        self.keyring = Keyring(self.database)
-        self.strangers = RateLimiter(self.limiter.rate)
+        self.tokens = TokenCache(self.database)
+        self.address_limiter = RateLimiter(self.limiter.rate)
 
     def stop(self) -> None:
         """End the long polls and streams."""
@@ -73,7 +73,7 @@ class Service:
 
 @dataclass(slots=True)
 class Call:
-    service: Service
+    service: ServerState
     request: Request
     headers: dict[str, str]  # By lower-case name.
     agent: str  # The token's name; on a server with no tokens, what the caller says.
@@ -104,10 +104,12 @@ class Call:
         query = self.request.query_string.decode("latin-1")
         return f"{path}?{query}" if query else path
 
-    def writer(self, author: str | None = None, message: str | None = None) -> Writer:
-        author = clipped(author or "", MAX_AGENT).strip() or self.agent
-        message = clipped(message or "", MAX_MESSAGE) or None
-        return Writer(self.agent, author, times.now(), message, verified=self.caller is not None)
+    def writer(self, author: str | None = None, message: str | None = None) -> WriteMetadata:
+        author = storable_text(author or "", MAX_AGENT).strip() or self.agent
+        message = storable_text(message or "", MAX_MESSAGE) or None
+        return WriteMetadata(
+            self.agent, author, times.now(), message, verified=self.caller is not None
+        )
 
     def base_version(self) -> int:
         """The version that `If-Match` names."""
@@ -139,9 +141,9 @@ class Call:
             reply.headers["Link"] = f'<{origin}{self.request.path}?{query}>; rel="next"'
         return reply
 
-    def refused(self, refusal: Refusal) -> Reply:
+    def refused(self, error: ApiError) -> Reply:
         error_page = self.route.error_page if self.route else None
-        return error_page(self, refusal) if error_page else error_reply(refusal)
+        return error_page(self, error) if error_page else error_reply(error)
 
     def audit_row(self, reply: Reply) -> dict[str, Any]:
         # The board's only body is the sign-in form, with whatever was pasted into it.
@@ -155,15 +157,15 @@ class Call:
 def audit_row(agent: str, method: str, path: str, body: str, reply: Reply) -> dict[str, Any]:
     return {
         "ts": times.now(),
-        "agent_id": concealed(agent),
-        "method": clipped(concealed(method), 32),
-        "path": clipped(concealed(path), 2048),
+        "agent_id": redact_tokens(agent),
+        "method": storable_text(redact_tokens(method), 32),
+        "path": storable_text(redact_tokens(path), 2048),
         "status": reply.status,
-        "request_body": clipped(concealed(body), AUDITED_CHARACTERS),
+        "request_body": storable_text(redact_tokens(body), AUDITED_CHARACTERS),
         "response_summary": reply.summary(),
     }
 
 
-def clipped(text: str, limit: int | None = None) -> str:
+def storable_text(text: str, limit: int | None = None) -> str:
     """A caller's text as any database can hold it."""
     return text[:limit].replace("\0", "\ufffd")

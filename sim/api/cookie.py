@@ -7,7 +7,7 @@ from werkzeug.http import dump_cookie, parse_cookie
 
 from sim.api.context import Call
 
-_KEPT_SECONDS = 30 * 86400
+_MAX_AGE_SECONDS = 30 * 86400
 
 
 def is_encrypted(call: Call) -> bool:
@@ -30,7 +30,7 @@ def keeping(call: Call, token: str | None) -> str:
     return dump_cookie(
         _name(call),
         token or "",
-        max_age=_KEPT_SECONDS if token else 0,
+        max_age=_MAX_AGE_SECONDS if token else 0,
         httponly=True,
         samesite="Lax",  # Under Strict, a link from a chat would arrive signed out.
         secure=is_encrypted(call),

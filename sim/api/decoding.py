@@ -9,11 +9,11 @@ import msgspec
 
 from reposix.terminal import printable
 from reposix.wire import Batch, Import
-from sim.api.context import Call, Route, clipped
+from sim.api.context import Call, Route, storable_text
 from sim.api.responses import JSON
 from sim.api.schemas import IssueFields
-from sim.errors import Refusal, invalid, too_large
-from sim.rules.plan import refuse_all
+from sim.errors import ApiError, invalid, too_large
+from sim.rules.plan import raise_problems
 
 MERGE_PATCH = "application/merge-patch+json"
 
@@ -41,7 +41,7 @@ def _check_media_type(call: Call, route: Route) -> None:
     if given not in media_types(route):
         message = f"the body's Content-Type is {printable(given, 80) or 'missing'}"
         step = f"send the header Content-Type: {JSON}"
-        raise Refusal(415, "invalid_body", message, next_step=step)
+        raise ApiError(415, "invalid_body", message, next_step=step)
 
 
 def _query(call: Call, shape: type) -> Any:
@@ -50,7 +50,9 @@ def _query(call: Call, shape: type) -> Any:
     lists = _list_fields(shape)
     try:
         given = {
-            name: [clipped(value) for value in values] if name in lists else clipped(values[-1])
+            name: [storable_text(value) for value in values]
+            if name in lists
+            else storable_text(values[-1])
             for name, values in call.request.args.lists()
         }
         _check_spelling(given)
@@ -86,8 +88,8 @@ def _body(data: bytes, shape: type) -> Any:
         cause = f"the body has the wrong shape: {printable(str(error), 300)}"
     except msgspec.DecodeError as error:
         cause = f"the body is not valid JSON: {error}"
-    refusal = invalid(cause, next_step="correct the body; GET /openapi.json describes it")
+    error = invalid(cause, next_step="correct the body; GET /openapi.json describes it")
     if shape in (Batch, Import):
         item = _ITEM.search(cause)
-        refuse_all([(int(item[1]) if item else None, refusal)])
-    raise refusal
+        raise_problems([(int(item[1]) if item else None, error)])
+    raise error

@@ -5,9 +5,9 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 
-from sim.errors import Refusal
+from sim.errors import ApiError
 
-MOST_BUCKETS = 10_000
+MAX_BUCKETS = 10_000
 
 
 class RateLimiter:
@@ -25,15 +25,15 @@ class RateLimiter:
         tokens, then = self._buckets.pop(caller, (self.rate, now))
         tokens = min(self.rate, tokens + (now - then) * self.rate)
         self._buckets[caller] = (tokens - 1 if tokens >= 1 else tokens, now)
-        if len(self._buckets) > MOST_BUCKETS:
+        if len(self._buckets) > MAX_BUCKETS:
             self._buckets.popitem(last=False)  # The longest idle, and so the likeliest to be full.
         if tokens < 1:
             seconds = math.ceil((1 - tokens) / self.rate)
-            refusal = Refusal(
+            error = ApiError(
                 429,
                 "rate_limited",
                 f"over the limit of {self.rate} requests a second",
                 next_step=f"wait {seconds} s and send it again",
             )
-            refusal.headers["Retry-After"] = str(seconds)
-            raise refusal
+            error.headers["Retry-After"] = str(seconds)
+            raise error

@@ -6,15 +6,15 @@ from typing import Any
 import trio
 
 from sim.api.context import AUDITED_CHARACTERS, Call
-from sim.errors import Refusal
+from sim.errors import ApiError
 
-_SLOWEST_BYTES_A_SECOND = 64 * 1024
-_UNASKED_BYTES = 64 * 1024
+_MIN_BYTES_PER_SECOND = 64 * 1024
+_MAX_READ_AHEAD_BYTES = 64 * 1024
 # A client that is cut off while it sends never sees the refusal, so the excess is read and dropped.
-_MOST_DRAINED = 256 * 1024 * 1024
+_MAX_DRAINED_BYTES = 256 * 1024 * 1024
 
 
-class Intake:
+class BodyReader:
     """Stands before Quart, which would pile up all that comes while a caller is being checked."""
 
     def __init__(self, receive: Callable[[], Awaitable[Any]]) -> None:
@@ -23,8 +23,8 @@ class Intake:
         self._asked = trio.Event()
         self._closed = False
 
-    async def next_message(self) -> Any:
-        if self._size > _UNASKED_BYTES:
+    async def receive(self) -> Any:
+        if self._size > _MAX_READ_AHEAD_BYTES:
             await self._asked.wait()
         message = await self._receive()
         self._size += len(message.get("body", b""))
@@ -43,17 +43,17 @@ class Intake:
         self._asked.set()
         keep = max(limit, 4 * AUDITED_CHARACTERS)
         chunks, size = [], 0
-        with trio.move_on_after(call.service.request_timeout) as patience:
+        with trio.move_on_after(call.service.request_timeout) as timeout:
             async for chunk in call.request.body:
                 if size <= keep:
                     chunks.append(chunk)
-                    patience.deadline += min(len(chunk), limit) / _SLOWEST_BYTES_A_SECOND
-                if (size := size + len(chunk)) > _MOST_DRAINED:
+                    timeout.deadline += min(len(chunk), limit) / _MIN_BYTES_PER_SECOND
+                if (size := size + len(chunk)) > _MAX_DRAINED_BYTES:
                     break
         call.data = b"".join(chunks)
-        return not patience.cancelled_caught
+        return not timeout.cancelled_caught
 
 
-def too_slow() -> Refusal:
+def too_slow() -> ApiError:
     message = "the request's body came too slowly, and nothing was applied"
-    return Refusal(408, "request_timeout", message, next_step="send it again")
+    return ApiError(408, "request_timeout", message, next_step="send it again")

@@ -10,25 +10,25 @@ from typing import Any, Self
 import msgspec
 import trio
 
-from sim.errors import Refusal
+from sim.errors import ApiError
 
 JSON = "application/json"
 
-_IN_MEMORY = 1024 * 1024
-_CHUNK = 256 * 1024
+_MAX_MEMORY_BYTES = 1024 * 1024
+_CHUNK_BYTES = 256 * 1024
 
 
-class Spool:
+class SpooledArray:
     """A JSON array of any size. It waits on disk, so a slow reader holds no transaction open."""
 
     def __init__(self, items: Iterable[bytes]) -> None:
-        self._file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        self._file = SpooledTemporaryFile(_MAX_MEMORY_BYTES)  # noqa: SIM115
         self.digest = hashlib.sha256()
         pending, separator = bytearray(b"["), b""
         for item in items:
             pending += separator + item
             separator = b","
-            if len(pending) >= _CHUNK:
+            if len(pending) >= _CHUNK_BYTES:
                 self._write(pending)
                 pending.clear()
         self._write(pending + b"]")
@@ -42,17 +42,17 @@ class Spool:
         except OSError as error:
             message = f"the server cannot write a temporary file: {error.strerror}"
             step = "ask for less with limit=, or make room in the server's TMPDIR"
-            raise Refusal(503, "unavailable", message, next_step=step) from error
+            raise ApiError(503, "unavailable", message, next_step=step) from error
         self.digest.update(data)
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> bytes:
-        if self.size <= _IN_MEMORY:
+        if self.size <= _MAX_MEMORY_BYTES:
             chunk = self._file.read()
         else:
-            chunk = await trio.to_thread.run_sync(self._file.read, _CHUNK)
+            chunk = await trio.to_thread.run_sync(self._file.read, _CHUNK_BYTES)
         if not chunk:
             raise StopAsyncIteration
         return chunk
@@ -64,14 +64,14 @@ class Spool:
 
 @dataclass(slots=True)
 class Reply:
-    body: bytes | Spool | AsyncIterator[bytes] = b""  # The last is an endless stream.
+    body: bytes | SpooledArray | AsyncIterator[bytes] = b""  # The last is an endless stream.
     status: int = 200
     headers: dict[str, str] = field(default_factory=dict)
     content_type: str = JSON
 
     def summary(self) -> str:
         """For the audit log."""
-        if isinstance(self.body, Spool):
+        if isinstance(self.body, SpooledArray):
             digest = self.body.digest
         else:
             digest = hashlib.sha256(self.body if isinstance(self.body, bytes) else b"")
@@ -82,10 +82,10 @@ def json_reply(value: Any, status: int = 200) -> Reply:
     return Reply(msgspec.json.encode(value), status)
 
 
-def error_reply(refusal: Refusal) -> Reply:
-    body = {"error": refusal.kind, **refusal.beside, "message": refusal.message}
-    encoded = msgspec.json.encode(body | {"details": refusal.details})
-    return Reply(encoded, refusal.status, dict(refusal.headers))
+def error_reply(error: ApiError) -> Reply:
+    body = {"error": error.kind, **error.extra, "message": error.message}
+    encoded = msgspec.json.encode(body | {"details": error.details})
+    return Reply(encoded, error.status, dict(error.headers))
 
 
 def raw(documents: Iterable[bytes]) -> list[msgspec.Raw]:

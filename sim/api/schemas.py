@@ -11,7 +11,7 @@ from sim.rules.plan import Workflow
 SLUG = r"(?!\.\.?(?:/|$))[A-Za-z0-9._-]{1,64}"
 KEY = r"[!-~]{1,255}"
 
-Status = Literal["open", "in_progress", "in_review", "done", "wont_fix"]
+StatusName = Literal["open", "in_progress", "in_review", "done", "wont_fix"]
 Slug = Annotated[str, Meta(description="1 to 64 of `A-Za-z0-9._-`, and not `.` or `..`.")]
 Limit = Annotated[int, Meta(ge=1, le=MAX_ID, description="The most items in one page.")]
 PageCursor = Annotated[int, Meta(ge=0, le=MAX_ID, description="As the `Link` header gives it.")]
@@ -25,7 +25,7 @@ class WriteQuery(Struct):
 
 
 class IssuesQuery(Struct):
-    status: list[Status] = []
+    status: list[StatusName] = []
     label: Annotated[list[str], Meta(max_length=64)] = []
     assignee: Annotated[str, Meta(description="Empty for nobody.")] | None = None
     parent: Id | None = None
@@ -88,7 +88,7 @@ class IssueFields(Struct):
     """Any other name is a custom field. A new issue needs `title`; null clears the others."""
 
     title: Annotated[str, Meta(min_length=1)] | UnsetType = UNSET
-    status: Status | UnsetType = UNSET
+    status: StatusName | UnsetType = UNSET
     assignee: str | UnsetType | None = UNSET
     labels: list[str] | UnsetType | None = UNSET
     parent: Id | UnsetType | None = UNSET

@@ -1,20 +1,20 @@
 """From a token's text to its caller."""
 
-from sim.errors import Refusal
+from sim.errors import ApiError
 from sim.store import tokens
 from sim.store.database import Database
 from sim.store.tokens import ANONYMOUS, Token
 from sim.store.transaction import Transaction
 
 
-class Unauthenticated(Refusal):
+class Unauthenticated(ApiError):
     def __init__(self, message: str, step: str, agent: str = ANONYMOUS) -> None:
         super().__init__(401, "unauthenticated", message, next_step=step)
         self.headers["WWW-Authenticate"] = 'Bearer realm="reposix"'
         self.agent = agent  # For the audit log. No token can have this name.
 
 
-class Keyring:
+class TokenCache:
     """The store's tokens, kept in memory and checked against the store for each request."""
 
     def __init__(self, database: Database) -> None:
@@ -22,10 +22,10 @@ class Keyring:
         self._revision: str | None = None
         self._tokens: dict[str, Token] = {}
         # Never unset: a server on a network must stay shut if an older backup is put under it.
-        self.guarded = False
+        self.required = False
 
     async def refresh(self) -> None:
-        await self._database.glance_together(self._load)
+        await self._database.shared_read(self._load)
 
     async def caller(self, text: str | None) -> Token | None:
         """The token with this text, as of now. None if the store has never had a token.
@@ -33,7 +33,7 @@ class Keyring:
         Raises `Unauthenticated` if the text is missing, unknown, expired or revoked.
         """
         await self.refresh()
-        if not self.guarded:
+        if not self.required:
             return None
         if not text:
             raise Unauthenticated(
@@ -53,4 +53,4 @@ class Keyring:
     def _load(self, transaction: Transaction) -> None:
         if (revision := tokens.revision(transaction)) != self._revision:
             self._tokens, self._revision = tokens.by_digest(transaction), revision
-            self.guarded = True
+            self.required = True

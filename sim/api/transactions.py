@@ -9,7 +9,7 @@ from sim import times
 from sim.api.context import Call, Handler
 from sim.api.responses import Reply
 from sim.api.schemas import KEY
-from sim.errors import Refusal, invalid
+from sim.errors import ApiError, invalid
 from sim.store import idempotency
 from sim.store.transaction import Transaction
 
@@ -23,7 +23,7 @@ def glances(work: Work) -> Handler:
 
     @wraps(work)
     async def handler(call: Call) -> Reply:
-        return await call.database.glance(partial(work, call))
+        return await call.database.quick_read(partial(work, call))
 
     return handler
 
@@ -39,7 +39,7 @@ def reads(work: Work) -> Handler:
 def writes(work: Work) -> Handler:
     """The write, its idempotency key and its audit row are one transaction.
 
-    `work` raises any `Refusal` before its first change, and makes none in a dry run.
+    `work` raises any `ApiError` before its first change, and makes none in a dry run.
     """
     return writes_without_key(wraps(work)(partial(_at_most_once, work)))
 
@@ -50,8 +50,8 @@ def writes_without_key(work: Work) -> Handler:
     def transact(call: Call, transaction: Transaction) -> Reply:
         try:
             reply = work(call, transaction)
-        except Refusal as refusal:
-            reply = call.refused(refusal)
+        except ApiError as error:
+            reply = call.refused(error)
         transaction.audit_rows.append(call.audit_row(reply))
         return reply
 
@@ -86,12 +86,12 @@ def _at_most_once(work: Work, call: Call, transaction: Transaction) -> Reply:
         if first.fingerprint not in (None, fingerprint):
             message = "that Idempotency-Key was used for a different request"
             step = "use a new key for each write"
-            raise Refusal(422, "idempotency_mismatch", message, next_step=step)
+            raise ApiError(422, "idempotency_mismatch", message, next_step=step)
         return Reply(first.body, first.status, first.headers | {"Idempotent-Replayed": "true"})
     reply = work(call, transaction)
     if call.query.dry_run:
         return reply
     assert isinstance(reply.body, bytes)
-    outcome = idempotency.Outcome(fingerprint, reply.status, reply.headers, reply.body)
-    idempotency.keep(transaction, slug, key, outcome, times.now())
+    outcome = idempotency.SavedResponse(fingerprint, reply.status, reply.headers, reply.body)
+    idempotency.save(transaction, slug, key, outcome, times.now())
     return reply

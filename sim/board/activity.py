@@ -12,14 +12,14 @@ from sqlalchemy import bindparam, select
 from reposix.wire import LogEntry
 from sim.board import cards
 from sim.board.cards import Card
-from sim.store.projects import Project
+from sim.store.projects import ProjectRow
 from sim.store.schema import changes
 from sim.store.transaction import Transaction
 
-SEARCHED = 1000  # The writes that one page looks through.
+MAX_SEARCHED_WRITES = 1000  # The writes that one page looks through.
 
-_SHOWN_OF_A_WRITE = 3
-_ROWS_AT_ONCE = 200
+_CHANGES_SHOWN_PER_WRITE = 3
+_ROWS_PER_BATCH = 200
 _PROCESS_NAME = re.compile(r"(?:git-remote-)?reposix(?:-[a-z]+)?-[0-9]+")
 
 _IN_PROJECT = changes.c.project_id == bindparam("project")
@@ -28,7 +28,7 @@ _NONCES = (
     select(changes.c.seq, changes.c.nonce)
     .where(_IN_PROJECT, changes.c.seq <= bindparam("seq"))
     .order_by(changes.c.seq.desc())
-    .limit(_ROWS_AT_ONCE)
+    .limit(_ROWS_PER_BATCH)
 )
 _ENTRIES = (
     select(changes.c.issue_id, changes.c.document)
@@ -37,7 +37,7 @@ _ENTRIES = (
 )
 
 
-class Signature(Struct, frozen=True):
+class Attribution(Struct, frozen=True):
     """The part of a log entry that is the same throughout its write."""
 
     agent: str
@@ -46,59 +46,62 @@ class Signature(Struct, frozen=True):
     message: str | None = None
 
 
-class Write(Struct, frozen=True):
+class LoggedWrite(Struct, frozen=True):
     seqs: range
-    signature: Signature
+    attribution: Attribution
 
 
-class Item(Struct, frozen=True):
-    write: Write
+class FeedItem(Struct, frozen=True):
+    write: LoggedWrite
     changes: list[tuple[LogEntry, Card]]  # The first few.
 
 
-class Agent(Struct):
+class AgentSummary(Struct):
     name: str
     last_at: str
     writes: int = 0
 
 
-def name_of(signed: Signature | LogEntry) -> str:
+def name_of(source: Attribution | LogEntry) -> str:
     """The agent, unless that is only a process's number and the author says more."""
-    return signed.author if _PROCESS_NAME.fullmatch(signed.agent) else signed.agent
+    return source.author if _PROCESS_NAME.fullmatch(source.agent) else source.agent
 
 
-def latest(
-    transaction: Transaction, project: Project, most: int, before: int | None = None
-) -> list[Write]:
+def latest_writes(
+    transaction: Transaction, project: ProjectRow, limit: int, before: int | None = None
+) -> list[LoggedWrite]:
     """Newest first."""
     last = project.seq if before is None else min(project.seq, before - 1)
-    spans = list(islice(_spans(transaction, project, last), most))[::-1]
-    rows = transaction.among(_ENTRIES, [span[0] for span in spans], project=project.id)
-    signatures = [msgspec.json.decode(row.document, type=Signature) for row in rows]
-    return [Write(*pair) for pair in zip(spans, signatures, strict=True)][::-1]
+    spans = list(islice(_spans(transaction, project, last), limit))[::-1]
+    rows = transaction.all_for_ids(_ENTRIES, [span[0] for span in spans], project=project.id)
+    signatures = [msgspec.json.decode(row.document, type=Attribution) for row in rows]
+    return [LoggedWrite(*pair) for pair in zip(spans, signatures, strict=True)][::-1]
 
 
-def described(transaction: Transaction, project: Project, writes: Sequence[Write]) -> list[Item]:
-    seqs = [seq for write in writes for seq in write.seqs[:_SHOWN_OF_A_WRITE]]
-    rows = [*transaction.among(_ENTRIES, seqs, project=project.id)]
+def feed_items(
+    transaction: Transaction, project: ProjectRow, writes: Sequence[LoggedWrite]
+) -> list[FeedItem]:
+    seqs = [seq for write in writes for seq in write.seqs[:_CHANGES_SHOWN_PER_WRITE]]
+    rows = [*transaction.all_for_ids(_ENTRIES, seqs, project=project.id)]
     subjects = cards.load(transaction, project, {row.issue_id for row in rows})
     entries = [(msgspec.json.decode(row.document, type=LogEntry), row.issue_id) for row in rows]
     by_seq = {entry.seq: (entry, subjects[issue_id]) for entry, issue_id in entries}
     return [
-        Item(write, [by_seq[seq] for seq in write.seqs[:_SHOWN_OF_A_WRITE]]) for write in writes
+        FeedItem(write, [by_seq[seq] for seq in write.seqs[:_CHANGES_SHOWN_PER_WRITE]])
+        for write in writes
     ]
 
 
-def agents(writes: Sequence[Write]) -> list[Agent]:
+def agents(writes: Sequence[LoggedWrite]) -> list[AgentSummary]:
     """The last to write comes first."""
-    found: dict[str, Agent] = {}
+    found: dict[str, AgentSummary] = {}
     for write in writes:
-        name = name_of(write.signature)
-        found.setdefault(name, Agent(name, write.signature.at)).writes += 1
+        name = name_of(write.attribution)
+        found.setdefault(name, AgentSummary(name, write.attribution.at)).writes += 1
     return list(found.values())
 
 
-def _spans(transaction: Transaction, project: Project, last: int) -> Iterator[range]:
+def _spans(transaction: Transaction, project: ProjectRow, last: int) -> Iterator[range]:
     """The places of each write's entries, from `last` back. They are those that share a nonce."""
     while last > 0:
         rows = transaction.all(_NONCES, project=project.id, seq=last)
@@ -110,7 +113,7 @@ def _spans(transaction: Transaction, project: Project, last: int) -> Iterator[ra
         last = first - 1
 
 
-def _start_of_write(transaction: Transaction, project: Project, seq: int, nonce: str) -> int:
+def _start_of_write(transaction: Transaction, project: ProjectRow, seq: int, nonce: str) -> int:
     def belongs(place: int) -> bool:
         return bool(transaction.all(_NONCE, project=project.id, seq=place)[0].nonce == nonce)
 

@@ -8,7 +8,7 @@ from sqlalchemy import BindParameter, bindparam, false, func, select
 
 from reposix.issue import CLOSED_STATUSES, Issue
 from sim.store import documents
-from sim.store.projects import Project
+from sim.store.projects import ProjectRow
 from sim.store.schema import comments, issues, links
 from sim.store.transaction import Transaction
 
@@ -43,14 +43,16 @@ class Card(Struct, frozen=True):
     blockers: list[int]  # Those that still hold it up.
 
 
-def load(transaction: Transaction, project: Project, ids: Collection[int]) -> dict[int, Card]:
+def load(transaction: Transaction, project: ProjectRow, ids: Collection[int]) -> dict[int, Card]:
     """In the order of `ids`, without those that never existed."""
-    counts = dict(transaction.among(_COMMENT_COUNTS, ids, project=project.id))
+    counts = dict(transaction.all_for_ids(_COMMENT_COUNTS, ids, project=project.id))
     blockers = defaultdict(list)
-    for source, target in transaction.among(_OPEN_BLOCKERS, ids, project=project.id):
+    for source, target in transaction.all_for_ids(_OPEN_BLOCKERS, ids, project=project.id):
         blockers[source].append(target)
     found = {}
-    for id_, document, deleted, changed_by in transaction.among(_ISSUES, ids, project=project.id):
+    for id_, document, deleted, changed_by in transaction.all_for_ids(
+        _ISSUES, ids, project=project.id
+    ):
         issue = documents.issue(document)
         holding = [] if issue.content.status in CLOSED_STATUSES else sorted(blockers[id_])
         found[id_] = Card(issue, deleted, changed_by, counts.get(id_, 0), holding)

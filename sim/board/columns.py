@@ -15,13 +15,13 @@ from sim.board import cards
 from sim.board.cards import Card
 from sim.board.paging import Paging
 from sim.store import projects, reading, search
-from sim.store.projects import Project
-from sim.store.reading import Filter
+from sim.store.projects import ProjectRow
+from sim.store.reading import IssueFilter
 from sim.store.schema import changes, issues, labels
 from sim.store.transaction import Transaction
 
-_LATELY = 500  # Entries of the change log.
-_MOST_LABELS = 500
+_RECENT_CHANGES = 500  # Entries of the change log.
+_MAX_LABELS = 500
 
 _TOUCHED = (
     select(changes.c.issue_id)
@@ -46,10 +46,10 @@ _HOPS = _HOPS.union_all(
         _HOPS.c.name.is_not(None)
     )
 )
-_LABELS = select(_HOPS.c.name).where(_HOPS.c.name.is_not(None)).limit(_MOST_LABELS)
+_LABELS = select(_HOPS.c.name).where(_HOPS.c.name.is_not(None)).limit(_MAX_LABELS)
 
 
-class Column(Struct, frozen=True):
+class StatusColumn(Struct, frozen=True):
     status: str
     paging: Paging
     cards: list[Card]
@@ -57,14 +57,14 @@ class Column(Struct, frozen=True):
 
 def read(
     transaction: Transaction,
-    project: Project,
-    wanted: Filter,
+    project: ProjectRow,
+    wanted: IssueFilter,
     size: int,
     page: int = 1,
     only: str | None = None,
-) -> list[Column]:
+) -> list[StatusColumn]:
     """Every column with its count, and with a page of cards unless `only` names another."""
-    if wanted == Filter():
+    if wanted == IssueFilter():
         totals = projects.counts(transaction, project)
         ordered = _unfiltered(transaction, project, [only] if only else STATUSES, page * size)
     else:
@@ -74,30 +74,32 @@ def read(
     for status in STATUSES:
         paging = Paging(totals[status], size, page)
         ids = ordered[status][paging.start : paging.stop] if only in (None, status) else []
-        columns.append(Column(status, paging, [*cards.load(transaction, project, ids).values()]))
+        columns.append(
+            StatusColumn(status, paging, [*cards.load(transaction, project, ids).values()])
+        )
     return columns
 
 
 def deleted(
-    transaction: Transaction, project: Project, size: int, page: int
+    transaction: Transaction, project: ProjectRow, size: int, page: int
 ) -> tuple[Paging, list[Card]]:
     found = [
         id_
         for status in STATUSES  # One at a time, the index alone can answer.
-        for id_ in reading.matching(transaction, project, Filter([status], deleted=True))[0]
+        for id_ in reading.matching(transaction, project, IssueFilter([status], deleted=True))[0]
     ]
     ids = _in_order(_touched(transaction, project), found)
     paging = Paging(len(ids), size, page)
     return paging, [*cards.load(transaction, project, ids[paging.start : paging.stop]).values()]
 
 
-def labels_in_use(transaction: Transaction, project: Project) -> list[str]:
+def labels_in_use(transaction: Transaction, project: ProjectRow) -> list[str]:
     found = transaction.all(_LABELS, project=project.id)
     return sorted((row.name for row in found), key=str.casefold)
 
 
-def _touched(transaction: Transaction, project: Project) -> list[int]:
-    rows = transaction.all(_TOUCHED, project=project.id, after=project.seq - _LATELY)
+def _touched(transaction: Transaction, project: ProjectRow) -> list[int]:
+    rows = transaction.all(_TOUCHED, project=project.id, after=project.seq - _RECENT_CHANGES)
     return list(dict.fromkeys(row.issue_id for row in rows))
 
 
@@ -108,11 +110,11 @@ def _in_order(touched: Sequence[int], ids: Sequence[int]) -> list[int]:
 
 
 def _unfiltered(
-    transaction: Transaction, project: Project, statuses: Sequence[str], limit: int
+    transaction: Transaction, project: ProjectRow, statuses: Sequence[str], limit: int
 ) -> dict[str, list[int]]:
     """The first `limit` ids of each column at least, with no look at the rest."""
     touched = _touched(transaction, project)
-    states = [*transaction.among(_STATES, touched, project=project.id)]
+    states = [*transaction.all_for_ids(_STATES, touched, project=project.id)]
     ordered = {}
     for status in statuses:
         values = {"project": project.id, "status": status, "deleted": False, "limit": limit}
@@ -122,7 +124,9 @@ def _unfiltered(
     return ordered
 
 
-def _filtered(transaction: Transaction, project: Project, wanted: Filter) -> dict[str, list[int]]:
+def _filtered(
+    transaction: Transaction, project: ProjectRow, wanted: IssueFilter
+) -> dict[str, list[int]]:
     members = {
         status: reading.matching(transaction, project, replace(wanted, status=[status], q=""))[0]
         for status in wanted.status or STATUSES

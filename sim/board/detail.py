@@ -12,15 +12,15 @@ from sim.board import cards
 from sim.board.cards import Card
 from sim.board.paging import Paging
 from sim.store import documents
-from sim.store.projects import Project
+from sim.store.projects import ProjectRow
 from sim.store.schema import changes, comments, links
 from sim.store.transaction import Transaction
 
-_MOST_RELATED = 50
-_COMMENTS_ON_A_PAGE = 100
-_CHANGES_ON_A_PAGE = 20
+_MAX_RELATED = 50
+_COMMENTS_PER_PAGE = 100
+_CHANGES_PER_PAGE = 20
 
-_POINTING = (
+_LINK_SOURCES = (
     select(links.c.source)
     .where(links.c.project_id == bindparam("project"), links.c.target == bindparam("issue"))
     .where(links.c.field == bindparam("field"))
@@ -47,14 +47,14 @@ class Relation(Struct, frozen=True):
     cards: list[Card]
 
 
-class Change(Struct, frozen=True):
+class HistoryEntry(Struct, frozen=True):
     entry: LogEntry
     fields: list[tuple[str, Any, Any]]  # A name, the old value and the new.
 
 
-def relations(transaction: Transaction, project: Project, card: Card) -> list[Relation]:
+def relations(transaction: Transaction, project: ProjectRow, card: Card) -> list[Relation]:
     def pointing(field: str) -> list[int]:
-        rows = transaction.all(_POINTING, project=project.id, issue=card.issue.id, field=field)
+        rows = transaction.all(_LINK_SOURCES, project=project.id, issue=card.issue.id, field=field)
         return [row.source for row in rows]
 
     content = card.issue.content
@@ -65,32 +65,32 @@ def relations(transaction: Transaction, project: Project, card: Card) -> list[Re
         "Sub-issues": pointing("parent"),
     }
     return [
-        Relation(name, len(ids), [*cards.load(transaction, project, ids[:_MOST_RELATED]).values()])
+        Relation(name, len(ids), [*cards.load(transaction, project, ids[:_MAX_RELATED]).values()])
         for name, ids in named.items()
         if ids
     ]
 
 
-def discussion(
-    transaction: Transaction, project: Project, card: Card, page: int
+def comment_page(
+    transaction: Transaction, project: ProjectRow, card: Card, page: int
 ) -> tuple[Paging, list[Comment]]:
-    paging = Paging(card.comments, _COMMENTS_ON_A_PAGE, page)
+    paging = Paging(card.comments, _COMMENTS_PER_PAGE, page)
     query = _COMMENTS.offset(paging.start).limit(paging.size)
     rows = transaction.all(query, project=project.id, issue=card.issue.id)
     return paging, [documents.comment(row.document) for row in rows]
 
 
 def history(
-    transaction: Transaction, project: Project, card: Card, page: int
-) -> tuple[Paging, list[Change]]:
+    transaction: Transaction, project: ProjectRow, card: Card, page: int
+) -> tuple[Paging, list[HistoryEntry]]:
     """Newest first."""
     key = {"project": project.id, "issue": card.issue.id}
-    paging = Paging(transaction.all(_CHANGE_COUNT, **key)[0][0], _CHANGES_ON_A_PAGE, page)
+    paging = Paging(transaction.all(_CHANGE_COUNT, **key)[0][0], _CHANGES_PER_PAGE, page)
     # One more than is shown, for the old values of the last.
     rows = transaction.all(_CHANGES.offset(paging.start).limit(paging.size + 1), **key)
     entries = [msgspec.json.decode(row.document, type=LogEntry) for row in rows]
     states = [entry.issue.frontmatter if entry.issue else {} for entry in entries] + [{}]
     return paging, [
-        Change(entry, [(name, old.get(name), new.get(name)) for name in entry.fields])
+        HistoryEntry(entry, [(name, old.get(name), new.get(name)) for name in entry.fields])
         for entry, new, old in zip(entries[: paging.size], states, states[1:], strict=False)
     ]

@@ -11,26 +11,26 @@ import trio
 
 from sim.api.access import check_again, may_see
 from sim.api.context import Call
-from sim.api.handlers.sync import EVENT_STREAM, HEARTBEAT
+from sim.api.handlers.sync import EVENT_STREAM, HEARTBEAT_SECONDS
 from sim.api.responses import Reply
-from sim.errors import Refusal
+from sim.errors import ApiError
 from sim.store import projects
-from sim.store.projects import Project
+from sim.store.projects import ProjectRow
 from sim.store.transaction import Transaction
 
-_SHORTEST_GAP = 0.2  # Seconds between two looks at the store, however busy it is.
-_LONGEST_GAP = 1
+_MIN_POLL_SECONDS = 0.2  # Seconds between two looks at the store, however busy it is.
+_MAX_POLL_SECONDS = 1
 
-Watched = Callable[[Transaction], list[Project]]
+Watched = Callable[[Transaction], list[ProjectRow]]
 
 
-def stamp(shown: Iterable[Project]) -> str:
+def stamp(shown: Iterable[ProjectRow]) -> str:
     states = [(project.slug, project.name, project.cursor) for project in shown]
     return hashlib.sha256(ascii(states).encode()).hexdigest()[:16]
 
 
-def visible_projects(call: Call, transaction: Transaction) -> list[Project]:
-    return [project for project in projects.every(transaction) if may_see(call, project.slug)]
+def visible_projects(call: Call, transaction: Transaction) -> list[ProjectRow]:
+    return [project for project in projects.list_all(transaction) if may_see(call, project.slug)]
 
 
 async def follow_projects(call: Call) -> Reply:
@@ -42,7 +42,9 @@ async def follow_project(call: Call) -> Reply:
 
 
 async def _follow(call: Call, watched: Watched) -> Reply:
-    await call.database.glance(watched)  # An unknown project is refused before the stream starts.
+    await call.database.quick_read(
+        watched
+    )  # An unknown project is refused before the stream starts.
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return Reply(_Stamps(call, watched), headers=headers, content_type=EVENT_STREAM)
 
@@ -57,21 +59,21 @@ class _Stamps:
         return self
 
     async def __anext__(self) -> bytes:
-        call, deadline = self._call, trio.current_time() + HEARTBEAT
+        call, deadline = self._call, trio.current_time() + HEARTBEAT_SECONDS
         if self._sent:
-            await trio.sleep(_SHORTEST_GAP)
+            await trio.sleep(_MIN_POLL_SECONDS)
         while not call.service.stopping:
-            followers = call.database.follow(call.path.get("slug", ""))
+            signal = call.database.change_signal(call.path.get("slug", ""))
             try:
-                current = stamp(await call.database.glance(self._watched))
+                current = stamp(await call.database.quick_read(self._watched))
                 await check_again(call)
-            except Refusal:
+            except ApiError:
                 break  # The page fetches itself, and is told why.
             if current != self._sent:
                 self._sent = current
                 return f"data: {current}\n\n".encode()
             if trio.current_time() >= deadline:
                 return b": heartbeat\n\n"
-            with trio.move_on_after(_LONGEST_GAP):
-                await followers.changed.wait()
+            with trio.move_on_after(_MAX_POLL_SECONDS):
+                await signal.changed.wait()
         raise StopAsyncIteration

@@ -14,11 +14,11 @@ from markupsafe import Markup
 
 # Parsing is slow, and a page can hold many megabytes. What is over this many characters, or comes
 # after this much processor time, is shown as plain text.
-PAGE_BUDGET = 200_000
-_PAGE_SECONDS = 1
+MAX_PAGE_CHARACTERS = 200_000
+_MAX_PAGE_SECONDS = 1
 
-_DEEPEST = 20
-_MOST_GROWTH = 50
+_MAX_NESTING = 20
+_MAX_GROWTH = 50
 _SAFE_LINK = re.compile(r"(?:https?://|mailto:)", re.IGNORECASE)
 _REFERENCE = re.compile(r"(?<![\w/&#])#([1-9][0-9]{0,10})\b")
 _TASK = re.compile(r"\[([ xX])\] ")
@@ -28,15 +28,15 @@ class _OutOfTime(Exception):
     pass
 
 
-class Prose:
+class MarkdownRenderer:
     """Renders the texts of one page. `issues` is where `#12` leads, without the number."""
 
     def __init__(self, issues: str, clock: Callable[[], float] = time.thread_time) -> None:
         self._issues = issues
-        self._budget = PAGE_BUDGET
+        self._budget = MAX_PAGE_CHARACTERS
         self._parser = _parser()  # Its link finder has state, so threads cannot share one.
         self._clock = clock
-        self._deadline = clock() + _PAGE_SECONDS
+        self._deadline = clock() + _MAX_PAGE_SECONDS
         for ruler in (self._parser.block.ruler, self._parser.inline.ruler):
             ruler.before(ruler.get_all_rules()[0], "clock", self._check_time)
 
@@ -45,7 +45,7 @@ class Prose:
             self._budget -= len(text)
             with suppress(_OutOfTime):
                 tokens = self._parser.parse(text, {"issues": self._issues})
-                if _is_faithful(tokens, len(text)):
+                if _is_complete_and_bounded(tokens, len(text)):
                     return Markup(self._parser.renderer.render(tokens, self._parser.options, {}))
         return Markup('<pre class="plain">{}</pre>').format(text)
 
@@ -56,11 +56,11 @@ class Prose:
         return False
 
 
-def _is_faithful(tokens: Sequence[Token], length: int) -> bool:
+def _is_complete_and_bounded(tokens: Sequence[Token], length: int) -> bool:
     """The parser drops what is nested too deeply, and each `[name]` repeats its whole address."""
     links = (child for token in tokens for child in token.children or ())
     size = sum(len(str(value)) for link in links for value in link.attrs.values())
-    return size <= _MOST_GROWTH * length and all(token.level < _DEEPEST - 1 for token in tokens)
+    return size <= _MAX_GROWTH * length and all(token.level < _MAX_NESTING - 1 for token in tokens)
 
 
 class _Parser(MarkdownIt):
@@ -69,7 +69,7 @@ class _Parser(MarkdownIt):
 
 
 def _parser() -> MarkdownIt:
-    parser = _Parser("gfm-like", {"html": False, "breaks": True, "maxNesting": _DEEPEST})
+    parser = _Parser("gfm-like", {"html": False, "breaks": True, "maxNesting": _MAX_NESTING})
     assert parser.linkify
     parser.linkify.set({"fuzzy_link": False})  # Or `setup.py` would be an address in Paraguay.
     parser.core.ruler.push("board", _adapt)

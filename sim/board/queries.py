@@ -7,24 +7,24 @@ from msgspec import Meta, Struct, to_builtins
 from msgspec.structs import replace
 
 from reposix.wire import Id
-from sim.api.schemas import Status
-from sim.store.reading import Filter
+from sim.api.schemas import StatusName
+from sim.store.reading import IssueFilter
 
-Page = Annotated[int, Meta(ge=1, le=10**9)]
+PageNumber = Annotated[int, Meta(ge=1, le=10**9)]
 
 
-class Query(Struct, omit_defaults=True):
-    def but(self, **changes: Any) -> str:
+class LinkableQuery(Struct, omit_defaults=True):
+    def with_changes(self, **changes: Any) -> str:
         """The query string with these changes, from its `?` on; empty if it asks for nothing."""
         text = urlencode(to_builtins(replace(self, **changes)), doseq=True)
         return f"?{text}" if text else ""
 
 
-class PageQuery(Query):
-    page: Page = 1
+class PageQuery(LinkableQuery):
+    page: PageNumber = 1
 
 
-class BoardQuery(Query):
+class BoardQuery(LinkableQuery):
     """A form sends its blank fields too, so blank always means "any"."""
 
     q: str = ""
@@ -32,16 +32,16 @@ class BoardQuery(Query):
     assignee: str = ""
     show: Literal["", "ready", "blocked", "unassigned"] = ""
     parent: Id | None = None
-    status: Status | None = None  # That column alone, as a list.
-    page: Page = 1
+    status: StatusName | None = None  # That column alone, as a list.
+    page: PageNumber = 1
 
     def __post_init__(self) -> None:
         self.label = [label for label in dict.fromkeys(self.label) if label]
         self.q, self.assignee = self.q.strip(), self.assignee.strip().removeprefix("@")
 
     @property
-    def filter(self) -> Filter:
-        return Filter(
+    def filter(self) -> IssueFilter:
+        return IssueFilter(
             status=["open"] if self.show == "blocked" else (),
             label=tuple(self.label),
             assignee=self.assignee or ("" if self.show == "unassigned" else None),
@@ -52,14 +52,14 @@ class BoardQuery(Query):
 
     @property
     def narrowed(self) -> bool:
-        return bool(self.but(status=None, page=1))
+        return bool(self.with_changes(status=None, page=1))
 
 
-class IssueQuery(Query):
-    page: Page = 1  # Of the comments.
-    history: Page = 1
+class IssueQuery(LinkableQuery):
+    page: PageNumber = 1  # Of the comments.
+    history: PageNumber = 1
 
 
-class ActivityQuery(Query):
+class ActivityQuery(LinkableQuery):
     agent: str = ""
     before: Id | None = None  # A place in the change log.

@@ -12,7 +12,7 @@ from sim.api import cookie
 from sim.api.context import Call
 from sim.api.responses import Reply
 from sim.board import activity, assets, filters
-from sim.errors import Refusal
+from sim.errors import ApiError
 
 HTML = "text/html; charset=utf-8"
 
@@ -82,20 +82,20 @@ def destination(call: Call) -> str:
     return wanted if _OWN_PAGE.fullmatch(wanted) else "/"
 
 
-def error_page(call: Call, refusal: Refusal) -> Reply:
+def error_page(call: Call, error: ApiError) -> Reply:
     trying = (call.request.method, call.request.path) == ("POST", "/sign-in")
-    if refusal.status == 401 or (trying and "needs" in refusal.details):
-        problem = refusal.message if trying or cookie.token_in(call) else None
+    if error.status == 401 or (trying and "needs" in error.details):
+        problem = error.message if trying or cookie.token_in(call) else None
         reply = page(call, "sign_in", problem=problem, destination=destination(call), caller=None)
     else:
-        step = refusal.details.get("next_step", "")
+        step = error.details.get("next_step", "")
         reply = page(
             call,
             "error",
-            message=refusal.message,
-            heading=HTTPStatus(refusal.status).phrase.capitalize(),
+            message=error.message,
+            heading=HTTPStatus(error.status).phrase.capitalize(),
             step="" if step.startswith("GET /") else step,  # Advice for the API's callers.
         )
-    reply.status = refusal.status
-    reply.headers |= refusal.headers
+    reply.status = error.status
+    reply.headers |= error.headers
     return reply

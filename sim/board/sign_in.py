@@ -17,7 +17,7 @@ async def sign_in(call: Call) -> Reply:
     await access.sign_in(call, token)
     access.check_capability(call, "read")
     reply = redirect(destination(call))
-    if call.service.keyring.guarded:
+    if call.service.tokens.required:
         reply.headers["Set-Cookie"] = cookie.keeping(call, token)
     return reply
 

@@ -9,19 +9,19 @@ from reposix import wire
 from reposix.issue import MAX_ID, Comment, Content, Gone, Issue, Patch, patched
 from reposix.terminal import count
 from reposix.tracker import Stale
-from sim.errors import Refusal, invalid, not_found
+from sim.errors import ApiError, invalid, not_found
 from sim.rules.fields import comment_problems, editable, field_problems, size_problems
 from sim.rules.links import LinkRules
-from sim.rules.plan import Entry, Held, Holdings, Writer, refuse_all
+from sim.rules.plan import PlannedChange, ProjectReader, Stored, WriteMetadata, raise_problems
 from sim.rules.workflow import move_problems
 
 ANY_VERSION = -1  # A base that matches whatever is there. No request can name it.
 
 _NO_CONTENT = Content(title="")
-_MOST_BAD_FIELDS = 20  # Of one operation. Other writes wait while more are looked for.
+_MAX_BAD_FIELDS = 20  # Of one operation. Other writes wait while more are looked for.
 
 
-class StaleBases(Refusal):
+class StaleVersions(ApiError):
     """Some operations start from a state that is no longer current."""
 
     def __init__(self, stale: Sequence[Stale]) -> None:
@@ -35,25 +35,30 @@ class StaleBases(Refusal):
 
 
 def plan_edits(
-    holdings: Holdings, operations: Sequence[wire.Operation], writer: Writer
-) -> list[Entry]:
-    """One entry for each operation, in order. Raises `Refusal` unless all of them can be made."""
-    return _Planner(holdings, operations, writer).plan()
+    reader: ProjectReader, operations: Sequence[wire.Operation], writer: WriteMetadata
+) -> list[PlannedChange]:
+    """One entry for each operation, in order. Raises `ApiError` unless all of them can be made."""
+    return _Planner(reader, operations, writer).plan()
 
 
-def plan_restore(holdings: Holdings, issue_id: int, writer: Writer) -> list[Entry]:
-    held = holdings.issues([issue_id]).get(issue_id)
-    if held is None:
+def plan_restore(
+    reader: ProjectReader, issue_id: int, writer: WriteMetadata
+) -> list[PlannedChange]:
+    stored = reader.issues([issue_id]).get(issue_id)
+    if stored is None:
         raise not_found(f"there has never been an issue {issue_id}")
-    if not held.deleted:
-        raise Refusal(409, "not_deleted", f"issue {issue_id} is not deleted")
-    issue = replace(held.state, version=held.state.version + 1, updated_at=writer.at)
-    entry = Entry("restored", issue)
-    for _, cycle in LinkRules(holdings, {issue_id: entry}).cycles():
+    if not stored.deleted:
+        raise ApiError(409, "not_deleted", f"issue {issue_id} is not deleted")
+    issue = replace(stored.state, version=stored.state.version + 1, updated_at=writer.at)
+    entry = PlannedChange("restored", issue)
+    for _, cycle in LinkRules(reader, {issue_id: entry}).cycles():
         step = "remove one of the other links on that path, then restore it"
         message = f"{cycle.message.partition(';')[0]}; {step}"
-        raise Refusal(400, cycle.kind, message, path=cycle.details["path"], next_step=step)
-    return [entry, *(Entry("restored", comment) for comment in holdings.comments_on(issue_id))]
+        raise ApiError(400, cycle.kind, message, path=cycle.details["path"], next_step=step)
+    return [
+        entry,
+        *(PlannedChange("restored", comment) for comment in reader.comments_on(issue_id)),
+    ]
 
 
 def _issue_id(operation: wire.Operation) -> int | None:
@@ -74,45 +79,45 @@ def _target(operation: wire.Operation) -> tuple[int, int | None] | None:
 
 class _Planner:
     def __init__(
-        self, holdings: Holdings, operations: Sequence[wire.Operation], writer: Writer
+        self, reader: ProjectReader, operations: Sequence[wire.Operation], writer: WriteMetadata
     ) -> None:
-        self.holdings = holdings
+        self.reader = reader
         self.operations = operations
         self.writer = writer
-        self.issues = holdings.issues({id_ for op in operations if (id_ := _issue_id(op))})
-        self.comments = holdings.comments(
+        self.issues = reader.issues({id_ for op in operations if (id_ := _issue_id(op))})
+        self.comments = reader.comments(
             {
                 (op.issue_id, op.id)
                 for op in operations
                 if isinstance(op, wire.UpdateComment | wire.DeleteComment)
             }
         )
-        self.last_issue_id = holdings.last_issue_id
-        self.last_comment_ids = holdings.last_comment_ids(
+        self.last_issue_id = reader.last_issue_id
+        self.last_comment_ids = reader.last_comment_ids(
             {op.issue_id for op in operations if isinstance(op, wire.CreateComment) and op.issue_id}
         )
-        self.doomed = {op.id for op in operations if isinstance(op, wire.Delete)}
-        self.entries: dict[int, Entry] = {}
+        self.deleted_ids = {op.id for op in operations if isinstance(op, wire.Delete)}
+        self.entries: dict[int, PlannedChange] = {}
         self.index_of: dict[tuple[int, int | None], int] = {}
-        self.problems: list[tuple[int | None, Refusal]] = []
+        self.problems: list[tuple[int | None, ApiError]] = []
 
-    def plan(self) -> list[Entry]:
+    def plan(self) -> list[PlannedChange]:
         distinct = self._distinct()
         stale = [self._stale(index, op) for index, op in distinct]
         if any(stale):
-            raise StaleBases([item for item in stale if item])
+            raise StaleVersions([item for item in stale if item])
         for index, operation in distinct:
             if entry := self._entry(index, operation):
                 self._keep(index, entry)
         issues = {entry.key[0]: entry for entry in self.entries.values() if entry.key[1] is None}
-        rules = LinkRules(self.holdings, issues)
-        for issue_id, refusal in (
+        rules = LinkRules(self.reader, issues)
+        for issue_id, error in (
             *rules.missing_targets(),
             *rules.cycles(),
             *rules.deletions_in_use(),
         ):
-            self.problems.append((self.index_of[issue_id, None], refusal))
-        refuse_all(self.problems)
+            self.problems.append((self.index_of[issue_id, None], error))
+        raise_problems(self.problems)
         return list(self.entries.values())
 
     def _distinct(self) -> list[tuple[int, wire.Operation]]:
@@ -132,51 +137,53 @@ class _Planner:
         issue_id = _issue_id(operation)
         if issue_id is None or isinstance(operation, wire.Create):
             return None
-        held: Held[Issue] | Held[Comment] | None = self.issues.get(issue_id)
+        stored: Stored[Issue] | Stored[Comment] | None = self.issues.get(issue_id)
         comment_id = None
         on_comment = isinstance(operation, wire.UpdateComment | wire.DeleteComment)
-        if held and not held.deleted and on_comment:
+        if stored and not stored.deleted and on_comment:
             assert not isinstance(operation, wire.CreateComment)
             comment_id = operation.id
-            held = self.comments.get((issue_id, comment_id))
-        if held is None:
+            stored = self.comments.get((issue_id, comment_id))
+        if stored is None:
             return Stale(index, Gone(issue_id, comment_id, 0))
-        if held.deleted:
-            return Stale(index, Gone(issue_id, comment_id, held.state.version), held.changed_by)
+        if stored.deleted:
+            return Stale(index, Gone(issue_id, comment_id, stored.state.version), stored.changed_by)
         if isinstance(operation, wire.CreateComment):
             return None
-        if operation.base_version in (ANY_VERSION, held.state.version):
+        if operation.base_version in (ANY_VERSION, stored.state.version):
             return None
-        return Stale(index, held.state, held.changed_by)
+        return Stale(index, stored.state, stored.changed_by)
 
-    def _entry(self, index: int, operation: wire.Operation) -> Entry | None:
+    def _entry(self, index: int, operation: wire.Operation) -> PlannedChange | None:
         at = self.writer.at
         if isinstance(operation, wire.Create):
             self.last_issue_id += 1
             content = self._content(index, _NO_CONTENT, operation.fields)
-            return Entry("created", Issue(self.last_issue_id, 1, at, at, content))
+            return PlannedChange("created", Issue(self.last_issue_id, 1, at, at, content))
         if isinstance(operation, wire.CreateComment):
             return self._new_comment(index, operation)
         if isinstance(operation, wire.Update | wire.Delete):
             issue = self.issues[operation.id].state
             if isinstance(operation, wire.Delete):
-                return Entry("deleted", Gone(issue.id, None, issue.version), issue)
+                return PlannedChange("deleted", Gone(issue.id, None, issue.version), issue)
             content = self._content(index, issue.content, operation.fields)
-            self._note(index, move_problems(self.holdings.workflow, issue, content.status))
+            self._note(index, move_problems(self.reader.workflow, issue, content.status))
             updated = replace(issue, version=issue.version + 1, updated_at=at, content=content)
-            return Entry("updated", updated, issue)
+            return PlannedChange("updated", updated, issue)
         comment = self.comments[operation.issue_id, operation.id].state
         if isinstance(operation, wire.DeleteComment):
-            return Entry("deleted", Gone(comment.issue_id, comment.id, comment.version), comment)
+            return PlannedChange(
+                "deleted", Gone(comment.issue_id, comment.id, comment.version), comment
+            )
         self._check_comment(index, comment.issue_id, operation.body)
         edited = replace(comment, version=comment.version + 1, updated_at=at, body=operation.body)
-        return Entry("updated", edited, comment)
+        return PlannedChange("updated", edited, comment)
 
     def _content(self, index: int, base: Content, fields: Patch) -> Content:
         """`base` with the valid fields applied, so that the other rules can still be judged."""
         patch = editable(fields)
-        problems = list(islice(field_problems(patch, new=base is _NO_CONTENT), _MOST_BAD_FIELDS))
-        if len(problems) == _MOST_BAD_FIELDS:
+        problems = list(islice(field_problems(patch, new=base is _NO_CONTENT), _MAX_BAD_FIELDS))
+        if len(problems) == _MAX_BAD_FIELDS:
             patch = {}
         elif problems:
             patch = {k: v for k, v in patch.items() if not any(field_problems({k: v}, new=False))}
@@ -184,7 +191,7 @@ class _Planner:
         self._note(index, [*problems, *size_problems(content)])
         return content
 
-    def _new_comment(self, index: int, operation: wire.CreateComment) -> Entry | None:
+    def _new_comment(self, index: int, operation: wire.CreateComment) -> PlannedChange | None:
         issue_id = operation.issue_id
         earlier = None if operation.issue_index is None else self.entries.get(operation.issue_index)
         if issue_id is None and earlier and earlier.action == "created" and not earlier.key[1]:
@@ -198,20 +205,20 @@ class _Planner:
         # A comment shows one name, so it must not be one that the writer can choose at will.
         author = self.writer.agent if self.writer.verified else self.writer.author
         at = self.writer.at
-        return Entry("created", Comment(issue_id, id_, 1, at, at, author, operation.body))
+        return PlannedChange("created", Comment(issue_id, id_, 1, at, at, author, operation.body))
 
     def _check_comment(self, index: int, issue_id: int, body: str) -> None:
         self._note(index, comment_problems(body))
-        if issue_id in self.doomed:
+        if issue_id in self.deleted_ids:
             cause = f"issue {issue_id} is being deleted; keep the issue or drop this comment"
             self._note(index, [invalid(cause)])
 
-    def _keep(self, index: int, entry: Entry) -> None:
+    def _keep(self, index: int, entry: PlannedChange) -> None:
         self.index_of[entry.key] = index
         if max(entry.key[0], entry.key[1] or 0) > MAX_ID:
             cause = f"no id is left, since {MAX_ID} has been used"
-            self._note(index, [Refusal(409, "ids_exhausted", cause)])
+            self._note(index, [ApiError(409, "ids_exhausted", cause)])
         self.entries[index] = entry
 
-    def _note(self, index: int, problems: Iterable[Refusal]) -> None:
+    def _note(self, index: int, problems: Iterable[ApiError]) -> None:
         self.problems += [(index, problem) for problem in problems]

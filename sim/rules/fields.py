@@ -6,11 +6,10 @@ from typing import Any
 import msgspec
 
 from reposix.issue import (
-    EDITABLE_FIELDS,
+    BUILT_IN_NAMES,
     MAX_BYTES,
     MAX_DEPTH,
     MAX_ID,
-    RESERVED_NAMES,
     SERVER_FIELDS,
     STATUSES,
     Content,
@@ -18,12 +17,11 @@ from reposix.issue import (
     fields_of,
 )
 from reposix.terminal import one_of, printable
-from sim.errors import Refusal, invalid, too_large
+from sim.errors import ApiError, invalid, too_large
 
 MAX_FIELD_NAME = 128
 MAX_NAME = 512  # Of a label or a person. Any database can index that much.
 
-_TAKEN = frozenset(EDITABLE_FIELDS + SERVER_FIELDS + RESERVED_NAMES)
 # Whatever fits in one request fits in an issue, though the defaults add to it.
 _ROOM_FOR_DEFAULTS = 128
 
@@ -33,25 +31,25 @@ def editable(fields: Patch) -> Patch:
     return {name: value for name, value in fields.items() if name not in SERVER_FIELDS}
 
 
-def field_problems(patch: Patch, *, new: bool) -> Iterator[Refusal]:
+def field_problems(patch: Patch, *, new: bool) -> Iterator[ApiError]:
     if new and "title" not in patch:
         yield invalid("an issue needs a title", field="title", next_step='send {"title": "..."}')
     for name, value in patch.items():
-        check = _BUILT_IN.get(name)
+        check = _VALIDATORS.get(name)
         cause = check(value) if check else _custom_name(name)
         if cause := cause or _storable(name, value):
             shown = printable(name, MAX_FIELD_NAME)
             yield invalid(cause, field=shown, next_step=f'correct "{shown}" and send it again')
 
 
-def size_problems(content: Content) -> Iterator[Refusal]:
+def size_problems(content: Content) -> Iterator[ApiError]:
     fields = fields_of(content)
     size = len(fields.pop("body").encode()) + len(msgspec.json.encode(fields))
     if size > MAX_BYTES + _ROOM_FOR_DEFAULTS:
         yield too_large(f"the issue would have {size:,} bytes; the limit is 1 MiB", "shorten it")
 
 
-def comment_problems(body: str, *, may_be_blank: bool = False) -> Iterator[Refusal]:
+def comment_problems(body: str, *, may_be_blank: bool = False) -> Iterator[ApiError]:
     if not may_be_blank and not body.strip():
         yield invalid("a comment needs some text", field="body")
     if cause := _storable("the comment", body):
@@ -116,7 +114,7 @@ def _blocked_by(value: object) -> str | None:
     return f"blocked_by must be a list of issue ids, each from 1 to {MAX_ID}"
 
 
-_BUILT_IN = {
+_VALIDATORS = {
     "title": _title,
     "status": unknown_status,
     "assignee": _assignee,
@@ -135,9 +133,9 @@ def _custom_name(name: str) -> str | None:
         return f'the field name "{shown}" must be one line of text'
     if len(name) > MAX_FIELD_NAME:
         return f'the field name "{shown}" has more than {MAX_FIELD_NAME} characters'
-    if (folded := name.casefold()) in _BUILT_IN:
+    if (folded := name.casefold()) in _VALIDATORS:
         return f'unknown field "{shown}"; did you mean "{folded}"?'
-    if folded in _TAKEN:
+    if folded in BUILT_IN_NAMES:
         return f'the field name "{shown}" is reserved; choose another'
     return None
 

@@ -5,21 +5,23 @@ from collections.abc import Sequence
 from reposix.issue import MAX_ID, Comment, Content, Issue, patched
 from reposix.wire import ImportedComment, ImportedIssue
 from sim import times
-from sim.errors import Refusal, invalid
+from sim.errors import ApiError, invalid
 from sim.rules import fields
 from sim.rules.links import LinkRules
-from sim.rules.plan import Entry, Holdings, Writer, refuse_all
+from sim.rules.plan import PlannedChange, ProjectReader, WriteMetadata, raise_problems
 
 
-def plan_import(holdings: Holdings, items: Sequence[ImportedIssue], writer: Writer) -> list[Entry]:
+def plan_import(
+    reader: ProjectReader, items: Sequence[ImportedIssue], writer: WriteMetadata
+) -> list[PlannedChange]:
     """Entries for the issues that are not there yet, each followed by its comments."""
     ids = {id_ for item in items if fields.is_id(id_ := item.frontmatter.get("id"))}
-    held = holdings.issues({id_ for id_ in ids if id_})
-    created = {id_: issue.state.created_at for id_, issue in held.items()}
-    entries: list[Entry] = []
-    issues: dict[int, Entry] = {}
+    stored = reader.issues({id_ for id_ in ids if id_})
+    created = {id_: issue.state.created_at for id_, issue in stored.items()}
+    entries: list[PlannedChange] = []
+    issues: dict[int, PlannedChange] = {}
     index_of: dict[int, int] = {}
-    problems: list[tuple[int | None, Refusal]] = []
+    problems: list[tuple[int | None, ApiError]] = []
     for index, item in enumerate(items):
         try:
             issue = _issue(item, writer.at)
@@ -27,16 +29,16 @@ def plan_import(holdings: Holdings, items: Sequence[ImportedIssue], writer: Writ
                 _check_same(item, issue, created[issue.id])
                 continue
             comments = _comments(item.comments, issue)
-        except Refusal as refusal:
-            problems.append((index, _naming(item.frontmatter.get("id"), index, refusal)))
+        except ApiError as error:
+            problems.append((index, _with_issue_name(item.frontmatter.get("id"), index, error)))
             continue
         created[issue.id], index_of[issue.id] = issue.created_at, index
-        issues[issue.id] = Entry("imported", issue)
-        entries += [issues[issue.id], *(Entry("imported", comment) for comment in comments)]
+        issues[issue.id] = PlannedChange("imported", issue)
+        entries += [issues[issue.id], *(PlannedChange("imported", comment) for comment in comments)]
     # A link may name an issue that a later request brings, so only cycles are refused.
-    for issue_id, cycle in LinkRules(holdings, issues).cycles():
-        problems.append((index_of[issue_id], _naming(issue_id, index_of[issue_id], cycle)))
-    refuse_all(problems)
+    for issue_id, cycle in LinkRules(reader, issues).cycles():
+        problems.append((index_of[issue_id], _with_issue_name(issue_id, index_of[issue_id], cycle)))
+    raise_problems(problems)
     return entries
 
 
@@ -54,7 +56,7 @@ def _issue(item: ImportedIssue, now: str) -> Issue:
     content = patched(Content(title=""), patch)
     for problem in fields.size_problems(content):
         raise problem
-    stamps = _stamps(given.get("created_at"), given.get("updated_at"), now)
+    stamps = _timestamps(given.get("created_at"), given.get("updated_at"), now)
     return Issue(given["id"], version, *stamps, content)
 
 
@@ -67,14 +69,14 @@ def _comments(items: Sequence[ImportedComment], issue: Issue) -> list[Comment]:
             raise invalid(cause)
         for problem in fields.comment_problems(item.body, may_be_blank=True):
             raise problem
-        stamps = _stamps(item.created_at, item.updated_at, issue.created_at)
+        stamps = _timestamps(item.created_at, item.updated_at, issue.created_at)
         comments[item.id] = Comment(
             issue.id, item.id, item.version, *stamps, item.author, item.body
         )
     return [comments[id_] for id_ in sorted(comments)]
 
 
-def _stamps(created: object, updated: object, default: str) -> tuple[str, str]:
+def _timestamps(created: object, updated: object, default: str) -> tuple[str, str]:
     updated_at = times.in_utc(updated, "updated_at") if updated else None
     created_at = times.in_utc(created, "created_at") if created else updated_at or default
     return created_at, updated_at or created_at
@@ -85,9 +87,9 @@ def _check_same(item: ImportedIssue, issue: Issue, created_at: str) -> None:
     if differs and item.frontmatter.get("created_at"):
         step = "import into a new project"
         cause = f"that id belongs to a different issue, created at {created_at}; {step}"
-        raise Refusal(409, "id_taken", cause, next_step=step)
+        raise ApiError(409, "id_taken", cause, next_step=step)
 
 
-def _naming(issue_id: object, index: int, refusal: Refusal) -> Refusal:
+def _with_issue_name(issue_id: object, index: int, error: ApiError) -> ApiError:
     name = f"issue {issue_id}" if fields.is_id(issue_id) else f"item {index}"
-    return Refusal(refusal.status, refusal.kind, f"{name}: {refusal.message}", **refusal.details)
+    return ApiError(error.status, error.kind, f"{name}: {error.message}", **error.details)

@@ -6,20 +6,20 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from reposix.issue import CLOSED_STATUSES, Gone, Issue, State
-from sim.errors import Refusal, invalid
-from sim.rules.plan import LINK_FIELDS, Entry, Holdings, Link, targets_of
+from sim.errors import ApiError, invalid
+from sim.rules.plan import LINK_FIELDS, IssueLink, PlannedChange, ProjectReader, targets_of
 
-_MOST_CYCLES = 20  # Each one found costs another search.
-_MOST_NAMED = 20
+_MAX_CYCLES = 20  # Each one found costs another search.
+_MAX_IDS_IN_MESSAGE = 20
 
 Graph = dict[int, set[int]]  # The targets of each issue's links.
-Problems = Iterator[tuple[int, Refusal]]  # Each with the id of the issue that it concerns.
+Problems = Iterator[tuple[int, ApiError]]  # Each with the id of the issue that it concerns.
 
 
 class LinkRules:
-    def __init__(self, holdings: Holdings, entries: Mapping[int, Entry]) -> None:
+    def __init__(self, reader: ProjectReader, entries: Mapping[int, PlannedChange]) -> None:
         """`entries` are the write's changes to issues, by issue id."""
-        self._holdings = holdings
+        self._holdings = reader
         self._entries = entries
         # By field and source. Sets of ids, as one issue may name a hundred thousand others.
         self._written: dict[str, Graph] = {field: {} for field in LINK_FIELDS}
@@ -53,14 +53,14 @@ class LinkRules:
         for target, ids in users.items():
             named = _listed(sorted(ids), ", ")
             message = f"issue {target} cannot be deleted: open issues point to it ({named}); {step}"
-            yield target, Refusal(409, "in_use", message, issues=sorted(ids), next_step=step)
+            yield target, ApiError(409, "in_use", message, issues=sorted(ids), next_step=step)
 
     def cycles(self) -> Problems:
         for field, added in self._added.items():
             if not added:
                 continue
             graph = self._graph(field)
-            for _ in range(_MOST_CYCLES):
+            for _ in range(_MAX_CYCLES):
                 if not (cycle := _find_cycle(graph)):
                     break
                 # The store holds no cycle, so this write added one of the cycle's links.
@@ -69,8 +69,8 @@ class LinkRules:
                 graph[path[0]].remove(path[1])
                 step = f"remove {path[1]} from {field}"
                 message = f"{field} would form a cycle: {_listed(path, ' -> ')}; {step}"
-                refusal = Refusal(400, "cycle_detected", message, path=path, next_step=step)
-                yield path[0], refusal
+                error = ApiError(400, "cycle_detected", message, path=path, next_step=step)
+                yield path[0], error
 
     def _graph(self, field: str) -> Graph:
         """Every link of the end state that could be part of a cycle."""
@@ -86,7 +86,7 @@ class LinkRules:
         sources = set(graph)
         return {source: targets & sources for source, targets in graph.items()}
 
-    def _stays(self, link: Link) -> bool:
+    def _stays(self, link: IssueLink) -> bool:
         """Whether a stored link is still there after the write."""
         written = self._written[link.field].get(link.source, ())
         return link.source not in self._entries or link.target in written
@@ -97,13 +97,13 @@ class LinkRules:
         return {id_ for id_ in ids if id_ <= last and id_ not in self._entries}
 
     def _alive(self, ids: set[int]) -> dict[int, Issue]:
-        held = self._holdings.issues(self._stored(ids))
-        states: dict[int, State] = {id_: h.state for id_, h in held.items() if not h.deleted}
+        stored = self._holdings.issues(self._stored(ids))
+        states: dict[int, State] = {id_: h.state for id_, h in stored.items() if not h.deleted}
         states |= {id_: self._entries[id_].state for id_ in ids & self._entries.keys()}
         return {id_: state for id_, state in states.items() if isinstance(state, Issue)}
 
 
-def _missing(field: str, ids: list[int]) -> Refusal:
+def _missing(field: str, ids: list[int]) -> ApiError:
     named = _listed(ids, ", ")
     if len(ids) == 1:
         message = f"{field} names issue {named}, which does not exist"
@@ -124,5 +124,9 @@ def _find_cycle(graph: Mapping[int, set[int]]) -> list[int]:
 
 
 def _listed(ids: list[int], separator: str) -> str:
-    shown = ids if len(ids) <= _MOST_NAMED else [*ids[: _MOST_NAMED - 1], "...", ids[-1]]
+    shown = (
+        ids
+        if len(ids) <= _MAX_IDS_IN_MESSAGE
+        else [*ids[: _MAX_IDS_IN_MESSAGE - 1], "...", ids[-1]]
+    )
     return separator.join(map(str, shown))

@@ -8,15 +8,15 @@ from msgspec import Struct
 from reposix.issue import Comment, Gone, Issue, State
 from reposix.terminal import count
 from reposix.wire import RefusedOperation
-from sim.errors import Refusal
+from sim.errors import ApiError
 
-Item = TypeVar("Item", Issue, Comment)
+ItemT = TypeVar("Item", Issue, Comment)
 Workflow = Mapping[str, Sequence[str]]
 
 LINK_FIELDS = ("parent", "blocked_by")
 
 
-class Writer(Struct, frozen=True):
+class WriteMetadata(Struct, frozen=True):
     """Who makes a write, when and why."""
 
     agent: str
@@ -26,21 +26,21 @@ class Writer(Struct, frozen=True):
     verified: bool = False  # A token vouches for `agent`. `author` is always a claim.
 
 
-class Held(Struct, Generic[Item], frozen=True):
+class Stored(Struct, Generic[ItemT], frozen=True):
     """An issue or comment in the store. A deleted one keeps its last state."""
 
-    state: Item
+    state: ItemT
     deleted: bool
     changed_by: str
 
 
-class Link(Struct, frozen=True):
+class IssueLink(Struct, frozen=True):
     field: str
     source: int
     target: int
 
 
-class Holdings(Protocol):
+class ProjectReader(Protocol):
     """One project as it is before the write."""
 
     @property
@@ -49,22 +49,22 @@ class Holdings(Protocol):
     @property
     def last_issue_id(self) -> int: ...
 
-    def issues(self, ids: Collection[int]) -> dict[int, Held[Issue]]: ...
+    def issues(self, ids: Collection[int]) -> dict[int, Stored[Issue]]: ...
 
-    def comments(self, keys: Collection[tuple[int, int]]) -> dict[tuple[int, int], Held[Comment]]:
+    def comments(self, keys: Collection[tuple[int, int]]) -> dict[tuple[int, int], Stored[Comment]]:
         """By issue id and comment id."""
 
     def comments_on(self, issue_id: int) -> list[Comment]: ...
 
     def last_comment_ids(self, issue_ids: Collection[int]) -> dict[int, int]: ...
 
-    def links_to(self, ids: Collection[int]) -> list[Link]: ...
+    def links_to(self, ids: Collection[int]) -> list[IssueLink]: ...
 
-    def links_reachable(self, field: str, ids: Collection[int]) -> list[Link]:
+    def links_reachable(self, field: str, ids: Collection[int]) -> list[IssueLink]:
         """Every link on a path that starts at one of `ids`."""
 
 
-class Entry(Struct, frozen=True):
+class PlannedChange(Struct, frozen=True):
     """One new state, and so one entry in the change log."""
 
     action: str  # created, imported, updated, deleted or restored
@@ -88,18 +88,20 @@ def targets_of(state: State | None, field: str) -> set[int]:
     return set() if state.content.parent is None else {state.content.parent}
 
 
-def links_of(state: State | None) -> set[Link]:
+def links_of(state: State | None) -> set[IssueLink]:
     if not isinstance(state, Issue):
         return set()
-    return {Link(field, state.id, to) for field in LINK_FIELDS for to in targets_of(state, field)}
+    return {
+        IssueLink(field, state.id, to) for field in LINK_FIELDS for to in targets_of(state, field)
+    }
 
 
-def refuse_all(problems: Sequence[tuple[int | None, Refusal]]) -> None:
+def raise_problems(problems: Sequence[tuple[int | None, ApiError]]) -> None:
     """If there is any problem, raise the first, with all of them in its details."""
     if not problems:
         return
     ordered = sorted(problems, key=lambda problem: problem[0] or 0)
     first = ordered[0][1]
     more = f" (and {count(len(ordered) - 1, 'more problem')})" if len(ordered) > 1 else ""
-    listed = [RefusedOperation(index, refusal.message) for index, refusal in ordered]
-    raise Refusal(first.status, first.kind, first.message + more, **first.details, problems=listed)
+    listed = [RefusedOperation(index, error.message) for index, error in ordered]
+    raise ApiError(first.status, first.kind, first.message + more, **first.details, problems=listed)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from sim.store.search_terms import Phrase
 
-LOCK_PATIENCE = 20  # Seconds to wait for another process's write.
+LOCK_TIMEOUT = 20  # Seconds to wait for another process's write.
 
 
 class Backend(Protocol):
@@ -17,22 +17,22 @@ class Backend(Protocol):
     def reading(self) -> AbstractContextManager[Connection]:
         """A transaction that sees one committed state throughout."""
 
-    def writing(self, *, alone: bool = True) -> AbstractContextManager[Connection]:
+    def writing(self, *, exclusive: bool = True) -> AbstractContextManager[Connection]:
         """A transaction that no other writer, in any process, overlaps. It commits durably.
 
-        One that only adds audit rows need not be `alone`.
+        One that only adds audit rows need not be `exclusive`.
         """
 
     def prepare(self) -> None:
         """Make lasting settings, once the database is known to be empty or ours."""
 
-    def own_schema(self, revision: str) -> Sequence[str]:
+    def extra_ddl(self, revision: str) -> Sequence[str]:
         """The statements of a migration that SQLAlchemy cannot express."""
 
-    def count_on(self, connection: Connection, table: str) -> None:
+    def sync_id_sequence(self, connection: Connection, table: str) -> None:
         """Have the table's `id` go on from rows that were inserted with theirs."""
 
-    def renew_statistics(self, connection: Connection) -> None:
+    def update_statistics(self, connection: Connection) -> None:
         """A project has grown so much that the query planner may misjudge it."""
 
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:

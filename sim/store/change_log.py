@@ -10,14 +10,14 @@ from sqlalchemy import bindparam, select
 
 from reposix.issue import Issue, fields_of, same_value
 from reposix.wire import LogEntry
-from sim.errors import Refusal
-from sim.rules.plan import Entry, Writer
+from sim.errors import ApiError
+from sim.rules.plan import PlannedChange, WriteMetadata
 from sim.store import documents
-from sim.store.projects import Project, cursor_at
+from sim.store.projects import ProjectRow, cursor_at
 from sim.store.schema import changes
 from sim.store.transaction import Transaction
 
-PAGE_BYTES = 4 * 1024 * 1024
+MAX_PAGE_BYTES = 4 * 1024 * 1024
 
 _CURSOR = re.compile(r"([0-9]{1,18})(?:-(\w+))?")
 _OF_PROJECT = select(changes.c.seq, changes.c.nonce, changes.c.document).where(
@@ -34,7 +34,7 @@ _OF_ISSUE = _OF_PROJECT.where(
 ).order_by(changes.c.seq)
 
 
-class Place(Struct, frozen=True):
+class LogPosition(Struct, frozen=True):
     seq: int
     cursor: str
 
@@ -45,7 +45,7 @@ class LogPage(Struct, frozen=True):
     more: bool
 
 
-def document(seq: int, entry: Entry, state: bytes, writer: Writer) -> bytes:
+def document(seq: int, entry: PlannedChange, state: bytes, writer: WriteMetadata) -> bytes:
     """The JSON of the `LogEntry` for `entry`, whose state is encoded already."""
     logged: dict[str, Any] = {
         "seq": seq,
@@ -62,7 +62,7 @@ def document(seq: int, entry: Entry, state: bytes, writer: Writer) -> bytes:
     return msgspec.json.encode(logged | documents.as_result(entry.state, state))
 
 
-def locate(transaction: Transaction, project: Project, cursor: str) -> Place:
+def locate(transaction: Transaction, project: ProjectRow, cursor: str) -> LogPosition:
     """Where a cursor or a bare seq stands. Refuses one that is not in this project's history."""
     match = _CURSOR.fullmatch(cursor)
     if match and (seq := int(match[1])) <= project.seq:
@@ -71,8 +71,8 @@ def locate(transaction: Transaction, project: Project, cursor: str) -> Place:
         else:
             nonce = transaction.all(_NONCE, project=project.id, seq=seq)[0].nonce
         if match[2] in (None, nonce):
-            return Place(seq, cursor_at(seq, nonce))
-    raise Refusal(
+            return LogPosition(seq, cursor_at(seq, nonce))
+    raise ApiError(
         410,
         "unknown_cursor",
         "that cursor is not in this project's history; the store was replaced or restored",
@@ -80,19 +80,19 @@ def locate(transaction: Transaction, project: Project, cursor: str) -> Place:
     )
 
 
-def after(transaction: Transaction, project: Project, place: Place, limit: int) -> LogPage:
+def after(transaction: Transaction, project: ProjectRow, place: LogPosition, limit: int) -> LogPage:
     if place.seq == project.seq:
         return LogPage([], place.cursor, more=False)
     entries, size = [], 0
     with transaction.stream(_AFTER, project=project.id, seq=place.seq, limit=limit) as rows:
         for seq, nonce, logged in rows:
             entries.append((cursor_at(seq, nonce), logged))
-            if (size := size + len(logged)) >= PAGE_BYTES:
+            if (size := size + len(logged)) >= MAX_PAGE_BYTES:
                 break
     return LogPage(entries, entries[-1][0], more=place.seq + len(entries) < project.seq)
 
 
-def history(transaction: Transaction, project: Project, issue_id: int) -> Iterator[LogEntry]:
+def history(transaction: Transaction, project: ProjectRow, issue_id: int) -> Iterator[LogEntry]:
     """The entries of one issue, oldest first, without those of its comments."""
     with transaction.stream(_OF_ISSUE, project=project.id, issue=issue_id) as rows:
         for row in rows:

@@ -8,12 +8,12 @@ from sqlalchemy import Table, and_, func, insert, select
 
 from reposix.errors import ReposixError
 from sim.store import documents, migrations, search
-from sim.store.opening import backend_for, explained, no_store
+from sim.store.opening import backend_for, no_store, translate_errors
 from sim.store.schema import audit_events, comments, issues, metadata, projects, texts
 from sim.store.transaction import Transaction
 
-_ROWS_AT_ONCE = 1000
-_BYTES_AT_ONCE = 8 * 1024 * 1024
+_ROWS_PER_BATCH = 1000
+_BYTES_PER_BATCH = 8 * 1024 * 1024
 
 _ISSUE_TEXTS = select(texts.c.id, issues.c.document).join(
     issues,
@@ -32,14 +32,14 @@ _COMMENT_TEXTS = select(texts.c.id, comments.c.document).join(
     ),
 )
 
-Report = Callable[[int, int | None], None]
+ProgressCallback = Callable[[int, int | None], None]
 
 
-def copy_store(source: str, target: str, report: Report) -> dict[str, int]:
+def copy_store(source: str, target: str, report: ProgressCallback) -> dict[str, int]:
     """One committed state of `source`, whole or not at all. Returns each table's rows."""
     with (
         closing(backend_for(source, create=False)) as old,
-        explained(old, "read", "SOURCE"),
+        translate_errors(old, "read", "SOURCE"),
         old.reading() as reader,
     ):
         if not (found := migrations.format_of(old, reader)):
@@ -52,12 +52,12 @@ def copy_store(source: str, target: str, report: Report) -> dict[str, int]:
         return _fill(Transaction(old, reader), target, report)
 
 
-def _fill(source: Transaction, target: str, report: Report) -> dict[str, int]:
+def _fill(source: Transaction, target: str, report: ProgressCallback) -> dict[str, int]:
     tables = metadata.sorted_tables
     sizes = {t.name: source.all(select(func.count()).select_from(t))[0][0] for t in tables}
     # Progress is told in issues, by the share of all rows that is done.
     done, total, scale = 0, sum(sizes.values()) + sizes[texts.name], sizes[issues.name]
-    with closing(backend_for(target)) as new, explained(new, "copy to", "TARGET"):
+    with closing(backend_for(target)) as new, translate_errors(new, "copy to", "TARGET"):
         taken = ReposixError(f"{new.name} holds a store already; give a new file or database")
         with new.reading() as connection:
             if migrations.format_of(new, connection):
@@ -78,9 +78,9 @@ def _copy(source: Transaction, target: Transaction, tables: list[Table]) -> Iter
             for some in _batches(rows):
                 target.run_each(insert(table), [row._asdict() for row in some])
                 yield len(some)
-    target.backend.renew_statistics(target.connection)
+    target.backend.update_statistics(target.connection)
     for table in projects, audit_events:
-        target.backend.count_on(target.connection, table.name)
+        target.backend.sync_id_sequence(target.connection, table.name)
     # Each kind of database has its own full-text index, so that is made anew.
     for query, decode in (_ISSUE_TEXTS, documents.issue), (_COMMENT_TEXTS, documents.comment):
         with source.stream(query) as rows:
@@ -94,7 +94,7 @@ def _batches(rows: Iterable[Any]) -> Iterator[list[Any]]:
     for row in rows:
         batch.append(row)
         size += sum(len(value) for value in row if isinstance(value, bytes))
-        if len(batch) == _ROWS_AT_ONCE or size >= _BYTES_AT_ONCE:
+        if len(batch) == _ROWS_PER_BATCH or size >= _BYTES_PER_BATCH:
             yield batch
             batch, size = [], 0
     if batch:

@@ -10,26 +10,28 @@ from weakref import WeakValueDictionary
 import trio
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 
-from sim.errors import Refusal
+from sim.errors import ApiError
 from sim.store import audit
 from sim.store.backend import Backend
 from sim.store.transaction import Transaction
 
 T = TypeVar("T")
 
-_LARGEST_GROUP = 256
-_LONG_READS_AT_ONCE = 4
-_PAGES_AT_ONCE = 2
-_MOST_UNRECORDED = 50_000  # Audit rows that wait in memory while the store cannot be written.
+_MAX_GROUP_SIZE = 256
+_MAX_CONCURRENT_READS = 4
+_MAX_CONCURRENT_PAGES = 2
+_MAX_PENDING_AUDIT_ROWS = (
+    50_000  # Audit rows that wait in memory while the store cannot be written.
+)
 
-_SILENCE_SECONDS = 10
+_READ_TIMEOUT = 10
 
 _OUTAGES = (OperationalError, InterfaceError)
 
 _logger = logging.getLogger(__name__)
 
 
-class Unavailable(Refusal):
+class StoreUnavailable(ApiError):
     def __init__(self, error: object) -> None:
         cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
         step = "try again; if it lasts, check the server's database and disk"
@@ -38,14 +40,14 @@ class Unavailable(Refusal):
 
 
 @contextmanager
-def _outages() -> Iterator[None]:
+def _translate_outages() -> Iterator[None]:
     try:
         yield
     except _OUTAGES as error:
-        raise Unavailable(error) from error
+        raise StoreUnavailable(error) from error
 
 
-class _Job(Generic[T]):
+class _QueuedWork(Generic[T]):
     result: T
 
     def __init__(self, work: Callable[[Transaction], T]) -> None:
@@ -60,23 +62,23 @@ class _Job(Generic[T]):
         return self.result
 
 
-class _Lane:
+class _JobQueue:
     """A queue of jobs. Those that gather while one group runs share the next trip to a thread."""
 
-    def __init__(self, run_group: Callable[[list[_Job[Any]]], None]) -> None:
+    def __init__(self, run_group: Callable[[list[_QueuedWork[Any]]], None]) -> None:
         self._run_group = run_group
-        self._waiting: deque[_Job[Any]] = deque()
-        self._shared: dict[object, _Job[Any]] = {}
+        self._waiting: deque[_QueuedWork[Any]] = deque()
+        self._shared: dict[object, _QueuedWork[Any]] = {}
         self._arrival = trio.Event()
         self._closed = False
 
-    def submit(self, work: Callable[[Transaction], T]) -> _Job[T]:
-        job = _Job(work)
+    def submit(self, work: Callable[[Transaction], T]) -> _QueuedWork[T]:
+        job = _QueuedWork(work)
         self._waiting.append(job)
         self._arrival.set()
         return job
 
-    def share(self, work: Callable[[Transaction], T]) -> _Job[T]:
+    def share(self, work: Callable[[Transaction], T]) -> _QueuedWork[T]:
         """The job with the same `work` that has not started yet, or else a new one."""
         if work not in self._shared:
             self._shared[work] = self.submit(work)
@@ -96,7 +98,7 @@ class _Lane:
                     await self._arrival.wait()
 
     async def _serve_group(self) -> None:
-        group = [self._waiting.popleft() for _ in range(min(len(self._waiting), _LARGEST_GROUP))]
+        group = [self._waiting.popleft() for _ in range(min(len(self._waiting), _MAX_GROUP_SIZE))]
         self._shared.clear()
         try:
             await trio.to_thread.run_sync(self._run_group, group)
@@ -112,49 +114,51 @@ class Database:
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
-        self._writes = _Lane(self._commit_group)
-        self._glances = _Lane(self._read_group)
-        self._long_reads = trio.CapacityLimiter(_LONG_READS_AT_ONCE)
-        self._pages = trio.CapacityLimiter(_PAGES_AT_ONCE)
-        self._unrecorded: deque[dict[str, Any]] = deque(maxlen=_MOST_UNRECORDED)
-        self._followers: WeakValueDictionary[str, _Followers] = WeakValueDictionary()
+        self._writes = _JobQueue(self._commit_group)
+        self._quick_reads = _JobQueue(self._read_group)
+        self._long_reads = trio.CapacityLimiter(_MAX_CONCURRENT_READS)
+        self._pages = trio.CapacityLimiter(_MAX_CONCURRENT_PAGES)
+        self._pending_audit_rows: deque[dict[str, Any]] = deque(maxlen=_MAX_PENDING_AUDIT_ROWS)
+        self._signals: WeakValueDictionary[str, ChangeSignal] = WeakValueDictionary()
         self._failing = False
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._writes.serve)
-            nursery.start_soon(self._glances.serve)
+            nursery.start_soon(self._quick_reads.serve)
             nursery.start_soon(self.backend.listen, self.wake)
             try:
                 yield
             finally:
-                if self._unrecorded:
-                    self._writes.share(_nothing)
+                if self._pending_audit_rows:
+                    self._writes.share(_audit_only)
                 self._writes.close()
-                self._glances.close()
+                self._quick_reads.close()
                 nursery.cancel_scope.cancel()
-        if self._unrecorded:
-            _logger.error("%d requests are missing from the audit log", len(self._unrecorded))
+        if self._pending_audit_rows:
+            _logger.error(
+                "%d requests are missing from the audit log", len(self._pending_audit_rows)
+            )
 
-    async def glance(self, work: Callable[[Transaction], T]) -> T:
+    async def quick_read(self, work: Callable[[Transaction], T]) -> T:
         """A read of a few rows. It shares its thread, so it must be quick."""
-        return await self._glances.submit(work).outcome()
+        return await self._quick_reads.submit(work).outcome()
 
-    async def glance_together(self, work: Callable[[Transaction], T]) -> T:
+    async def shared_read(self, work: Callable[[Transaction], T]) -> T:
         """One run serves all who wait with the same `work`. It starts after each of them asked.
 
         Every request begins with this, so it is where a store that hangs becomes a refusal.
         """
-        with trio.move_on_after(_SILENCE_SECONDS):
-            return await self._glances.share(work).outcome()
-        raise Unavailable("it does not answer")
+        with trio.move_on_after(_READ_TIMEOUT):
+            return await self._quick_reads.share(work).outcome()
+        raise StoreUnavailable("it does not answer")
 
     async def read(self, work: Callable[[Transaction], T], *, for_page: bool = False) -> T:
         """The board's pages queue apart, so that slow ones keep no client from its reads."""
 
         def run() -> T:
-            with _outages(), self.backend.reading() as connection:
+            with _translate_outages(), self.backend.reading() as connection:
                 return work(Transaction(self.backend, connection))
 
         return await trio.to_thread.run_sync(
@@ -176,25 +180,25 @@ class Database:
             self.wake(changed.pop())
         return result
 
-    def record(self, row: dict[str, Any]) -> trio.Event:
+    def queue_audit_row(self, row: dict[str, Any]) -> trio.Event:
         """Add an audit row to the next commit, or to a later one if that fails."""
-        self._unrecorded.append(row)
-        return self._writes.share(_nothing).done
+        self._pending_audit_rows.append(row)
+        return self._writes.share(_audit_only).done
 
-    def follow(self, slug: str) -> "_Followers":
+    def change_signal(self, slug: str) -> "ChangeSignal":
         """Its `changed` is set by the project's next write. Take it before reading."""
-        return self._followers.setdefault(slug, _Followers())
+        return self._signals.setdefault(slug, ChangeSignal())
 
     def wake(self, slug: str | None = None) -> None:
         """Wake the followers of one project, or of all."""
-        for name in [slug] if slug else list(self._followers):
-            if followers := self._followers.pop(name, None):
-                followers.changed.set()
+        for name in [slug] if slug else list(self._signals):
+            if signal := self._signals.pop(name, None):
+                signal.changed.set()
 
-    def _read_group(self, group: list[_Job[Any]]) -> None:
+    def _read_group(self, group: list[_QueuedWork[Any]]) -> None:
         waiting = deque(group)
         while waiting:
-            with _outages(), self.backend.reading() as connection:
+            with _translate_outages(), self.backend.reading() as connection:
                 transaction = Transaction(self.backend, connection)
                 while waiting:
                     job = waiting.popleft()
@@ -207,26 +211,26 @@ class Database:
                         if isinstance(error, DBAPIError):
                             break  # PostgreSQL takes no more statements in this transaction.
 
-    def _commit_group(self, group: list[_Job[Any]]) -> None:
-        rows = [self._unrecorded.popleft() for _ in range(len(self._unrecorded))]
+    def _commit_group(self, group: list[_QueuedWork[Any]]) -> None:
+        rows = [self._pending_audit_rows.popleft() for _ in range(len(self._pending_audit_rows))]
         try:
-            with _outages():
+            with _translate_outages():
                 while not self._try_commit([job for job in group if not job.error], rows):
                     pass
-        except Unavailable as error:
-            self._unrecorded.extendleft(reversed(rows))
+        except StoreUnavailable as error:
+            self._pending_audit_rows.extendleft(reversed(rows))
             if not self._failing:
                 _logger.error("%s", error)
             self._failing = True
             raise
         self._failing = False
 
-    def _try_commit(self, group: list[_Job[Any]], rows: list[dict[str, Any]]) -> bool:
+    def _try_commit(self, group: list[_QueuedWork[Any]], rows: list[dict[str, Any]]) -> bool:
         """False if one job failed, which undoes the others. That is rare, and saves savepoints."""
         running = None
-        alone = any(job.work is not _nothing for job in group)
+        exclusive = any(job.work is not _audit_only for job in group)
         try:
-            with self.backend.writing(alone=alone) as connection:
+            with self.backend.writing(exclusive=exclusive) as connection:
                 transaction = Transaction(self.backend, connection)
                 for running in group:
                     running.result = running.work(transaction)
@@ -236,16 +240,16 @@ class Database:
         except Exception as error:
             if running is None:
                 raise
-            running.error = Unavailable(error) if isinstance(error, _OUTAGES) else error
+            running.error = StoreUnavailable(error) if isinstance(error, _OUTAGES) else error
             return False
         return True
 
 
-def _nothing(transaction: Transaction) -> None:
+def _audit_only(transaction: Transaction) -> None:
     """The work of a commit that is only for audit rows."""
 
 
-class _Followers:
+class ChangeSignal:
     """Those who wait for one project. It lives only as long as one of them holds it."""
 
     def __init__(self) -> None:

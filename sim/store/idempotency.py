@@ -8,7 +8,7 @@ from sim import times
 from sim.store.schema import outcomes
 from sim.store.transaction import Transaction
 
-KEPT_DAYS = 30
+RETENTION_DAYS = 30
 
 _FIND = select(outcomes).where(
     outcomes.c.slug == bindparam("slug"), outcomes.c.key == bindparam("key")
@@ -22,22 +22,22 @@ _EXPIRE = delete(outcomes).where(
 )
 
 
-class Outcome(Struct, frozen=True):
+class SavedResponse(Struct, frozen=True):
     fingerprint: str | None  # Of the request. None, for a cancelled key, stands for any.
     status: int
     headers: dict[str, str]
     body: bytes
 
 
-def find(transaction: Transaction, slug: str, key: str) -> Outcome | None:
+def find(transaction: Transaction, slug: str, key: str) -> SavedResponse | None:
     row = transaction.first(_FIND, slug=slug, key=key)
     if row is None:
         return None
-    return Outcome(row.fingerprint, row.status, msgspec.json.decode(row.headers), row.body)
+    return SavedResponse(row.fingerprint, row.status, msgspec.json.decode(row.headers), row.body)
 
 
-def keep(transaction: Transaction, slug: str, key: str, outcome: Outcome, at: str) -> None:
-    transaction.run(_EXPIRE, cutoff=times.now(-KEPT_DAYS * 86_400))
+def save(transaction: Transaction, slug: str, key: str, outcome: SavedResponse, at: str) -> None:
+    transaction.run(_EXPIRE, cutoff=times.now(-RETENTION_DAYS * 86_400))
     transaction.run(
         _INSERT,
         slug=slug,

@@ -33,7 +33,7 @@ def open_store(
     if location is None:
         location = str(platformdirs.user_data_path("reposix") / "sim.db")
     with closing(backend_for(location, create=create)) as backend:
-        with explained(backend, "open"):
+        with translate_errors(backend, "open"):
             with backend.reading() as connection:
                 if not migrations.format_of(backend, connection) and not create:
                     raise no_store(backend.name)
@@ -50,7 +50,7 @@ def open_store(
 
 
 @contextmanager
-def explained(backend: Backend, verb: str = "use", option: str = "--db") -> Iterator[None]:
+def translate_errors(backend: Backend, verb: str = "use", option: str = "--db") -> Iterator[None]:
     """Turns the database's errors into one line for a command's user."""
     try:
         yield

@@ -12,8 +12,7 @@ from sqlalchemy import Connection, Engine, create_engine
 
 from reposix.errors import ReposixError
 from sim.store import postgres_url
-from sim.store.backend import LOCK_PATIENCE
-from sim.store.search_terms import MOST_WORDS, Phrase, words_of
+from sim.store.search_terms import MAX_WORDS, Phrase, words_of
 
 _WRITE_LOCK = int.from_bytes(b"reposix")
 _CHANNEL = "reposix"
@@ -28,7 +27,7 @@ _NETWORK = {
     "tcp_user_timeout": 20_000,
 }
 _SESSION = f"""
-    SET lock_timeout = '{LOCK_PATIENCE}s';
+    SET lock_timeout = '{LOCK_TIMEOUT}s';
     -- An instance that froze or vanished in mid-write must not keep the others out for good.
     SET idle_in_transaction_session_timeout = '120s';
     SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3; SET tcp_keepalives_count = 3;
@@ -43,7 +42,7 @@ _ANALYZE = """
     ANALYZE (SKIP_LOCKED) issues, comments, labels, links, texts, changes
 """
 
-_OWN_SCHEMA = {
+_EXTRA_DDL = {
     "0001": (
         """CREATE FUNCTION audit_refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
             RAISE integrity_constraint_violation USING MESSAGE = 'audit_events is append-only';
@@ -84,8 +83,8 @@ class PostgreSQL:
     def __init__(self, url: str) -> None:
         given = postgres_url.parse(url)
         self.name = postgres_url.without_secrets(given)
-        patience = {} if "PGCONNECT_TIMEOUT" in os.environ else {"connect_timeout": 4}
-        self._parameters: dict[str, Any] = _NETWORK | patience | given | {"client_encoding": "UTF8"}
+        timeout = {} if "PGCONNECT_TIMEOUT" in os.environ else {"connect_timeout": 4}
+        self._parameters: dict[str, Any] = _NETWORK | timeout | given | {"client_encoding": "UTF8"}
         self._instance = secrets.token_hex(8)
         self._readers = self._engine("REPEATABLE READ")
         # Each statement must see what the lock's last holder committed.
@@ -118,9 +117,9 @@ class PostgreSQL:
             yield connection
 
     @contextmanager
-    def writing(self, *, alone: bool = True) -> Iterator[Connection]:
+    def writing(self, *, exclusive: bool = True) -> Iterator[Connection]:
         with self._writer.begin() as connection:
-            if alone:
+            if exclusive:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
             yield connection
 
@@ -133,15 +132,15 @@ class PostgreSQL:
                 "make a database with `createdb --encoding UTF8 --template template0`"
             )
 
-    def own_schema(self, revision: str) -> Sequence[str]:
-        return _OWN_SCHEMA.get(revision, ())
+    def extra_ddl(self, revision: str) -> Sequence[str]:
+        return _EXTRA_DDL.get(revision, ())
 
-    def count_on(self, connection: Connection, table: str) -> None:
+    def sync_id_sequence(self, connection: Connection, table: str) -> None:
         connection.exec_driver_sql(
             f"SELECT setval(pg_get_serial_sequence('{table}', 'id'), max(id)) FROM {table}"
         )
 
-    def renew_statistics(self, connection: Connection) -> None:
+    def update_statistics(self, connection: Connection) -> None:
         connection.exec_driver_sql(_ANALYZE)
 
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
@@ -214,4 +213,4 @@ def _pieces(text: str) -> Iterator[str]:
     """Split here, since PostgreSQL would keep a path or a host name as one word."""
     words = [word[:_WORD_CHARACTERS] for word in words_of(text)]
     for start in range(0, len(words), _PIECE_WORDS):
-        yield " ".join(words[start : start + _PIECE_WORDS + MOST_WORDS])
+        yield " ".join(words[start : start + _PIECE_WORDS + MAX_WORDS])

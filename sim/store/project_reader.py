@@ -5,9 +5,9 @@ from collections.abc import Collection
 from sqlalchemy import bindparam, false, func, select
 
 from reposix.issue import Comment, Issue
-from sim.rules.plan import Held, Link
+from sim.rules.plan import IssueLink, Stored
 from sim.store import documents
-from sim.store.projects import Project
+from sim.store.projects import ProjectRow
 from sim.store.schema import comments, issues, links
 from sim.store.transaction import Transaction
 
@@ -38,28 +38,28 @@ _FIRST_STEP = _IN_FIELD.where(links.c.source.in_(_IDS)).cte("reached", recursive
 _REACHABLE = select(_FIRST_STEP.union(_IN_FIELD.where(links.c.source == _FIRST_STEP.c.target)))
 
 
-class StoredHoldings:
-    def __init__(self, transaction: Transaction, project: Project) -> None:
+class DatabaseProjectReader:
+    def __init__(self, transaction: Transaction, project: ProjectRow) -> None:
         self._transaction = transaction
         self._project = project.id
         self.workflow = project.workflow
         self.last_issue_id = project.last_issue_id
 
-    def issues(self, ids: Collection[int]) -> dict[int, Held[Issue]]:
+    def issues(self, ids: Collection[int]) -> dict[int, Stored[Issue]]:
         if len(ids) == 1:  # The usual case, for which a list parameter is twice as slow.
             rows = self._transaction.all(_ISSUE, project=self._project, id=next(iter(ids)))
         else:
-            rows = list(self._transaction.among(_ISSUES, ids, project=self._project))
-        return {id_: Held(documents.issue(document), *rest) for id_, document, *rest in rows}
+            rows = list(self._transaction.all_for_ids(_ISSUES, ids, project=self._project))
+        return {id_: Stored(documents.issue(document), *rest) for id_, document, *rest in rows}
 
-    def comments(self, keys: Collection[tuple[int, int]]) -> dict[tuple[int, int], Held[Comment]]:
+    def comments(self, keys: Collection[tuple[int, int]]) -> dict[tuple[int, int], Stored[Comment]]:
         wanted: dict[int, list[int]] = {}
         for issue_id, comment_id in keys:
             wanted.setdefault(issue_id, []).append(comment_id)
         return {
-            (issue_id, id_): Held(documents.comment(document), *rest)
+            (issue_id, id_): Stored(documents.comment(document), *rest)
             for issue_id, ids in wanted.items()
-            for id_, document, *rest in self._transaction.among(
+            for id_, document, *rest in self._transaction.all_for_ids(
                 _COMMENTS, ids, project=self._project, issue=issue_id
             )
         }
@@ -69,14 +69,15 @@ class StoredHoldings:
         return [documents.comment(row.document) for row in rows]
 
     def last_comment_ids(self, issue_ids: Collection[int]) -> dict[int, int]:
-        rows = self._transaction.among(_LAST_COMMENT_IDS, issue_ids, project=self._project)
+        rows = self._transaction.all_for_ids(_LAST_COMMENT_IDS, issue_ids, project=self._project)
         return {issue_id: last or 0 for issue_id, last in rows}
 
-    def links_to(self, ids: Collection[int]) -> list[Link]:
+    def links_to(self, ids: Collection[int]) -> list[IssueLink]:
         return [
-            Link(*row) for row in self._transaction.among(_LINKS_TO, ids, project=self._project)
+            IssueLink(*row)
+            for row in self._transaction.all_for_ids(_LINKS_TO, ids, project=self._project)
         ]
 
-    def links_reachable(self, field: str, ids: Collection[int]) -> list[Link]:
-        rows = self._transaction.among(_REACHABLE, ids, project=self._project, field=field)
-        return [Link(*row) for row in rows]
+    def links_reachable(self, field: str, ids: Collection[int]) -> list[IssueLink]:
+        rows = self._transaction.all_for_ids(_REACHABLE, ids, project=self._project, field=field)
+        return [IssueLink(*row) for row in rows]

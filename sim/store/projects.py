@@ -22,7 +22,7 @@ _COUNTS = (
 )
 
 
-class Project(Struct, frozen=True):
+class ProjectRow(Struct, frozen=True):
     id: int
     slug: str
     name: str
@@ -47,28 +47,28 @@ def new_nonce() -> str:
     return secrets.token_hex(8)
 
 
-def find(transaction: Transaction, slug: str) -> Project | None:
+def find(transaction: Transaction, slug: str) -> ProjectRow | None:
     row = transaction.first(_FIND, slug=slug)
     return None if row is None else _project(row)
 
 
-def get(transaction: Transaction, slug: str) -> Project:
+def get(transaction: Transaction, slug: str) -> ProjectRow:
     if project := find(transaction, slug):
         return project
     raise not_found(f'there is no project "{slug}"', next_step="GET /projects lists them")
 
 
-def every(transaction: Transaction) -> list[Project]:
+def list_all(transaction: Transaction) -> list[ProjectRow]:
     return sorted(map(_project, transaction.all(select(projects))), key=lambda p: p.slug)
 
 
-def counts(transaction: Transaction, project: Project) -> dict[str, int]:
+def counts(transaction: Transaction, project: ProjectRow) -> dict[str, int]:
     """The number of issues in each status."""
     found = {row[0]: row[1] for row in transaction.all(_COUNTS, project=project.id)}
     return dict.fromkeys(STATUSES, 0) | found
 
 
-def create(transaction: Transaction, slug: str, name: str, workflow: Workflow | None) -> Project:
+def create(transaction: Transaction, slug: str, name: str, workflow: Workflow | None) -> ProjectRow:
     nonce = new_nonce()
     transaction.run(
         insert(projects),
@@ -84,12 +84,12 @@ def create(transaction: Transaction, slug: str, name: str, workflow: Workflow | 
 
 
 def configure(
-    transaction: Transaction, project: Project, name: str, workflow: Workflow | None
+    transaction: Transaction, project: ProjectRow, name: str, workflow: Workflow | None
 ) -> None:
     transaction.run(_UPDATE, project=project.id, name=name, workflow=_encoded(workflow))
 
 
-def advance(transaction: Transaction, project: Project) -> None:
+def advance(transaction: Transaction, project: ProjectRow) -> None:
     """Store the counters of `project`."""
     transaction.run(
         _UPDATE,
@@ -101,9 +101,9 @@ def advance(transaction: Transaction, project: Project) -> None:
     transaction.changed_projects.add(project.slug)
 
 
-def _project(row: Any) -> Project:
+def _project(row: Any) -> ProjectRow:
     id_, slug, name, workflow, *counters = row
-    return Project(id_, slug, name, workflow and msgspec.json.decode(workflow), *counters)
+    return ProjectRow(id_, slug, name, workflow and msgspec.json.decode(workflow), *counters)
 
 
 def _encoded(workflow: Workflow | None) -> str | None:

@@ -8,14 +8,14 @@ from sqlalchemy import Select, bindparam, exists, false, select
 
 from reposix.issue import CLOSED_STATUSES
 from sim import times
-from sim.errors import Refusal, not_found
+from sim.errors import ApiError, not_found
 from sim.store import search
-from sim.store.change_log import PAGE_BYTES
-from sim.store.projects import Project, get
+from sim.store.change_log import MAX_PAGE_BYTES
+from sim.store.projects import ProjectRow, get
 from sim.store.schema import comments, issues, labels, links, projects
 from sim.store.transaction import Transaction
 
-_DOCUMENTS_AT_ONCE = 64
+_DOCUMENTS_PER_BATCH = 64
 
 _ISSUE = (
     select(issues.c.version, issues.c.document, issues.c.deleted, issues.c.status)
@@ -36,7 +36,7 @@ _COMMENTS_ON = _COMMENTS.where(comments.c.issue_id == bindparam("issue"))
 _COMMENT = _COMMENTS_ON.where(comments.c.id == bindparam("id"))
 
 
-class Filter(Struct, frozen=True):
+class IssueFilter(Struct, frozen=True):
     """An issue must meet every part that is given."""
 
     status: Sequence[str] = ()  # Any of them.
@@ -59,7 +59,7 @@ class SnapshotPage(Struct, frozen=True):
     more: bool
 
 
-def missing(issue_id: int, comment_id: int | None = None, *, deleted: bool = False) -> Refusal:
+def missing(issue_id: int, comment_id: int | None = None, *, deleted: bool = False) -> ApiError:
     if comment_id is not None:
         return not_found(f"issue {issue_id} has no comment {comment_id}")
     if deleted:
@@ -77,7 +77,7 @@ def issue(transaction: Transaction, slug: str, issue_id: int) -> Any:
     return row
 
 
-def comment(transaction: Transaction, project: Project, issue_id: int, comment_id: int) -> Any:
+def comment(transaction: Transaction, project: ProjectRow, issue_id: int, comment_id: int) -> Any:
     """A row with `version` and `document`."""
     issue(transaction, project.slug, issue_id)
     row = transaction.first(_COMMENT, project=project.id, issue=issue_id, id=comment_id)
@@ -86,7 +86,7 @@ def comment(transaction: Transaction, project: Project, issue_id: int, comment_i
     return row
 
 
-def comments_on(transaction: Transaction, project: Project, issue_id: int) -> Iterator[bytes]:
+def comments_on(transaction: Transaction, project: ProjectRow, issue_id: int) -> Iterator[bytes]:
     with transaction.stream(_COMMENTS_ON, project=project.id, issue=issue_id) as rows:
         for row in rows:
             yield row.document
@@ -94,8 +94,8 @@ def comments_on(transaction: Transaction, project: Project, issue_id: int) -> It
 
 def matching(
     transaction: Transaction,
-    project: Project,
-    wanted: Filter,
+    project: ProjectRow,
+    wanted: IssueFilter,
     start: int = 0,
     limit: int | None = None,
 ) -> tuple[list[int], int | None]:
@@ -104,7 +104,7 @@ def matching(
     if wanted.ranked:
         ranking = search.ranked(transaction, project, wanted.q)
         query = query.where(issues.c.id.in_(bindparam("ids", expanding=True)))
-        passed = {row.id for row in transaction.among(query, ranking)}
+        passed = {row.id for row in transaction.all_for_ids(query, ranking)}
         ids = [id_ for id_ in ranking if id_ in passed][start:]
     else:
         query = query.where(issues.c.id > start).order_by(issues.c.id)
@@ -115,16 +115,16 @@ def matching(
 
 
 def issue_documents(
-    transaction: Transaction, project: Project, ids: Sequence[int]
+    transaction: Transaction, project: ProjectRow, ids: Sequence[int]
 ) -> Iterator[bytes]:
     """In the order of `ids`."""
-    for start in range(0, len(ids), _DOCUMENTS_AT_ONCE):
-        some = ids[start : start + _DOCUMENTS_AT_ONCE]
+    for start in range(0, len(ids), _DOCUMENTS_PER_BATCH):
+        some = ids[start : start + _DOCUMENTS_PER_BATCH]
         found = dict(transaction.all(_ISSUES_AMONG, project=project.id, ids=some))
         yield from (found[id_] for id_ in some)
 
 
-def snapshot(transaction: Transaction, project: Project, after: int, limit: int) -> SnapshotPage:
+def snapshot(transaction: Transaction, project: ProjectRow, after: int, limit: int) -> SnapshotPage:
     page_issues: list[bytes] = []
     page_comments: list[bytes] = []
     size = 0
@@ -135,7 +135,7 @@ def snapshot(transaction: Transaction, project: Project, after: int, limit: int)
         pending = iter(comment_rows)
         row = next(pending, None)
         for issue_id, document in issue_rows:
-            if len(page_issues) == limit or size >= PAGE_BYTES:
+            if len(page_issues) == limit or size >= MAX_PAGE_BYTES:
                 return SnapshotPage(page_issues, page_comments, more=True)
             page_issues.append(document)
             size += len(document)
@@ -147,7 +147,7 @@ def snapshot(transaction: Transaction, project: Project, after: int, limit: int)
     return SnapshotPage(page_issues, page_comments, more=False)
 
 
-def _selection(project: Project, wanted: Filter) -> Select[Any]:
+def _selection(project: ProjectRow, wanted: IssueFilter) -> Select[Any]:
     query = select(issues.c.id).where(
         issues.c.project_id == project.id, issues.c.deleted == wanted.deleted
     )
@@ -171,7 +171,7 @@ def _selection(project: Project, wanted: Filter) -> Select[Any]:
     return query
 
 
-def _has_open_blocker(project: Project) -> Any:
+def _has_open_blocker(project: ProjectRow) -> Any:
     blocker = issues.alias("blocker")
     still_open = exists().where(
         blocker.c.project_id == project.id,

@@ -6,8 +6,8 @@ from typing import Any
 from sqlalchemy import bindparam, delete, func, insert, select
 
 from reposix.issue import Comment, Issue, State
-from sim.rules.plan import Entry
-from sim.store.projects import Project
+from sim.rules.plan import PlannedChange
+from sim.store.projects import ProjectRow
 from sim.store.schema import texts
 from sim.store.search_terms import phrases, searchable
 from sim.store.transaction import Transaction
@@ -23,7 +23,7 @@ _DELETE = delete(texts).where(texts.c.id == bindparam("text"))
 _INSERT = insert(texts)
 
 
-def ranked(transaction: Transaction, project: Project, query: str) -> list[int]:
+def ranked(transaction: Transaction, project: ProjectRow, query: str) -> list[int]:
     """The issues that hold every phrase, each anywhere in them or their comments, best first."""
     scores: dict[int, float] = {}
     for place, phrase in enumerate(phrases(query)):
@@ -34,7 +34,7 @@ def ranked(transaction: Transaction, project: Project, query: str) -> list[int]:
     return sorted(scores, key=lambda issue_id: (-scores[issue_id], issue_id))
 
 
-def update(transaction: Transaction, project: Project, entries: Sequence[Entry]) -> None:
+def update(transaction: Transaction, project: ProjectRow, entries: Sequence[PlannedChange]) -> None:
     changed = [entry for entry in entries if _text(entry.before) != _text(entry.state)]
     if outdated := _outdated(transaction, project, [entry for entry in changed if entry.before]):
         transaction.backend.unindex(transaction.connection, outdated)
@@ -59,7 +59,9 @@ def reindex(transaction: Transaction, states: Mapping[int, State]) -> None:
     transaction.backend.index(transaction.connection, rows)
 
 
-def _outdated(transaction: Transaction, project: Project, entries: Sequence[Entry]) -> list[int]:
+def _outdated(
+    transaction: Transaction, project: ProjectRow, entries: Sequence[PlannedChange]
+) -> list[int]:
     edited, deleted = [], []
     rows: list[Any] = []
     for entry in entries:
@@ -72,8 +74,8 @@ def _outdated(transaction: Transaction, project: Project, entries: Sequence[Entr
             deleted.append(issue_id)
         else:
             edited.append(issue_id)
-    rows += transaction.among(_OWN, edited, project=project.id)
-    rows += transaction.among(_OF_ISSUES, deleted, project=project.id)
+    rows += transaction.all_for_ids(_OWN, edited, project=project.id)
+    rows += transaction.all_for_ids(_OF_ISSUES, deleted, project=project.id)
     return sorted({row.id for row in rows})
 
 

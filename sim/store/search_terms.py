@@ -5,8 +5,8 @@ import unicodedata
 
 from msgspec import Struct
 
-_MOST_PHRASES = 32
-MOST_WORDS = 64
+_MAX_PHRASES = 32
+MAX_WORDS = 64
 
 _ACCENTS = re.compile("[\u0300-\u036f\ufe0f]+")
 # Normalizing sorts a run of combining marks in quadratic time, and holds the interpreter's lock
@@ -49,8 +49,8 @@ def words_of(text: str) -> list[str]:
 def phrases(query: str) -> list[Phrase]:
     """What an issue must hold to match. Any text is a query: nothing in it is an operator."""
     found = [
-        Phrase(tuple(words[:MOST_WORDS]), prefix=bare.endswith("*"))
+        Phrase(tuple(words[:MAX_WORDS]), prefix=bare.endswith("*"))
         for quoted, bare in _TERM.findall(query)
         if (words := words_of(searchable(quoted or bare)))
     ]
-    return list(dict.fromkeys(found))[:_MOST_PHRASES]
+    return list(dict.fromkeys(found))[:_MAX_PHRASES]

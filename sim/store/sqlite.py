@@ -10,11 +10,11 @@ import msgspec
 from sqlalchemy import Connection, Engine, QueuePool, create_engine
 from sqlalchemy.exc import OperationalError
 
-from sim.store.backend import LOCK_PATIENCE
+from sim.store.backend import LOCK_TIMEOUT
 from sim.store.search_terms import Phrase
 
 _APPEND_ONLY = "BEGIN SELECT RAISE(ABORT, 'audit_events is append-only'); END"
-_OWN_SCHEMA = {
+_EXTRA_DDL = {
     "0001": (
         f"CREATE TRIGGER audit_no_update BEFORE UPDATE ON audit_events {_APPEND_ONLY}",
         f"CREATE TRIGGER audit_no_delete BEFORE DELETE ON audit_events {_APPEND_ONLY}",
@@ -69,7 +69,7 @@ class SQLite:
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
-            self.name, timeout=LOCK_PATIENCE, isolation_level=None, check_same_thread=False
+            self.name, timeout=LOCK_TIMEOUT, isolation_level=None, check_same_thread=False
         )
         try:
             connection.execute("PRAGMA synchronous = FULL")
@@ -87,13 +87,13 @@ class SQLite:
             yield connection
 
     @contextmanager
-    def writing(self, *, alone: bool = True) -> Iterator[Connection]:
+    def writing(self, *, exclusive: bool = True) -> Iterator[Connection]:
         with self._writer.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
     def prepare(self) -> None:
-        deadline = time.monotonic() + LOCK_PATIENCE
+        deadline = time.monotonic() + LOCK_TIMEOUT
         with self._writer.connect() as connection:
             while True:
                 try:
@@ -105,13 +105,13 @@ class SQLite:
                         raise
                     time.sleep(0.02)
 
-    def own_schema(self, revision: str) -> Sequence[str]:
-        return _OWN_SCHEMA.get(revision, ())
+    def extra_ddl(self, revision: str) -> Sequence[str]:
+        return _EXTRA_DDL.get(revision, ())
 
-    def count_on(self, connection: Connection, table: str) -> None:
+    def sync_id_sequence(self, connection: Connection, table: str) -> None:
         """SQLite does so by itself."""
 
-    def renew_statistics(self, connection: Connection) -> None:
+    def update_statistics(self, connection: Connection) -> None:
         """The fixed ones stand."""
 
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:

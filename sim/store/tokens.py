@@ -52,7 +52,7 @@ def digest_of(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
 
-def concealed(text: str) -> str:
+def redact_tokens(text: str) -> str:
     """`text` without whatever looks like a token, or like the start of one."""
     return _TEXT.sub("[token]", text)
 
@@ -76,9 +76,9 @@ def create(
     expires_at: str | None = None,
 ) -> str:
     """Returns the token's text, which cannot be had again."""
-    if not _NAME.fullmatch(name) or name == ANONYMOUS or concealed(name) != name:
+    if not _NAME.fullmatch(name) or name == ANONYMOUS or redact_tokens(name) != name:
         raise ReposixError(
-            f'"{printable(concealed(name), 80)}" cannot name a token; use 1 to 64 letters, digits '
+            f'"{printable(redact_tokens(name), 80)}" cannot name a token; use 1 to 64 letters, digits '
             f'and ._@+-, start with a letter or digit, and avoid "{ANONYMOUS}"'
         )
     if any(t.name == name and t.state == "active" for t in by_digest(transaction).values()):
@@ -103,7 +103,7 @@ def revoke(transaction: Transaction, name: str) -> None:
     """The row stays, so a store whose last token is revoked does not open up again."""
     if all(token.name != name for token in by_digest(transaction).values()):
         raise ReposixError(
-            f'there is no token named "{printable(concealed(name), 80)}"; '
+            f'there is no token named "{printable(redact_tokens(name), 80)}"; '
             "`reposix token list` gives the names"
         )
     standing = update(tokens).where(tokens.c.name == name, tokens.c.revoked_at.is_(None))

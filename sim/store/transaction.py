@@ -30,7 +30,9 @@ class Transaction:
     def all(self, statement: Executable, **values: Any) -> Sequence[Any]:
         return self.connection.execute(statement, values).all()
 
-    def among(self, statement: Executable, ids: Collection[int], **values: Any) -> Iterator[Any]:
+    def all_for_ids(
+        self, statement: Executable, ids: Collection[int], **values: Any
+    ) -> Iterator[Any]:
         """The rows of a statement with the list parameter `ids`, however many ids there are."""
         ordered = sorted(ids)
         for start in range(0, len(ordered), _IDS_PER_STATEMENT):

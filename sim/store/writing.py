@@ -9,13 +9,13 @@ from sqlalchemy import Executable, Table, bindparam, delete, insert, true, updat
 
 from reposix.issue import Comment, Gone, Issue, State
 from sim import times
-from sim.rules.plan import Entry, Writer, links_of
+from sim.rules.plan import PlannedChange, WriteMetadata, links_of
 from sim.store import change_log, documents, projects, search
-from sim.store.projects import Project
+from sim.store.projects import ProjectRow
 from sim.store.schema import changes, comments, issues, labels, links
 from sim.store.transaction import Transaction
 
-_SMALL_PROJECT = 256  # Changes.
+_MIN_CHANGES_FOR_STATISTICS = 256  # Changes.
 
 
 def _by_key(table: Table) -> list[Any]:
@@ -28,15 +28,18 @@ def _at(key: dict[str, Any]) -> dict[str, Any]:
 
 _INSERT = {table: insert(table) for table in (issues, comments, labels, links, changes)}
 _UPDATE = {table: update(table).where(*_by_key(table)) for table in (issues, comments)}
-_BURY = {table: statement.values(deleted=true()) for table, statement in _UPDATE.items()}
+_MARK_DELETED = {table: statement.values(deleted=true()) for table, statement in _UPDATE.items()}
 _DELETE = {table: delete(table).where(*_by_key(table)) for table in (labels, links)}
 
 Rows = dict[Executable, list[dict[str, Any]]]
 
 
 def apply(
-    transaction: Transaction, project: Project, entries: Sequence[Entry], writer: Writer
-) -> Project:
+    transaction: Transaction,
+    project: ProjectRow,
+    entries: Sequence[PlannedChange],
+    writer: WriteMetadata,
+) -> ProjectRow:
     """Returns the project as it is afterwards."""
     if not entries:
         return project
@@ -63,14 +66,18 @@ def apply(
     for statement, values in rows.items():
         transaction.run_each(statement, values)
     search.update(transaction, project, entries)
-    if seq >= _SMALL_PROJECT and seq.bit_length() > project.seq.bit_length():  # At each doubling.
-        transaction.backend.renew_statistics(transaction.connection)
+    if (
+        seq >= _MIN_CHANGES_FOR_STATISTICS and seq.bit_length() > project.seq.bit_length()
+    ):  # At each doubling.
+        transaction.backend.update_statistics(transaction.connection)
     project = replace(project, seq=seq, nonce=nonce, last_issue_id=last_issue_id)
     projects.advance(transaction, project)
     return project
 
 
-def _add_state(rows: Rows, project_id: int, entry: Entry, document: bytes, author: str) -> None:
+def _add_state(
+    rows: Rows, project_id: int, entry: PlannedChange, document: bytes, author: str
+) -> None:
     state = entry.state
     issue_id, comment_id = entry.key
     if comment_id is None:
@@ -79,7 +86,7 @@ def _add_state(rows: Rows, project_id: int, entry: Entry, document: bytes, autho
         table, key = comments, {"project_id": project_id, "issue_id": issue_id, "id": comment_id}
     values: dict[str, Any] = {"changed_by": author}
     if isinstance(state, Gone):
-        rows[_BURY[table]].append(_at(key) | values)
+        rows[_MARK_DELETED[table]].append(_at(key) | values)
         return
     if isinstance(state, Comment) and entry.action == "restored":
         return
@@ -96,7 +103,7 @@ def _add_state(rows: Rows, project_id: int, entry: Entry, document: bytes, autho
         rows[_UPDATE[table]].append(_at(key) | values)
 
 
-def _add_indexes(rows: Rows, project_id: int, entry: Entry) -> None:
+def _add_indexes(rows: Rows, project_id: int, entry: PlannedChange) -> None:
     before, after = _labels_of(entry.before), _labels_of(entry.state)
     for label in before ^ after:
         key = {"project_id": project_id, "label": label, "issue_id": entry.key[0]}

@@ -12,7 +12,7 @@ import pytest
 import trio
 import trio.testing
 
-from sim.api.request_body import Intake
+from sim.api.request_body import BodyReader
 from tests.support.programs import eventually
 from tests.support.server import Server
 
@@ -90,14 +90,14 @@ async def test_a_body_waits_for_its_caller_to_be_checked_and_is_dropped_after_a_
 
     async def take():
         for _ in range(100):
-            sizes.append(len((await intake.next_message())["body"]))
+            sizes.append(len((await reader.receive())["body"]))
 
-    intake, sizes = Intake(receive), []
+    reader, sizes = BodyReader(receive), []
     async with trio.open_nursery() as nursery:
         nursery.start_soon(take)
         await trio.testing.wait_all_tasks_blocked()
         assert len(sizes) == 2
-        intake.close()
+        reader.close()
     assert (len(sizes), sum(sizes)) == (100, 100_000)
 
 

@@ -5,13 +5,13 @@ import msgspec
 from reposix import wire
 from sim import times
 from sim.api.context import Call
-from sim.api.editing import carry_out
+from sim.api.editing import plan_and_apply
 from sim.api.responses import Reply, error_reply, json_reply
 from sim.api.transactions import check_key, glances, writes, writes_without_key
-from sim.errors import Refusal, not_found, too_large
-from sim.rules.edits import StaleBases, plan_edits
+from sim.errors import ApiError, not_found, too_large
+from sim.rules.edits import StaleVersions, plan_edits
 from sim.rules.imports import plan_import
-from sim.rules.plan import refuse_all
+from sim.rules.plan import raise_problems
 from sim.store import change_log, documents, idempotency, projects
 from sim.store.transaction import Transaction
 
@@ -23,19 +23,19 @@ def apply_batch(call: Call, transaction: Transaction) -> Reply:
     project = projects.get(transaction, call.slug)
     if len(batch.operations) > wire.MAX_OPERATIONS:
         cause = f"{len(batch.operations):,} operations; the limit is {wire.MAX_OPERATIONS:,}"
-        refuse_all([(None, too_large(f"the batch has {cause}", "send fewer at a time"))])
+        raise_problems([(None, too_large(f"the batch has {cause}", "send fewer at a time"))])
     for cursor in set(batch.seen):
         change_log.locate(transaction, project, cursor)
     writer = call.writer(batch.author, batch.message)
     try:
-        entries, project = carry_out(
+        entries, project = plan_and_apply(
             call,
             transaction,
             project,
             writer,
             lambda held: plan_edits(held, batch.operations, writer),
         )
-    except StaleBases as error:
+    except StaleVersions as error:
         error.details["stale"] = [
             {"index": item.index, "changed_by": item.changed_by} | documents.as_result(item.current)
             for item in error.stale
@@ -50,7 +50,7 @@ def import_issues(call: Call, transaction: Transaction) -> Reply:
     """Load issues with their ids, dates, versions and comments, skipping those already there."""
     items = call.body.issues
     project, writer = projects.get(transaction, call.slug), call.writer()
-    entries, _ = carry_out(
+    entries, _ = plan_and_apply(
         call, transaction, project, writer, lambda held: plan_import(held, items, writer)
     )
     added = sum(entry.key[1] is None for entry in entries)
@@ -78,13 +78,13 @@ def cancel_key(call: Call, transaction: Transaction) -> Reply:
     outcome = idempotency.find(transaction, call.slug, key)
     if outcome is None:
         message = "this request was cancelled before it arrived, and nothing was applied"
-        reply = error_reply(Refusal(409, "cancelled", message, next_step="send it with a new key"))
+        reply = error_reply(ApiError(409, "cancelled", message, next_step="send it with a new key"))
         assert isinstance(reply.body, bytes)
-        outcome = idempotency.Outcome(None, reply.status, {}, reply.body)
+        outcome = idempotency.SavedResponse(None, reply.status, {}, reply.body)
         if not call.query.dry_run:
-            idempotency.keep(transaction, call.slug, key, outcome, times.now())
+            idempotency.save(transaction, call.slug, key, outcome, times.now())
     return _stored(key, outcome)
 
 
-def _stored(key: str, outcome: idempotency.Outcome) -> Reply:
+def _stored(key: str, outcome: idempotency.SavedResponse) -> Reply:
     return json_reply(wire.StoredOutcome(key, outcome.status, msgspec.Raw(outcome.body or b"null")))

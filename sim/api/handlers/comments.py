@@ -3,7 +3,7 @@
 from reposix import wire
 from sim.api.context import Call
 from sim.api.editing import edit_one
-from sim.api.responses import Reply, Spool
+from sim.api.responses import Reply, SpooledArray
 from sim.api.transactions import glances, reads, writes
 from sim.store import projects, reading
 from sim.store.transaction import Transaction
@@ -14,7 +14,7 @@ def list_comments(call: Call, transaction: Transaction) -> Reply:
     """List an issue's comments by id."""
     project = projects.get(transaction, call.slug)
     reading.issue(transaction, call.slug, call.path["id"])
-    listing = Spool(reading.comments_on(transaction, project, call.path["id"]))
+    listing = SpooledArray(reading.comments_on(transaction, project, call.path["id"]))
     return call.unless_held(listing.digest.hexdigest()[:32], lambda: Reply(listing))
 
 

@@ -10,8 +10,8 @@ from reposix import wire
 from reposix.issue import Issue, Patch
 from sim import times
 from sim.api.context import Call
-from sim.api.editing import carry_out, edit_one, state_reply
-from sim.api.responses import Reply, Spool, json_reply
+from sim.api.editing import edit_one, plan_and_apply, state_reply
+from sim.api.responses import Reply, SpooledArray, json_reply
 from sim.api.schemas import HistoryItem, IssuesQuery, Transitions
 from sim.api.transactions import glances, reads, writes
 from sim.errors import invalid
@@ -26,16 +26,16 @@ def list_issues(call: Call, transaction: Transaction) -> Reply:
     """List issues by id or, with `q`, by rank. With `limit`, `Link` names the next page."""
     query: IssuesQuery = call.query
     project = projects.get(transaction, call.slug)
-    parts = {name: getattr(query, name) for name in reading.Filter.__struct_fields__}
+    parts = {name: getattr(query, name) for name in reading.IssueFilter.__struct_fields__}
     if query.since is not None:
         # An unescaped + in a query arrives as a space.
         text = query.since[:19] + query.since[19:].replace(" ", "+")
         parts["since"] = times.in_utc(text, "since")
 
     def listing() -> Reply:
-        wanted = reading.Filter(**parts)
+        wanted = reading.IssueFilter(**parts)
         ids, following = reading.matching(transaction, project, wanted, query.cursor, query.limit)
-        reply = Reply(Spool(reading.issue_documents(transaction, project, ids)))
+        reply = Reply(SpooledArray(reading.issue_documents(transaction, project, ids)))
         return call.link_to_next(reply, following)
 
     return call.unless_held(project.cursor, listing)
@@ -81,7 +81,7 @@ def delete_issue(call: Call, transaction: Transaction) -> Reply:
 def restore_issue(call: Call, transaction: Transaction) -> Reply:
     """Bring back a deleted issue with its id and comments."""
     project, writer = projects.get(transaction, call.slug), call.writer()
-    entries, _ = carry_out(
+    entries, _ = plan_and_apply(
         call, transaction, project, writer, lambda held: plan_restore(held, call.path["id"], writer)
     )
     assert isinstance(entries[0].state, Issue)
@@ -103,7 +103,7 @@ def issue_history(call: Call, transaction: Transaction) -> Reply:
     items = history_items(change_log.history(transaction, project, call.path["id"]))
     if (first := next(items, None)) is None:
         raise reading.missing(call.path["id"])
-    return Reply(Spool(map(msgspec.json.encode, chain([first], items))))
+    return Reply(SpooledArray(map(msgspec.json.encode, chain([first], items))))
 
 
 def history_items(entries: Iterable[wire.LogEntry]) -> Iterator[HistoryItem]:

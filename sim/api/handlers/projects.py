@@ -10,7 +10,7 @@ from sim.api.context import Call
 from sim.api.responses import Reply, json_reply
 from sim.api.schemas import SLUG, NewProject, ProjectPatch, ProjectView
 from sim.api.transactions import reads, writes
-from sim.errors import Refusal, invalid
+from sim.errors import ApiError, invalid
 from sim.rules.fields import name_problem
 from sim.rules.plan import Workflow
 from sim.rules.workflow import check_workflow
@@ -21,7 +21,7 @@ from sim.store.transaction import Transaction
 @reads
 def list_projects(call: Call, transaction: Transaction) -> Reply:
     """List the projects, with their numbers of issues by status."""
-    seen = [project for project in projects.every(transaction) if may_see(call, project.slug)]
+    seen = [project for project in projects.list_all(transaction) if may_see(call, project.slug)]
     return json_reply([_counted(transaction, project) for project in seen])
 
 
@@ -43,7 +43,7 @@ def create_project(call: Call, transaction: Transaction) -> Reply:
     view = _checked(new.slug, new.name, new.workflow)
     if projects.find(transaction, new.slug):
         message = f'the project "{new.slug}" exists already'
-        raise Refusal(409, "already_exists", message, next_step="use it, or choose another slug")
+        raise ApiError(409, "already_exists", message, next_step="use it, or choose another slug")
     if not call.query.dry_run:
         projects.create(transaction, view.slug, view.name, view.workflow)
     reply = json_reply(view, 201)
@@ -75,6 +75,6 @@ def _checked(slug: str, name: str | None, workflow: Workflow | None) -> ProjectV
     return ProjectView(slug, (name or "").strip() or slug, workflow or None)
 
 
-def _counted(transaction: Transaction, project: projects.Project) -> ProjectView:
+def _counted(transaction: Transaction, project: projects.ProjectRow) -> ProjectView:
     counts = projects.counts(transaction, project)
     return ProjectView(project.slug, project.name, project.workflow, counts)

@@ -11,17 +11,17 @@ from sim.api.context import Call
 from sim.api.responses import Reply, json_reply, raw
 from sim.api.schemas import ChangesQuery, SnapshotQuery
 from sim.api.transactions import reads
-from sim.errors import Refusal
+from sim.errors import ApiError
 from sim.store import change_log, projects, reading
 from sim.store.change_log import LogPage
 from sim.store.transaction import Transaction
 
 EVENT_STREAM = "text/event-stream"
-LONGEST_WAIT = 300
-HEARTBEAT = 15
+MAX_WAIT_SECONDS = 300
+HEARTBEAT_SECONDS = 15
 
-_RECHECK = 2  # Seconds. For a token that lapses, and for another process's write to SQLite.
-_FEW = 16
+_RECHECK_SECONDS = 2  # Seconds. For a token that lapses, and for another process's write to SQLite.
+_QUICK_READ_ENTRIES = 16
 
 
 @reads
@@ -59,7 +59,7 @@ async def stream_events(call: Call) -> Reply:
         project = projects.get(transaction, call.slug)
         return change_log.locate(transaction, project, since or project.cursor).cursor
 
-    events = _Events(call, await call.database.glance(start))
+    events = _Events(call, await call.database.quick_read(start))
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return Reply(events, headers=headers, content_type=EVENT_STREAM)
 
@@ -83,8 +83,8 @@ class _Events:
         if self._call.service.stopping:
             raise StopAsyncIteration
         try:
-            page = await _await_page(self._call, self._cursor, (), 1000, HEARTBEAT)
-        except Refusal:
+            page = await _await_page(self._call, self._cursor, (), 1000, HEARTBEAT_SECONDS)
+        except ApiError:
             raise StopAsyncIteration from None  # The reader reconnects, and is told why.
         self._cursor = page.cursor
         events = [b"id: %b\ndata: %b\n\n" % (id_.encode(), data) for id_, data in page.entries]
@@ -94,19 +94,19 @@ class _Events:
 async def _await_page(
     call: Call, since: str, seen: Sequence[str], limit: int, wait: float
 ) -> LogPage:
-    deadline = trio.current_time() + min(wait, LONGEST_WAIT)
+    deadline = trio.current_time() + min(wait, MAX_WAIT_SECONDS)
     read = partial(_page, call.slug, since, seen)
     while True:
-        followers = call.database.follow(call.slug)
-        page = await call.database.glance(partial(read, min(limit, _FEW)))
-        if page.more and limit > _FEW:
+        signal = call.database.change_signal(call.slug)
+        page = await call.database.quick_read(partial(read, min(limit, _QUICK_READ_ENTRIES)))
+        if page.more and limit > _QUICK_READ_ENTRIES:
             page = await call.database.read(partial(read, limit))
         # After the read, so that nothing written since a revocation gets out.
         await check_again(call)
         if page.entries or call.service.stopping or trio.current_time() >= deadline:
             return page
-        with trio.move_on_at(min(deadline, trio.current_time() + _RECHECK)):
-            await followers.changed.wait()
+        with trio.move_on_at(min(deadline, trio.current_time() + _RECHECK_SECONDS)):
+            await signal.changed.wait()
 
 
 def _page(

@@ -4,7 +4,7 @@ from reposix import __version__, wire
 from reposix.issue import MAX_BYTES, MAX_DEPTH, MAX_ID, STATUSES
 from sim.api import openapi
 from sim.api.context import Call
-from sim.api.handlers.sync import LONGEST_WAIT
+from sim.api.handlers.sync import MAX_WAIT_SECONDS
 from sim.api.responses import Reply, json_reply
 from sim.api.schemas import AuditQuery
 from sim.api.transactions import glances, reads
@@ -28,7 +28,7 @@ _CAPABILITIES = (
     "restore",
     "workflow",
 )
-_MOST_AUDIT_ROWS = 10_000
+_MAX_AUDIT_ROWS = 10_000
 
 
 async def health(call: Call) -> Reply:
@@ -38,7 +38,7 @@ async def health(call: Call) -> Reply:
 
 async def readiness(call: Call) -> Reply:
     """Tell whether the store can be reached."""
-    await call.database.glance_together(opening.store_id)
+    await call.database.shared_read(opening.store_id)
     return Reply(b"ok", content_type=TEXT)
 
 
@@ -50,8 +50,8 @@ def describe_system(call: Call, transaction: Transaction) -> Reply:
         "batch_bytes": wire.MAX_BULK_BYTES,
         "batch_operations": wire.MAX_OPERATIONS,
         "requests_per_second": call.service.limiter.rate,
-        "wait_seconds": LONGEST_WAIT,
-        "idempotency_days": idempotency.KEPT_DAYS,
+        "wait_seconds": MAX_WAIT_SECONDS,
+        "idempotency_days": idempotency.RETENTION_DAYS,
         "nesting": MAX_DEPTH,
         "id": MAX_ID,
     }
@@ -72,7 +72,7 @@ async def describe_api(call: Call) -> Reply:
 def list_audit_rows(call: Call, transaction: Transaction) -> Reply:
     """List the audit log, newest first. `Link` names the next page."""
     query: AuditQuery = call.query
-    limit = min(query.limit, _MOST_AUDIT_ROWS)
+    limit = min(query.limit, _MAX_AUDIT_ROWS)
     rows = audit.newest(transaction, agent=query.agent, before=query.cursor, limit=limit + 1)
     following = rows[limit - 1]["id"] if len(rows) > limit else None
     return call.link_to_next(json_reply(rows[:limit]), following)

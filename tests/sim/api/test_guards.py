@@ -9,8 +9,8 @@ import httpx
 import pytest
 from sqlalchemy.exc import IntegrityError
 
-from sim.api.rate_limit import MOST_BUCKETS, RateLimiter
-from sim.errors import Refusal
+from sim.api.rate_limit import MAX_BUCKETS, RateLimiter
+from sim.errors import ApiError
 from tests.sim.answers import changes, refusal
 from tests.support.programs import eventually
 
@@ -151,7 +151,7 @@ def allowed(limiter, caller, tries):
     for number in range(tries):
         try:
             limiter.take(caller)
-        except Refusal:
+        except ApiError:
             return number
     return tries
 
@@ -170,7 +170,7 @@ def test_the_longest_idle_bucket_is_forgotten_first():
     limiter = RateLimiter(1, lambda: 0)
     limiter.take("idle")
     limiter.take("busy")
-    for number in range(MOST_BUCKETS):
+    for number in range(MAX_BUCKETS):
         limiter.take(str(number))
         assert allowed(limiter, "busy", 1) == 0
     assert allowed(limiter, "idle", 1) == 1

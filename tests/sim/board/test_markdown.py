@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sim.board.markdown import PAGE_BUDGET, Prose
+from sim.board.markdown import MAX_PAGE_CHARACTERS, MarkdownRenderer
 
 TAGS = "a blockquote br code em h3 h4 h5 h6 hr input li ol p pre s strong table tbody td th thead"
 ATTRIBUTES = {"checked", "class", "disabled", "href", "rel", "start", "title", "type"}
@@ -17,7 +17,7 @@ PIECES = (
 
 
 def render(text):
-    return str(Prose("/i/")(text))
+    return str(MarkdownRenderer("/i/")(text))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_no_text_gives_markup_that_runs_or_loads_anything(pieces):
 
 
 def test_text_beyond_the_budget_of_a_page_is_shown_whole_and_plain():
-    prose, text = Prose("/i/"), "<b>" + "x" * (PAGE_BUDGET // 2)
+    prose, text = MarkdownRenderer("/i/"), "<b>" + "x" * (MAX_PAGE_CHARACTERS // 2)
     assert prose(text).startswith("<p>")
     assert prose(text) == f'<pre class="plain">&lt;b&gt;{text[3:]}</pre>'
 
@@ -71,7 +71,7 @@ def test_repeated_references_cannot_blow_a_page_up():
 @pytest.mark.parametrize("piece", ["![", "|a|\n|-|\n\n", "***\n"])
 def test_text_that_takes_too_long_is_shown_whole_and_plain(piece):
     ticks = count(step=0.001)
-    prose = Prose("/i/", clock=lambda: next(ticks))
+    prose = MarkdownRenderer("/i/", clock=lambda: next(ticks))
     assert prose("*quick*") == "<p><em>quick</em></p>\n"
     assert prose(piece * 5000) == f'<pre class="plain">{piece * 5000}</pre>'
     assert next(ticks) < 1.01

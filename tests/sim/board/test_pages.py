@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from sim.board.pages import CARDS_IN_A_COLUMN, ROWS_ON_A_PAGE, WRITES_ON_A_PAGE
+from sim.board.pages import CARDS_PER_COLUMN, ROWS_PER_PAGE, WRITES_PER_PAGE
 from sim.board.queries import BoardQuery
-from sim.store.reading import Filter
+from sim.store.reading import IssueFilter
 from tests.sim.answers import batch, create, refusal
 from tests.support.programs import eventually
 
@@ -64,7 +64,7 @@ def test_filters_combine(project, get):
 
 
 def test_a_blank_form_is_no_filter_so_that_columns_are_not_read_whole():
-    assert BoardQuery(q=" ", label=[""], status="open", page=2).filter == Filter()
+    assert BoardQuery(q=" ", label=[""], status="open", page=2).filter == IssueFilter()
 
 
 def test_the_labels_in_use_are_offered_once_each(project, get):
@@ -88,16 +88,16 @@ def test_a_long_column_is_paged_with_the_latest_change_first(project, get, filte
     project.comment(8, "touched")
     expected = [8, *range(706, 8, -1), 7]
     page = get(f"?{filters}")
-    assert [n for n in ids(page) if n > 6] == expected[:CARDS_IN_A_COLUMN]
+    assert [n for n in ids(page) if n > 6] == expected[:CARDS_PER_COLUMN]
     assert "See all 700" in page
     seen, path = [], f"?status=done{filters}"
     while path:
         page = get(path)
-        assert len(ids(page)) == ROWS_ON_A_PAGE
+        assert len(ids(page)) == ROWS_PER_PAGE
         seen += ids(page)
         path = link(page, "page-next")
     assert seen == expected
-    assert ids(get(f"?status=done&page=999999999{filters}")) == expected[-ROWS_ON_A_PAGE:]
+    assert ids(get(f"?status=done&page=999999999{filters}")) == expected[-ROWS_PER_PAGE:]
 
 
 def test_an_issue_shows_its_relations_fields_and_history(project, get):
@@ -139,7 +139,7 @@ def test_activity_has_one_item_for_each_write_and_can_show_one_agent(project, ge
 
     write("git-remote-reposix-77", create(title="pushed"), author="agent-1")
     write("agent-2", *(create(title="bulk") for _ in range(450)), author="agent-1")
-    for _ in range(WRITES_ON_A_PAGE):
+    for _ in range(WRITES_PER_PAGE):
         write("agent-3", create(title="single"))
     newest = get("/activity")
     assert ids(newest, "write") == [*range(507, 457, -1)]

@@ -5,13 +5,13 @@ from contextlib import contextmanager
 import pytest
 
 from sim.rules.edits import plan_edits, plan_restore
-from sim.rules.plan import Writer
+from sim.rules.plan import WriteMetadata
 from sim.store import projects, writing
 from sim.store.opening import open_store
-from sim.store.project_reader import StoredHoldings
+from sim.store.project_reader import DatabaseProjectReader
 from sim.store.transaction import Transaction
 
-WRITER = Writer("agent", "author", "2026-04-13T00:00:00Z")
+WRITER = WriteMetadata("agent", "author", "2026-04-13T00:00:00Z")
 
 
 class Store:
@@ -42,7 +42,7 @@ class Store:
     def _apply(self, plan, what):
         with self.writing() as transaction:
             project = projects.get(transaction, self.slug)
-            entries = plan(StoredHoldings(transaction, project), what, WRITER)
+            entries = plan(DatabaseProjectReader(transaction, project), what, WRITER)
             writing.apply(transaction, project, entries, WRITER)
         return [entry.state for entry in entries]
 

@@ -14,7 +14,7 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 from reposix.errors import NewerFormat
 from sim import times
 from sim.store import audit, idempotency, migrations, projects, schema, tokens
-from sim.store.database import Database, Unavailable
+from sim.store.database import Database, StoreUnavailable
 from sim.store.opening import backend_for, open_store
 from sim.store.transaction import Transaction
 
@@ -26,7 +26,7 @@ def creating(slug):
 
 
 def slugs(transaction):
-    return [project.slug for project in projects.every(transaction)]
+    return [project.slug for project in projects.list_all(transaction)]
 
 
 def test_the_migrations_make_the_schema_that_the_code_uses(backend):
@@ -102,10 +102,10 @@ async def test_a_failing_read_takes_none_of_its_group_with_it(store):
 
     async def fail():
         with pytest.raises(DBAPIError):
-            await database.glance(lambda t: t.all(text("SELECT ?")))
+            await database.quick_read(lambda t: t.all(text("SELECT ?")))
 
     async def read():
-        assert await database.glance(slugs) == ["p"]
+        assert await database.quick_read(slugs) == ["p"]
 
     async with trio.open_nursery() as nursery:
         for reader in (fail, read):
@@ -118,8 +118,8 @@ async def test_a_failing_read_takes_none_of_its_group_with_it(store):
 async def test_a_store_that_hangs_becomes_a_refusal(store, mock_clock):
     database = Database(store.backend)  # Never run, so nothing answers.
     mock_clock.autojump_threshold = 0
-    with pytest.raises(Unavailable, match="does not answer"):
-        await database.glance_together(slugs)
+    with pytest.raises(StoreUnavailable, match="does not answer"):
+        await database.shared_read(slugs)
 
 
 async def test_an_outage_is_reported_and_audit_rows_outlast_it(backend, monkeypatch):
@@ -131,8 +131,8 @@ async def test_an_outage_is_reported_and_audit_rows_outlast_it(backend, monkeypa
     async with database.running():
         with monkeypatch.context() as patch:
             patch.setattr(backend, "writing", full_disk)
-            await database.record(ROW).wait()
-            with pytest.raises(Unavailable, match="disk is full"):
+            await database.queue_audit_row(ROW).wait()
+            with pytest.raises(StoreUnavailable, match="disk is full"):
                 await database.write(creating("a"))
         await database.write(creating("b"))
         assert await database.read(slugs) == ["b"]
@@ -142,17 +142,17 @@ async def test_an_outage_is_reported_and_audit_rows_outlast_it(backend, monkeypa
 
 async def test_a_write_wakes_the_followers_of_its_project_alone(store):
     database = Database(store.backend)
-    ours, theirs = database.follow("p"), database.follow("other")
+    ours, theirs = database.change_signal("p"), database.change_signal("other")
     async with database.running():
         await database.write(lambda t: projects.advance(t, projects.get(t, "p")))
     assert (ours.changed.is_set(), theirs.changed.is_set()) == (True, False)
 
 
 def test_outcomes_are_kept_for_thirty_days(store):
-    outcome = idempotency.Outcome("request", 201, {"ETag": '"1"'}, b"{}")
+    outcome = idempotency.SavedResponse("request", 201, {"ETag": '"1"'}, b"{}")
     with store.writing() as transaction:
         for days in (31, 29, 0):
-            idempotency.keep(transaction, "p", str(days), outcome, times.now(-days * 86_400))
+            idempotency.save(transaction, "p", str(days), outcome, times.now(-days * 86_400))
         found = [idempotency.find(transaction, "p", key) for key in ("31", "29", "0")]
     assert found == [None, outcome, outcome]
 

@@ -9,10 +9,10 @@ from sqlalchemy import event
 
 from reposix import wire
 from reposix.issue import CLOSED_STATUSES, Content, Gone, patched
-from sim.errors import Refusal
+from sim.errors import ApiError
 from sim.rules.edits import ANY_VERSION
 from sim.store import change_log, documents, reading
-from sim.store.reading import Filter
+from sim.store.reading import IssueFilter
 
 
 def links(content):
@@ -81,9 +81,9 @@ def check_lists(store, model):
         return content.status == "open" and all(b.status == "done" for b in blockers)
 
     for wanted, holds in (
-        (Filter(ready=True), is_ready),
-        (Filter(label=["a"]), lambda content: "a" in content.labels),
-        (Filter(parent=1), lambda content: content.parent == 1),
+        (IssueFilter(ready=True), is_ready),
+        (IssueFilter(label=["a"]), lambda content: "a" in content.labels),
+        (IssueFilter(parent=1), lambda content: content.parent == 1),
     ):
         expected = sorted(id_ for id_, content in model.items() if holds(content))
         assert store.read(reading.matching, wanted) == (expected, None)
@@ -99,7 +99,7 @@ def test_batches_are_judged_on_their_end_state(store, seed):
             model, last_id = after, max([last_id, *after])
             check_lists(store, model)
         else:
-            with pytest.raises(Refusal) as refused:
+            with pytest.raises(ApiError) as refused:
                 store.edit(*operations)
             kinds.add(refused.value.kind)
     assert kinds == {"invalid_body", "cycle_detected", "in_use"}
@@ -110,7 +110,7 @@ def test_batches_are_judged_on_their_end_state(store, seed):
 def test_a_cycle_is_found_at_the_end_of_a_long_chain(store):
     chain = [wire.Create({"title": "x", "parent": id_ or None}) for id_ in range(3000)]
     store.edit(*chain)
-    with pytest.raises(Refusal, match=r"cycle: 1 -> 3000 -> 2999 .* \.\.\. -> 1;") as refused:
+    with pytest.raises(ApiError, match=r"cycle: 1 -> 3000 -> 2999 .* \.\.\. -> 1;") as refused:
         store.edit(wire.Update(1, 1, {"parent": 3000}))
     assert len(refused.value.details["path"]) == 3001
 

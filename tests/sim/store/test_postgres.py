@@ -5,7 +5,7 @@ from contextlib import closing
 from reposix import wire
 from sim.store import projects
 from sim.store.opening import backend_for
-from sim.store.project_reader import StoredHoldings
+from sim.store.project_reader import DatabaseProjectReader
 from sim.store.transaction import Transaction
 
 DATABASES = ["postgresql"]
@@ -21,7 +21,7 @@ def test_a_lookup_right_after_a_large_write_scans_no_project(store, location):
     # A new connection, whose counters hold nothing else.
     with closing(backend_for(location)) as backend, backend.reading() as connection:
         transaction = Transaction(backend, connection)
-        held = StoredHoldings(transaction, projects.get(transaction, store.slug))
+        held = DatabaseProjectReader(transaction, projects.get(transaction, store.slug))
         assert len(held.issues(range(1, 101))) == 100
         read = connection.exec_driver_sql(
             "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables "

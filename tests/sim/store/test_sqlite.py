@@ -37,10 +37,10 @@ def steps_of_everyday_work(backend, size):
     store.edit(wire.CreateComment("y", 1), wire.UpdateComment(1, 1, 1, "y"))
     store.edit(*(wire.Update(id_, 1, {"blocked_by": [1]}) for id_ in range(10, 90)))
     store.edit(*(wire.CreateComment("y", id_) for id_ in range(10, 90)))
-    assert len(store.read(reading.matching, reading.Filter(q="y"))[0]) > 80
+    assert len(store.read(reading.matching, reading.IssueFilter(q="y"))[0]) > 80
     store.edit(wire.Update(99, 1, {"assignee": "sam"}))
     for status in ([], ["open"]):
-        assert store.read(reading.matching, reading.Filter(status, assignee="sam"))[0] == [99]
+        assert store.read(reading.matching, reading.IssueFilter(status, assignee="sam"))[0] == [99]
     store.edit(wire.Delete(101, 1))
     store.restore(101)
     place = store.read(change_log.locate, str(size * 2))

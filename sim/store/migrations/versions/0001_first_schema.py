@@ -105,5 +105,5 @@ def upgrade() -> None:
         Index("audit_events_by_agent", "agent_id", "id"),
         sqlite_autoincrement=True,
     )
-    for statement in context.config.attributes["backend"].own_schema(revision):
+    for statement in context.config.attributes["backend"].extra_ddl(revision):
         op.execute(statement)

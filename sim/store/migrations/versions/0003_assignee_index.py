@@ -9,5 +9,5 @@ down_revision = "0002"
 def upgrade() -> None:
     columns = ["project_id", "assignee", "deleted", "id", "status"]
     op.create_index("issues_by_assignee", "issues", columns)
-    for statement in context.config.attributes["backend"].own_schema(revision):
+    for statement in context.config.attributes["backend"].extra_ddl(revision):
         op.execute(statement)
