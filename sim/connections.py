@@ -6,7 +6,6 @@ fault in one connection end them all, and cannot stop while a client has stopped
 
 import logging
 import math
-import re
 import socket
 import ssl
 from collections.abc import AsyncIterator
@@ -17,18 +16,16 @@ from typing import Any
 import trio
 from hypercorn.app_wrappers import ASGIWrapper
 from hypercorn.config import Config
-from hypercorn.events import Closed, Event, RawData, Updated
+from hypercorn.events import Closed, Event, Updated
 from hypercorn.trio.tcp_server import TCPServer
 from hypercorn.trio.worker_context import WorkerContext
 from hypercorn.typing import ConnectionState
+from quart import Quart
 
 from reposix.terminal import printable
-from sim.app import App
 
 _GRACE = 2  # Seconds for requests to finish, once the server is told to stop.
 _DROPPED = "dropped a connection: %s"
-# What Hypercorn answers by itself to a request that it cannot read. No answer of ours starts so.
-_BARE_REFUSAL = re.compile(rb"HTTP/1\.1 ([45][0-9][0-9]) \r\ncontent-length: 0\r\n")
 
 _logger = logging.getLogger(__name__)
 
@@ -47,9 +44,8 @@ class _Connection(TCPServer):
     It stands in for Hypercorn's timer, which Quart's cancelling can keep from starting.
     """
 
-    def __init__(self, app: App, *arguments: Any) -> None:
+    def __init__(self, app: Quart, *arguments: Any) -> None:
         super().__init__(ASGIWrapper(app), *arguments)
-        self._app = app
         self._reading = trio.CancelScope()
 
     def close_if_idle(self) -> None:
@@ -65,25 +61,8 @@ class _Connection(TCPServer):
             self._set_idle(event.idle)
         elif isinstance(event, Closed):
             self._reading.cancel()
-        elif isinstance(event, RawData) and (bare := _BARE_REFUSAL.match(event.data)):
-            await super().protocol_send(RawData(await self._refusal(int(bare[1]))))
-            self._reading.cancel()
         else:
             await super().protocol_send(event)
-
-    async def _refusal(self, status: int) -> bytes:
-        # A request that broke in its body has reached the app, which audits it.
-        stream = getattr(self.protocol.protocol, "stream", None)
-        audited = getattr(stream, "app_put", None) is not None
-        reply = await self._app.refuse_unreadable(status, audited=audited)
-        assert isinstance(reply.body, bytes)
-        headers = reply.headers | {
-            "Content-Type": reply.content_type,
-            "Content-Length": str(len(reply.body)),
-            "Connection": "close",
-        }
-        lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
-        return f"HTTP/1.1 {reply.status} \r\n{lines}\r\n".encode() + reply.body
 
     async def _read_data(self) -> None:
         self._set_idle(True)
@@ -96,7 +75,7 @@ class _Connection(TCPServer):
 
 
 class _Connections:
-    def __init__(self, app: App, tls: ssl.SSLContext | None, patience: float) -> None:
+    def __init__(self, app: Quart, tls: ssl.SSLContext | None, patience: float) -> None:
         self._app = app
         self._tls = tls
         self._config = config = Config()
@@ -137,7 +116,7 @@ class _Connections:
 
 @asynccontextmanager
 async def serving(
-    app: App, listener: socket.socket, tls: ssl.SSLContext | None, patience: float
+    app: Quart, listener: socket.socket, tls: ssl.SSLContext | None, patience: float
 ) -> AsyncIterator[None]:
     """`patience` is the seconds that a client has for the handshake, and for a request's head."""
     connections = _Connections(app, tls, patience)

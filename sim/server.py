@@ -17,10 +17,9 @@ import trio
 from reposix.errors import ReposixError
 from sim import connections, demo, sockets, tls
 from sim.api.access import is_loopback
-from sim.api.context import ServerState
 from sim.api.rate_limit import RateLimiter
-from sim.api.routes import ROUTES
-from sim.app import App
+from sim.api.state import ServerState
+from sim.app import create_app
 from sim.store import projects, tokens
 from sim.store.backend import Backend
 from sim.store.database import Database
@@ -59,7 +58,7 @@ def run(
     context = tls.context_for(settings.certfile, settings.keyfile) if settings.certfile else None
     with _store(settings) as backend:
         if not is_loopback(host):
-            _check_guarded(settings, backend, host)
+            _check_has_tokens(settings, backend, host)
             if context is None:
                 _logger.warning(
                     "tokens will cross the network in the clear; "
@@ -72,7 +71,7 @@ def run(
             trio.run(_main, settings, listener, context, backend, while_serving)
 
 
-def _check_guarded(settings: ServerSettings, backend: Backend, host: str) -> None:
+def _check_has_tokens(settings: ServerSettings, backend: Backend, host: str) -> None:
     with translate_errors(backend), backend.reading() as connection:
         if tokens.revision(Transaction(backend, connection)):
             return
@@ -104,13 +103,13 @@ async def _main(
 ) -> None:
     url, stop_requested = sockets.url_of(listener, "https" if context else "http"), trio.Event()
     timeout = settings.request_timeout
-    service = ServerState(Database(backend), RateLimiter(settings.rate_limit), ROUTES, timeout)
-    async with _signals(stop_requested), service.database.running():
-        await service.tokens.refresh()
-        slugs = [project.slug for project in await service.database.read(projects.list_all)]
-        async with connections.serving(App(service), listener, context, timeout):
+    state = ServerState(Database(backend), RateLimiter(settings.rate_limit), timeout)
+    async with _signals(stop_requested), state.database.running():
+        await state.tokens.refresh()
+        slugs = [project.slug for project in await state.database.read(projects.list_all)]
+        async with connections.serving(create_app(state), listener, context, timeout):
             await while_serving(RunningServer(url, backend.name, slugs, stop_requested))
-            service.stop()
+            state.stop()
 
 
 @asynccontextmanager

@@ -1,1 +1,1 @@
-"""The HTTP API: a table of routes, their handlers, and what every request passes through."""
+"""The HTTP API: its blueprints in `handlers/`, and the hooks that every request passes through."""

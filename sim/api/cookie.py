@@ -3,41 +3,41 @@
 It holds the token itself, so there is no session to store, share between instances or revoke.
 """
 
+from quart import Response, request
 from werkzeug.http import dump_cookie, parse_cookie
 
-from sim.api.context import Call
+from sim.api.context import header
 
 _MAX_AGE_SECONDS = 30 * 86400
 
 
-def is_encrypted(call: Call) -> bool:
-    """As the browser sees it. A proxy in front of the server may be what speaks TLS."""
+def is_https() -> bool:
+    """Whether the browser uses HTTPS. A proxy in front of the server may be what speaks TLS."""
     return (
-        call.request.scheme == "https"
-        or call.headers.get("x-forwarded-proto") == "https"
-        or call.headers.get("origin", "").startswith("https:")
+        request.scheme == "https"
+        or header("X-Forwarded-Proto") == "https"
+        or (header("Origin") or "").startswith("https:")
     )
 
 
-def token_in(call: Call) -> str | None:
+def read_token() -> str | None:
     # HTTP/2 may send each cookie in a header of its own.
-    sent = [value for name, value in call.request.scope["headers"] if name.lower() == b"cookie"]
-    return parse_cookie(b"; ".join(sent).decode("latin-1")).get(_name(call))
+    return parse_cookie("; ".join(request.headers.getlist("Cookie"))).get(_name())
 
 
-def keeping(call: Call, token: str | None) -> str:
-    """The value of `Set-Cookie` that stores a token or, for None, drops it."""
-    return dump_cookie(
-        _name(call),
+def set_token(response: Response, token: str | None) -> None:
+    """Have the browser store a token or, for None, drop it."""
+    response.headers["Set-Cookie"] = dump_cookie(
+        _name(),
         token or "",
         max_age=_MAX_AGE_SECONDS if token else 0,
         httponly=True,
         samesite="Lax",  # Under Strict, a link from a chat would arrive signed out.
-        secure=is_encrypted(call),
+        secure=is_https(),
     )
 
 
-def _name(call: Call) -> str:
+def _name() -> str:
     """Browsers do not keep cookies apart by port, and two servers must not replace each other's."""
-    port = call.headers.get("host", "").rpartition(":")[2]
+    port = (header("Host") or "").rpartition(":")[2]
     return f"reposix_{port}" if port.isascii() and port.isdigit() else "reposix"

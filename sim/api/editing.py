@@ -1,61 +1,90 @@
 """Joins the rules to the store: plan a write, then apply it unless it is a dry run."""
 
+import re
 from collections.abc import Callable
+
+from quart import Response, g, request
 
 from reposix import wire
 from reposix.issue import Comment, Gone, Issue
-from sim.api.context import Call
-from sim.api.responses import Reply
-from sim.errors import ApiError
-from sim.rules.edits import StaleVersions, plan_edits
+from reposix.terminal import printable
+from sim import times
+from sim.api.context import MAX_AGENT, header, storable_text
+from sim.api.responses import encoded_response
+from sim.errors import ApiError, invalid
+from sim.rules.edits import ANY_VERSION, StaleVersions, plan_edits
 from sim.rules.plan import PlannedChange, ProjectReader, WriteMetadata
 from sim.store import documents, projects, reading, writing
 from sim.store.project_reader import DatabaseProjectReader
 from sim.store.projects import ProjectRow
 from sim.store.transaction import Transaction
 
+_MAX_MESSAGE = 2000  # Each of a batch's log entries repeats the message.
+_VERSION_TAG = re.compile(r'(?:W/)?"([0-9]{1,18})"|([0-9]{1,18})')
+
+
+def write_metadata(author: str | None = None, message: str | None = None) -> WriteMetadata:
+    """For a write that the current caller makes now. The author defaults to the agent."""
+    author = storable_text(author or "", MAX_AGENT).strip() or g.agent
+    message = storable_text(message or "", _MAX_MESSAGE) or None
+    return WriteMetadata(g.agent, author, times.now(), message, verified=g.caller is not None)
+
+
+def base_version() -> int:
+    """The version that the request's `If-Match` names."""
+    tag = header("If-Match")
+    if tag is None or (tag := tag.strip()) == "*":
+        return ANY_VERSION
+    if match := _VERSION_TAG.fullmatch(tag):
+        return int(match[1] or match[2])
+    raise invalid(
+        f"If-Match is {printable(tag, 40) or 'empty'}, which is not a version",
+        next_step='send the version that you read, in quotes: If-Match: "2"',
+    )
+
 
 def plan_and_apply(
-    call: Call,
     transaction: Transaction,
     project: ProjectRow,
     writer: WriteMetadata,
     plan: Callable[[ProjectReader], list[PlannedChange]],
 ) -> tuple[list[PlannedChange], ProjectRow]:
+    """Returns the planned changes, and the project as it is afterwards."""
     entries = plan(DatabaseProjectReader(transaction, project))
-    if not call.query.dry_run:
+    if not g.query.dry_run:
         project = writing.apply(transaction, project, entries, writer)
     return entries, project
 
 
-def edit_one(call: Call, transaction: Transaction, operation: wire.Operation) -> Reply:
-    """A batch of one, answered as the routes for a single issue or comment are."""
-    project, writer = projects.get(transaction, call.slug), call.writer()
+def edit_one(transaction: Transaction, slug: str, operation: wire.Operation) -> Response:
+    """Apply a batch of one operation, and respond as the routes for one issue or comment do."""
+    project, writer = projects.get(transaction, slug), write_metadata()
     try:
         [entry], _ = plan_and_apply(
-            call, transaction, project, writer, lambda held: plan_edits(held, [operation], writer)
+            transaction, project, writer, lambda reader: plan_edits(reader, [operation], writer)
         )
     except StaleVersions as error:
-        raise _not_current(call, error) from None
+        raise _single_item_error(error) from None
     except ApiError as error:
         error.details.pop("problems", None)
         raise
     if isinstance(entry.state, Gone):
-        return Reply(status=204)
-    reply = state_reply(entry.state)
+        return encoded_response(b"", 204)
+    response = item_response(entry.state)
     if entry.action == "created":
-        reply.status = 201
-        reply.headers["Location"] = f"{call.request.path}/{entry.state.id}"
-    return reply
+        response.status_code = 201
+        response.headers["Location"] = f"{request.path}/{entry.state.id}"
+    return response
 
 
-def state_reply(state: Issue | Comment) -> Reply:
-    return Reply(documents.encode(state), headers={"ETag": f'"{state.version}"'})
+def item_response(item: Issue | Comment) -> Response:
+    return encoded_response(documents.encode(item), headers={"ETag": f'"{item.version}"'})
 
 
-def _not_current(call: Call, error: StaleVersions) -> ApiError:
-    [stale] = error.stale
-    state, sent = stale.current, call.base_version()
+def _single_item_error(batch_error: StaleVersions) -> ApiError:
+    """404 if the item is gone, and 409 if it has another version than `If-Match` names."""
+    [stale] = batch_error.stale
+    state, sent = stale.current, base_version()
     if isinstance(state, Gone):
         return reading.missing(state.issue_id, state.comment_id, deleted=state.version > 0)
     name = f"{'issue' if isinstance(state, Issue) else 'comment'} {state.id}"

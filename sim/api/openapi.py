@@ -1,4 +1,4 @@
-"""`/openapi.json`, made from the table of routes and the types that it names."""
+"""`/openapi.json`, made from the app's routes and what their views declare."""
 
 import re
 from functools import cache
@@ -8,8 +8,8 @@ import msgspec
 
 from reposix import __version__, wire
 from reposix.issue import MAX_ID
-from sim.api.context import Route
 from sim.api.decoding import media_types
+from sim.api.endpoints import Route
 from sim.api.responses import JSON
 from sim.api.schemas import KEY, SLUG
 
@@ -24,11 +24,8 @@ _PARAMETERS = {
     "key": _KEY,
     "Idempotency-Key": _KEY,
     "If-Match": {"type": "string", "pattern": r'^(\*|"[0-9]{1,18}")$'},
-    "If-None-Match": {"type": "string"},
-    "Last-Event-ID": {"type": "string"},
-    "X-Reposix-Agent": {"type": "string"},
 }
-_REFUSALS = {
+_ERRORS = {
     400: "`invalid_body` or `cycle_detected`",
     401: "`unauthenticated`",
     403: "`forbidden`",
@@ -38,7 +35,7 @@ _REFUSALS = {
     429: "`rate_limited`",
     503: "`unavailable`",
 }
-_WRITE_REFUSALS = {
+_WRITE_ERRORS = {
     408: "`request_timeout`",
     409: "`version_mismatch`, `in_use`, or another conflict with what is stored",
     415: "`invalid_body`",
@@ -48,11 +45,15 @@ _WRITE_REFUSALS = {
 
 @cache
 def document(routes: tuple[Route, ...]) -> bytes:
-    routes = tuple(route for route in routes if not route.error_page)
-    shapes = [wire.ErrorBody, wire.Frontmatter, wire.StaleOperation, wire.RefusedOperation]
-    shapes += [shape for route in routes for shape in (route.body, route.answer) if shape]
-    found, components = msgspec.json.schema_components(shapes, ref_template=_REFERENCE)
-    schemas = dict(zip(shapes, found, strict=True))
+    types = [wire.ErrorBody, wire.Frontmatter, wire.StaleOperation, wire.RefusedOperation]
+    types += [
+        type_
+        for route in routes
+        for type_ in (route.endpoint.body, route.endpoint.response)
+        if type_
+    ]
+    found, components = msgspec.json.schema_components(types, ref_template=_REFERENCE)
+    schemas = dict(zip(types, found, strict=True))
     components["WireIssue"]["properties"]["frontmatter"] = schemas[wire.Frontmatter]
     paths: dict[str, dict[str, Any]] = {}
     for route in routes:
@@ -72,29 +73,34 @@ def document(routes: tuple[Route, ...]) -> bytes:
 
 def _operation(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
     operation = {
-        "operationId": route.handler.__name__,
-        "summary": route.handler.__doc__,
+        "operationId": route.view.__name__,
+        "summary": route.view.__doc__,
         "parameters": _parameters(route),
         "responses": _responses(route, schemas),
     }
-    if route.needs:
-        operation["security"] = [{}, {"token": [route.needs]}]  # A store may have no tokens.
-    if route.body:
-        content = {kind: {"schema": schemas[route.body]} for kind in media_types(route)}
+    if route.endpoint.needs:
+        operation["security"] = [
+            {},
+            {"token": [route.endpoint.needs]},
+        ]  # A store may have no tokens.
+    if route.endpoint.body:
+        content = {
+            kind: {"schema": schemas[route.endpoint.body]} for kind in media_types(route.method)
+        }
         operation["requestBody"] = {"required": True, "content": content}
     return operation
 
 
 def _parameters(route: Route) -> list[dict[str, Any]]:
     parameters: list[dict[str, Any]] = [
-        {"name": name, "in": "path", "required": True, "schema": _PARAMETERS[name]}
+        {"name": name, "in": "path", "required": True, "schema": _schema_of(name)}
         for name in re.findall(r"{(\w+)}", route.path)
     ]
-    for name in (*route.headers, "X-Reposix-Agent"):
-        parameters.append({"name": name, "in": "header", "schema": _PARAMETERS[name]})
-    if route.query:
-        _, components = msgspec.json.schema_components([route.query])
-        for name, schema in components[route.query.__name__]["properties"].items():
+    for name in (*route.endpoint.headers, "X-Reposix-Agent"):
+        parameters.append({"name": name, "in": "header", "schema": _schema_of(name)})
+    if route.endpoint.query:
+        _, components = msgspec.json.schema_components([route.endpoint.query])
+        for name, schema in components[route.endpoint.query.__name__]["properties"].items():
             # An optional parameter is left out; it is never null.
             parameters.append(
                 {"name": name, "in": "query", "schema": schema.get("anyOf", [schema])[0]}
@@ -102,16 +108,20 @@ def _parameters(route: Route) -> list[dict[str, Any]]:
     return parameters
 
 
+def _schema_of(parameter: str) -> object:
+    return _PARAMETERS.get(parameter, {"type": "string"})
+
+
 def _responses(route: Route, schemas: dict[Any, Any]) -> dict[str, Any]:
     success: dict[str, Any] = {"description": "Success"}
-    if route.status != 204:
-        schema = schemas.get(route.answer, {"type": "string"})
-        success["content"] = {route.content_type.partition(";")[0]: {"schema": schema}}
-    responses = {route.status: success}
-    if "If-None-Match" in route.headers:
+    if route.endpoint.status != 204:
+        schema = schemas.get(route.endpoint.response, {"type": "string"})
+        success["content"] = {route.endpoint.content_type.partition(";")[0]: {"schema": schema}}
+    responses = {route.endpoint.status: success}
+    if "If-None-Match" in route.endpoint.headers:
         responses[304] = {"description": "Not modified"}
-    refusals = _REFUSALS if route.method == "GET" else _REFUSALS | _WRITE_REFUSALS
-    for status, kinds in refusals.items():
+    errors = _ERRORS if route.method == "GET" else _ERRORS | _WRITE_ERRORS
+    for status, kinds in errors.items():
         content = {JSON: {"schema": schemas[wire.ErrorBody]}}
         responses[status] = {"description": kinds, "content": content}
     return {str(status): responses[status] for status in sorted(responses)}

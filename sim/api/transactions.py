@@ -1,67 +1,84 @@
-"""Decorators that run a plain function of a call and a transaction as a handler."""
+"""Decorators that run a view in a database transaction, on a worker thread.
+
+The view is a plain function. It takes the `Transaction`, then its URL's variables, and returns a
+`Response`. It can use `g` and `request`.
+"""
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from contextvars import copy_context
 from functools import partial, wraps
+from typing import Any
+
+from quart import Response, g, request
 
 from sim import times
-from sim.api.context import Call, Handler
-from sim.api.responses import Reply
+from sim.api.audit import audit_row
+from sim.api.context import header, on_board, server
+from sim.api.responses import body_bytes, encoded_response, error_response
 from sim.api.schemas import KEY
 from sim.errors import ApiError, invalid
 from sim.store import idempotency
 from sim.store.transaction import Transaction
 
-Work = Callable[[Call, Transaction], Reply]
+BlockingView = Callable[..., Response]
+AsyncView = Callable[..., Awaitable[Response]]
 
 _KEY = re.compile(KEY)
 
 
-def glances(work: Work) -> Handler:
-    """For a read of a few rows."""
+def in_quick_read(view: BlockingView) -> AsyncView:
+    """For a view that reads a few rows. Such views share one thread, so each must be quick."""
 
-    @wraps(work)
-    async def handler(call: Call) -> Reply:
-        return await call.database.quick_read(partial(work, call))
+    @wraps(view)
+    async def run(**variables: Any) -> Response:
+        return await server().database.quick_read(partial(copy_context().run, view, **variables))
 
-    return handler
-
-
-def reads(work: Work) -> Handler:
-    @wraps(work)
-    async def handler(call: Call) -> Reply:
-        return await call.database.read(partial(work, call), for_page=call.on_board)
-
-    return handler
+    return run
 
 
-def writes(work: Work) -> Handler:
-    """The write, its idempotency key and its audit row are one transaction.
+def in_read(view: BlockingView) -> AsyncView:
+    """For a view that may read any number of rows. It gets a thread of its own."""
 
-    `work` raises any `ApiError` before its first change, and makes none in a dry run.
+    @wraps(view)
+    async def run(**variables: Any) -> Response:
+        return await server().database.read(partial(view, **variables), for_page=on_board())
+
+    return run
+
+
+def in_write(view: BlockingView) -> AsyncView:
+    """For a view that writes. Its changes, idempotency key and audit row commit together.
+
+    The view must raise any `ApiError` before its first change, and change nothing if
+    `g.query.dry_run` is set. Declare it with `write_endpoint`.
     """
-    return writes_without_key(wraps(work)(partial(_at_most_once, work)))
+    return in_write_without_key(wraps(view)(partial(_run_at_most_once, view)))
 
 
-def writes_without_key(work: Work) -> Handler:
-    """For a write that is safe to repeat by its nature."""
+def in_write_without_key(view: BlockingView) -> AsyncView:
+    """`in_write` for a view that is safe to repeat, and so ignores `Idempotency-Key`."""
 
-    def transact(call: Call, transaction: Transaction) -> Reply:
+    def run_and_audit(transaction: Transaction, **variables: Any) -> Response:
         try:
-            reply = work(call, transaction)
+            response = view(transaction, **variables)
         except ApiError as error:
-            reply = call.refused(error)
-        transaction.audit_rows.append(call.audit_row(reply))
-        return reply
+            if on_board():
+                raise  # The board's error handler renders a page.
+            # To raise would roll back the other writes in this commit, and run them again.
+            response = error_response(error)
+        transaction.audit_rows.append(audit_row(response))
+        return response
 
-    @wraps(work)
-    async def handler(call: Call) -> Reply:
-        reply = await call.database.write(partial(transact, call))
-        call.audited = True
-        return reply
+    @wraps(view)
+    async def run(**variables: Any) -> Response:
+        work = partial(copy_context().run, run_and_audit, **variables)
+        response = await server().database.write(work)
+        g.audited = True
+        return response
 
-    return handler
+    return run
 
 
 def check_key(key: str) -> str:
@@ -73,25 +90,31 @@ def check_key(key: str) -> str:
     return key
 
 
-def _at_most_once(work: Work, call: Call, transaction: Transaction) -> Reply:
-    key = call.headers.get("idempotency-key")
+def _run_at_most_once(view: BlockingView, transaction: Transaction, **variables: Any) -> Response:
+    """Run the view, unless a response is saved for the request's `Idempotency-Key`."""
+    key = header("Idempotency-Key")
     if key is None:
-        return work(call, transaction)
-    slug = call.path.get("slug", "")
-    request = (call.request.method, call.request.path, call.headers.get("if-match"))
-    digest = hashlib.sha256(ascii(request).encode())
-    digest.update(call.data)
-    fingerprint = digest.hexdigest()
-    if first := idempotency.find(transaction, slug, check_key(key)):
-        if first.fingerprint not in (None, fingerprint):
+        return view(transaction, **variables)
+    slug, fingerprint = variables.get("slug", ""), _fingerprint()
+    if saved := idempotency.find(transaction, slug, check_key(key)):
+        if saved.fingerprint not in (None, fingerprint):
             message = "that Idempotency-Key was used for a different request"
             step = "use a new key for each write"
             raise ApiError(422, "idempotency_mismatch", message, next_step=step)
-        return Reply(first.body, first.status, first.headers | {"Idempotent-Replayed": "true"})
-    reply = work(call, transaction)
-    if call.query.dry_run:
-        return reply
-    assert isinstance(reply.body, bytes)
-    outcome = idempotency.SavedResponse(fingerprint, reply.status, reply.headers, reply.body)
-    idempotency.save(transaction, slug, key, outcome, times.now())
-    return reply
+        headers = saved.headers | {"Idempotent-Replayed": "true"}
+        return encoded_response(saved.body, saved.status, headers)
+    response = view(transaction, **variables)
+    if not g.query.dry_run:
+        headers = dict(response.headers)
+        del headers["Content-Type"], headers["Content-Length"]
+        body = body_bytes(response)
+        saved = idempotency.SavedResponse(fingerprint, response.status_code, headers, body)
+        idempotency.save(transaction, slug, key, saved, times.now())
+    return response
+
+
+def _fingerprint() -> str:
+    """Tells a repeated request from another with the same key. It is stored, so it is a format."""
+    digest = hashlib.sha256(ascii((request.method, request.path, header("If-Match"))).encode())
+    digest.update(g.data)
+    return digest.hexdigest()

@@ -1,14 +1,17 @@
-"""The files under `static/`. An address holds its file's digest, so browsers keep it for good."""
+"""Serves the files in `static/`. A URL holds its file's digest, so browsers cache it for good."""
 
 import hashlib
 from functools import cache
 from importlib.resources import files
 
-from sim.api.context import Call
-from sim.api.responses import Reply
+from quart import Blueprint, Response, request
+
+from sim.api.context import raw_target
+from sim.api.endpoints import endpoint
 
 _CSS, _SCRIPT = "text/css; charset=utf-8", "text/javascript; charset=utf-8"
 
+# The content type of each file that is served.
 PATHS = {
     "/static/base.css": _CSS,
     "/static/pages.css": _CSS,
@@ -17,6 +20,8 @@ PATHS = {
     "/static/icon.svg": "image/svg+xml",
 }
 
+blueprint = Blueprint("assets", __name__)
+
 
 @cache
 def _content(path: str) -> bytes:
@@ -24,14 +29,19 @@ def _content(path: str) -> bytes:
 
 
 @cache
-def address(name: str) -> str:
+def url(name: str) -> str:
     path = f"/static/{name}"
     return f"{path}?v={hashlib.sha256(_content(path)).hexdigest()[:12]}"
 
 
-async def send_asset(call: Call) -> Reply:
-    path = call.request.path
+@endpoint(needs=None)
+async def send_asset() -> Response:
+    path = request.path
     # While several instances are upgraded, one may be asked for another's version.
-    current = call.target == address(path.removeprefix("/static/"))
+    current = raw_target() == url(path.removeprefix("/static/"))
     headers = {"Cache-Control": "public, max-age=31536000, immutable" if current else "no-cache"}
-    return Reply(_content(path), headers=headers, content_type=PATHS[path])
+    return Response(_content(path), headers=headers, content_type=PATHS[path])
+
+
+for asset_path in PATHS:
+    blueprint.add_url_rule(asset_path, view_func=send_asset)

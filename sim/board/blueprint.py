@@ -1,33 +1,90 @@
-"""The board's part of the table of routes."""
+"""The board's blueprint: its routes, and the templates, headers and error pages that they share."""
 
+import shlex
+from http import HTTPStatus
 from typing import Any
 
-from sim.api.context import Handler, Route
-from sim.api.handlers.sync import EVENT_STREAM
-from sim.api.schemas import WriteQuery
-from sim.board import assets, live, pages, queries, sign_in
-from sim.board.rendering import HTML, error_page
+from jinja2 import StrictUndefined
+from quart import Blueprint, Response, g, render_template, request
 
-_BOARD = "/board/{slug}"
-_ISSUE = f"{_BOARD}/issues/{{id}}"
+from sim.api import cookie
+from sim.api.context import BOARD, header
+from sim.api.hooks import as_api_error
+from sim.board import activity, assets, filters, live, pages, sign_in
+from sim.board.rendering import html_response
+
+JINJA_OPTIONS = {
+    "autoescape": True,
+    "undefined": StrictUndefined,
+    "trim_blocks": True,
+    "lstrip_blocks": True,
+}
+
+_PAGE_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
+    "frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",  # Under no-referrer, a form's Origin would be "null".
+    "Cache-Control": "no-store",
+    "X-DNS-Prefetch-Control": "off",
+}
+_FILTERS: dict[str, Any] = {
+    "ago": filters.ago,
+    "field_value": filters.field_value,
+    "hue": filters.hue,
+    "initials": filters.initials,
+    "name_of": activity.name_of,
+    "number": filters.number,
+    "quoted": shlex.quote,
+    "verb": filters.verb,
+}
+
+blueprint = Blueprint(BOARD, __name__, template_folder="templates")
+for child in pages.blueprint, live.blueprint, sign_in.blueprint, assets.blueprint:
+    blueprint.register_blueprint(child)
+for name, function in _FILTERS.items():
+    blueprint.add_app_template_filter(function, name)
 
 
-def _route(method: str, path: str, handler: Handler, **rest: Any) -> Route:
-    options: dict[str, Any] = {"needs": "read", "content_type": HTML, **rest}
-    return Route(method, path, handler, error_page=error_page, **options)
+@blueprint.context_processor
+async def template_values() -> dict[str, Any]:
+    """What every template can use. A view's own values take precedence."""
+    scheme = "https" if cookie.is_https() else "http"
+    return {
+        "asset": assets.url,
+        "statuses": filters.STATUS_NAMES,
+        "origin": f"{scheme}://{header('Host') or 'localhost'}",
+        "query": g.query,
+        "caller": g.caller,
+        "may_restore": g.caller is None or g.caller.may("write"),
+        "project": None,
+        "stamp": None,
+    }
 
 
-BOARD_ROUTES = (
-    _route("GET", "/", pages.show_projects),
-    _route("GET", "/live", live.follow_projects, content_type=EVENT_STREAM),
-    _route("GET", _BOARD, pages.show_columns, query=queries.BoardQuery),
-    _route("GET", f"{_BOARD}/live", live.follow_project, content_type=EVENT_STREAM),
-    _route("GET", f"{_BOARD}/activity", pages.show_activity, query=queries.ActivityQuery),
-    _route("GET", f"{_BOARD}/deleted", pages.show_deleted, query=queries.PageQuery),
-    _route("GET", _ISSUE, pages.show_issue, query=queries.IssueQuery),
-    _route("POST", f"{_ISSUE}/restore", pages.restore, needs="write", query=WriteQuery, status=303),
-    _route("GET", "/sign-in", sign_in.go_home, status=303),
-    _route("POST", "/sign-in", sign_in.sign_in, needs=None, status=303),
-    _route("POST", "/sign-out", sign_in.sign_out, needs=None, status=303),
-    *(_route("GET", path, assets.send_asset, needs=None) for path in assets.PATHS),
-)
+@blueprint.after_request
+async def add_page_headers(response: Response) -> Response:
+    if response.mimetype == "text/html":
+        response.headers.update(_PAGE_HEADERS)
+    return response
+
+
+@blueprint.errorhandler(Exception)
+async def show_error(exception: Exception) -> Response:
+    """Show the sign-in form if another token would help, and otherwise the error's message."""
+    error = as_api_error(exception)
+    signing_in = (request.method, request.path) == ("POST", "/sign-in")
+    if error.status == 401 or (signing_in and "needs" in error.details):
+        problem = error.message if signing_in or cookie.read_token() else None
+        html = await render_template(
+            "sign_in.html", problem=problem, destination=sign_in.destination(), caller=None
+        )
+    else:
+        step = error.details.get("next_step", "")
+        html = await render_template(
+            "error.html",
+            message=error.message,
+            heading=HTTPStatus(error.status).phrase.capitalize(),
+            step="" if step.startswith("GET /") else step,  # That is advice for the API's callers.
+        )
+    return html_response(html, error.status, error.headers)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 import msgspec
 
+from reposix.issue import LINK_FIELDS
 from reposix.wire import LogEntry
 
 STATUS_NAMES = {
@@ -57,7 +58,7 @@ def field_value(value: object, name: str = "") -> str:
         return "none"
     if isinstance(value, list):
         return ", ".join(field_value(item, name) for item in value)
-    if name in ("parent", "blocked_by"):
+    if name in LINK_FIELDS:
         return f"#{value}"
     if name == "status":
         return STATUS_NAMES[str(value)]

@@ -1,72 +1,82 @@
 """Server-sent events that tell an open page when to fetch itself again.
 
-An event holds only a stamp of the current state, so a push of 20,000 issues is one short line.
+An event holds only a digest of the current state, so a push of 20,000 issues is one short line.
 """
 
 import hashlib
 from collections.abc import Callable, Iterable
-from typing import Self
+from functools import partial
 
 import trio
+from quart import Blueprint, Response, g
 
-from sim.api.access import check_again, may_see
-from sim.api.context import Call
-from sim.api.handlers.sync import EVENT_STREAM, HEARTBEAT_SECONDS
-from sim.api.responses import Reply
+from sim.api.access import may_see, token_text
+from sim.api.context import server
+from sim.api.endpoints import endpoint
+from sim.api.responses import HEARTBEAT_SECONDS, StreamedBody, event_stream_response
+from sim.api.state import ServerState
 from sim.errors import ApiError
 from sim.store import projects
 from sim.store.projects import ProjectRow
+from sim.store.tokens import Token
 from sim.store.transaction import Transaction
 
-_MIN_POLL_SECONDS = 0.2  # Seconds between two looks at the store, however busy it is.
+_MIN_POLL_SECONDS = 0.2  # Between two reads of the store, however busy it is.
 _MAX_POLL_SECONDS = 1
 
-Watched = Callable[[Transaction], list[ProjectRow]]
+ProjectLoader = Callable[[Transaction], list[ProjectRow]]
+
+blueprint = Blueprint("live", __name__)
 
 
-def stamp(shown: Iterable[ProjectRow]) -> str:
+def state_digest(shown: Iterable[ProjectRow]) -> str:
+    """Changes whenever a page about these projects would."""
     states = [(project.slug, project.name, project.cursor) for project in shown]
     return hashlib.sha256(ascii(states).encode()).hexdigest()[:16]
 
 
-def visible_projects(call: Call, transaction: Transaction) -> list[ProjectRow]:
-    return [project for project in projects.list_all(transaction) if may_see(call, project.slug)]
+def visible_projects(caller: Token | None, transaction: Transaction) -> list[ProjectRow]:
+    return [project for project in projects.list_all(transaction) if may_see(caller, project.slug)]
 
 
-async def follow_projects(call: Call) -> Reply:
-    return await _follow(call, lambda transaction: visible_projects(call, transaction))
+@blueprint.get("/live")
+@endpoint(needs="read", any_project=True)
+async def follow_projects() -> Response:
+    return await _follow("", partial(visible_projects, g.caller))
 
 
-async def follow_project(call: Call) -> Reply:
-    return await _follow(call, lambda transaction: [projects.get(transaction, call.slug)])
+@blueprint.get("/board/<slug:slug>/live")
+@endpoint(needs="read")
+async def follow_project(slug: str) -> Response:
+    return await _follow(slug, lambda transaction: [projects.get(transaction, slug)])
 
 
-async def _follow(call: Call, watched: Watched) -> Reply:
-    await call.database.quick_read(
-        watched
-    )  # An unknown project is refused before the stream starts.
-    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return Reply(_Stamps(call, watched), headers=headers, content_type=EVENT_STREAM)
+async def _follow(slug: str, load: ProjectLoader) -> Response:
+    await server().database.quick_read(load)  # Refuses an unknown project before the stream starts.
+    return event_stream_response(_DigestEvents(server(), token_text(), slug, load))
 
 
-class _Stamps:
-    def __init__(self, call: Call, watched: Watched) -> None:
-        self._call = call
-        self._watched = watched
+class _DigestEvents(StreamedBody):
+    """Sends the `state_digest` of some projects as an event, at first and after each change."""
+
+    def __init__(
+        self, state: ServerState, token: str | None, slug: str, load: ProjectLoader
+    ) -> None:
+        self._state = state
+        self._token = token
+        self._slug = slug  # A write to this project ends the wait at once. Others are polled for.
+        self._load = load
         self._sent: str | None = None
 
-    def __aiter__(self) -> Self:
-        return self
-
     async def __anext__(self) -> bytes:
-        call, deadline = self._call, trio.current_time() + HEARTBEAT_SECONDS
+        state, deadline = self._state, trio.current_time() + HEARTBEAT_SECONDS
         if self._sent:
             await trio.sleep(_MIN_POLL_SECONDS)
-        while not call.service.stopping:
-            signal = call.database.change_signal(call.path.get("slug", ""))
+        while not state.stopping:
+            signal = state.database.change_signal(self._slug)
             try:
-                current = stamp(await call.database.quick_read(self._watched))
-                await check_again(call)
+                current = state_digest(await state.database.quick_read(self._load))
+                await state.tokens.caller(self._token)  # It may have expired or been revoked.
             except ApiError:
                 break  # The page fetches itself, and is told why.
             if current != self._sent:

@@ -1,16 +1,17 @@
-"""The handlers of the board's pages."""
+"""Routes for the board's pages."""
 
 import re
 from typing import Any
 
-from sim.api.context import Call
-from sim.api.editing import plan_and_apply
-from sim.api.responses import Reply
-from sim.api.transactions import reads, writes_without_key
+from quart import Blueprint, Response, g
+
+from sim.api.editing import plan_and_apply, write_metadata
+from sim.api.endpoints import endpoint, write_endpoint
+from sim.api.transactions import in_read, in_write_without_key
 from sim.board import activity, cards, columns, detail, live
 from sim.board.markdown import MarkdownRenderer
-from sim.board.queries import ActivityQuery, BoardQuery, IssueQuery
-from sim.board.rendering import page, redirect
+from sim.board.queries import ActivityQuery, BoardQuery, IssueQuery, PageQuery
+from sim.board.rendering import render_page, see_other
 from sim.errors import ApiError
 from sim.rules.edits import plan_restore
 from sim.store import projects, reading
@@ -24,10 +25,14 @@ WRITES_PER_PAGE = 50
 _WRITES_IN_SIDEBAR = 15
 _ISSUE_NUMBER = re.compile(r"#0*([1-9][0-9]{0,10})")
 
+blueprint = Blueprint("pages", __name__)
 
-@reads
-def show_projects(call: Call, transaction: Transaction) -> Reply:
-    shown = live.visible_projects(call, transaction)
+
+@blueprint.get("/")
+@endpoint(needs="read", any_project=True)
+@in_read
+def show_projects(transaction: Transaction) -> Response:
+    shown = live.visible_projects(g.caller, transaction)
     summaries = [
         (
             project,
@@ -36,24 +41,25 @@ def show_projects(call: Call, transaction: Transaction) -> Reply:
         )
         for project in shown
     ]
-    return page(call, "projects", summaries=summaries, stamp=live.stamp(shown))
+    return render_page("projects.html", summaries=summaries, stamp=live.state_digest(shown))
 
 
-@reads
-def show_columns(call: Call, transaction: Transaction) -> Reply:
+@blueprint.get("/board/<slug:slug>")
+@endpoint(needs="read", query=BoardQuery)
+@in_read
+def show_columns(transaction: Transaction, slug: str) -> Response:
     """Every column's first cards or, with `status`, one column as a list."""
-    query: BoardQuery = call.query
-    project = projects.get(transaction, call.slug)
+    query: BoardQuery = g.query
+    project = projects.get(transaction, slug)
     if number := _ISSUE_NUMBER.fullmatch(query.q):
-        return redirect(f"{_home(project)}/issues/{number[1]}")
+        return see_other(f"{_home(project)}/issues/{number[1]}")
     size, number_of_page = (ROWS_PER_PAGE, query.page) if query.status else (CARDS_PER_COLUMN, 1)
     found = columns.read(transaction, project, query.filter, size, number_of_page, query.status)
     writes = activity.latest_writes(transaction, project, _WRITES_IN_SIDEBAR)
     assignees = {card.issue.content.assignee for column in found for card in column.cards}
     return _project_page(
-        call,
         project,
-        "columns",
+        "columns.html",
         columns=found,
         labels=columns.labels_in_use(transaction, project),
         assignees=sorted(filter(None, assignees)),
@@ -61,16 +67,17 @@ def show_columns(call: Call, transaction: Transaction) -> Reply:
     )
 
 
-@reads
-def show_issue(call: Call, transaction: Transaction) -> Reply:
-    query: IssueQuery = call.query
-    project, issue_id = projects.get(transaction, call.slug), call.path["id"]
+@blueprint.get("/board/<slug:slug>/issues/<id:issue_id>")
+@endpoint(needs="read", query=IssueQuery)
+@in_read
+def show_issue(transaction: Transaction, slug: str, issue_id: int) -> Response:
+    query: IssueQuery = g.query
+    project = projects.get(transaction, slug)
     if not (card := cards.load(transaction, project, [issue_id]).get(issue_id)):
         raise reading.missing(issue_id)
     return _project_page(
-        call,
         project,
-        "issue",
+        "issue.html",
         card=card,
         markdown=MarkdownRenderer(f"{_home(project)}/issues/"),
         relations=detail.relations(transaction, project, card),
@@ -79,10 +86,12 @@ def show_issue(call: Call, transaction: Transaction) -> Reply:
     )
 
 
-@reads
-def show_activity(call: Call, transaction: Transaction) -> Reply:
-    query: ActivityQuery = call.query
-    project = projects.get(transaction, call.slug)
+@blueprint.get("/board/<slug:slug>/activity")
+@endpoint(needs="read", query=ActivityQuery)
+@in_read
+def show_activity(transaction: Transaction, slug: str) -> Response:
+    query: ActivityQuery = g.query
+    project = projects.get(transaction, slug)
     writes = activity.latest_writes(
         transaction, project, activity.MAX_SEARCHED_WRITES, query.before
     )
@@ -91,9 +100,8 @@ def show_activity(call: Call, transaction: Transaction) -> Reply:
     passed = shown if len(matching) > len(shown) else writes
     oldest = passed[-1].seqs[0] if passed else 1
     return _project_page(
-        call,
         project,
-        "activity",
+        "activity.html",
         agents=activity.agents(writes),
         searched=len(writes),
         items=activity.feed_items(transaction, project, shown),
@@ -101,31 +109,35 @@ def show_activity(call: Call, transaction: Transaction) -> Reply:
     )
 
 
-@reads
-def show_deleted(call: Call, transaction: Transaction) -> Reply:
-    project = projects.get(transaction, call.slug)
-    paging, found = columns.deleted(transaction, project, ROWS_PER_PAGE, call.query.page)
-    return _project_page(call, project, "deleted", paging=paging, cards=found)
+@blueprint.get("/board/<slug:slug>/deleted")
+@endpoint(needs="read", query=PageQuery)
+@in_read
+def show_deleted(transaction: Transaction, slug: str) -> Response:
+    project = projects.get(transaction, slug)
+    paging, found = columns.deleted(transaction, project, ROWS_PER_PAGE, g.query.page)
+    return _project_page(project, "deleted.html", paging=paging, cards=found)
 
 
-@writes_without_key
-def restore(call: Call, transaction: Transaction) -> Reply:
-    project, issue_id = projects.get(transaction, call.slug), call.path["id"]
-    writer = call.writer(message="Restored on the board")
+@blueprint.post("/board/<slug:slug>/issues/<id:issue_id>/restore")
+@write_endpoint(needs="write")
+@in_write_without_key
+def restore(transaction: Transaction, slug: str, issue_id: int) -> Response:
+    project = projects.get(transaction, slug)
+    writer = write_metadata(message="Restored on the board")
     try:
         plan_and_apply(
-            call, transaction, project, writer, lambda held: plan_restore(held, issue_id, writer)
+            transaction, project, writer, lambda reader: plan_restore(reader, issue_id, writer)
         )
     except ApiError as error:
         if error.kind != "not_deleted":  # A second click, or someone else was quicker.
             raise
-    return redirect(f"{_home(project)}/issues/{issue_id}")
+    return see_other(f"{_home(project)}/issues/{issue_id}")
 
 
 def _home(project: ProjectRow) -> str:
     return f"/board/{project.slug}"
 
 
-def _project_page(call: Call, project: ProjectRow, template: str, **values: Any) -> Reply:
-    stamp = live.stamp([project])
-    return page(call, template, project=project, home=_home(project), stamp=stamp, **values)
+def _project_page(project: ProjectRow, template: str, **values: Any) -> Response:
+    stamp = live.state_digest([project])
+    return render_page(template, project=project, home=_home(project), stamp=stamp, **values)

@@ -1,28 +1,59 @@
-"""Signing in with a token, and out."""
+"""Routes for signing in with a token, and for signing out."""
+
+import re
+from urllib.parse import parse_qsl
+
+from quart import Blueprint, Response, g, request
 
 from sim.api import access, cookie
-from sim.api.context import Call
-from sim.api.responses import Reply
-from sim.board.rendering import destination, form_field, redirect
+from sim.api.context import raw_target, server
+from sim.api.endpoints import endpoint
+from sim.board.rendering import see_other
+
+_BOARD_PAGE = re.compile(r"/board/[!-~]{1,4000}")
+_MAX_FORM_BYTES = 16384
+
+blueprint = Blueprint("sign_in", __name__)
 
 
-async def go_home(call: Call) -> Reply:
-    """Only those who are signed in get this far; the rest are shown the form."""
-    return redirect("/")
+@blueprint.get("/sign-in")
+@endpoint(needs="read", any_project=True)
+async def go_home() -> Response:
+    """Only a signed-in user gets this far. The error handler shows the form to anyone else."""
+    return see_other("/")
 
 
-async def sign_in(call: Call) -> Reply:
-    token = form_field(call, "token").strip()
-    call.caller = None  # Whatever the old cookie said.
-    await access.sign_in(call, token)
-    access.check_capability(call, "read")
-    reply = redirect(destination(call))
-    if call.service.tokens.required:
-        reply.headers["Set-Cookie"] = cookie.keeping(call, token)
-    return reply
+@blueprint.post("/sign-in")
+@endpoint(needs=None)
+async def sign_in() -> Response:
+    token = _form_field("token").strip()
+    g.caller = None  # The old cookie no longer counts.
+    await access.authenticate(token)
+    access.check_capability("read")
+    response = see_other(destination())
+    if server().tokens.required:
+        cookie.set_token(response, token)
+    return response
 
 
-async def sign_out(call: Call) -> Reply:
-    reply = redirect("/")
-    reply.headers["Set-Cookie"] = cookie.keeping(call, None)
-    return reply
+@blueprint.post("/sign-out")
+@endpoint(needs=None)
+async def sign_out() -> Response:
+    response = see_other("/")
+    cookie.set_token(response, None)
+    return response
+
+
+def destination() -> str:
+    """Where to go after signing in: the page that was wanted, and never another site."""
+    if request.path == "/sign-in":
+        wanted = _form_field("next")
+    else:
+        wanted = raw_target().removesuffix("/restore")
+    return wanted if _BOARD_PAGE.fullmatch(wanted) else "/"
+
+
+def _form_field(name: str) -> str:
+    """Reads `g.data`, which holds the start of the form even if the request was refused."""
+    form: str = g.data[:_MAX_FORM_BYTES].decode(errors="replace")
+    return dict(parse_qsl(form)).get(name, "")

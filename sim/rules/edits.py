@@ -109,7 +109,11 @@ class _Planner:
         for index, operation in distinct:
             if entry := self._entry(index, operation):
                 self._keep(index, entry)
-        issues = {entry.key[0]: entry for entry in self.entries.values() if entry.key[1] is None}
+        issues = {
+            entry.key.issue_id: entry
+            for entry in self.entries.values()
+            if entry.key.comment_id is None
+        }
         rules = LinkRules(self.reader, issues)
         for issue_id, error in (
             *rules.missing_targets(),
@@ -194,8 +198,13 @@ class _Planner:
     def _new_comment(self, index: int, operation: wire.CreateComment) -> PlannedChange | None:
         issue_id = operation.issue_id
         earlier = None if operation.issue_index is None else self.entries.get(operation.issue_index)
-        if issue_id is None and earlier and earlier.action == "created" and not earlier.key[1]:
-            issue_id = earlier.key[0]
+        if (
+            issue_id is None
+            and earlier
+            and earlier.action == "created"
+            and not earlier.key.comment_id
+        ):
+            issue_id = earlier.key.issue_id
         elif issue_id is None or operation.issue_index is not None:
             cause = "a new comment needs either issue_id or the issue_index of an earlier create"
             self._note(index, [invalid(cause)])
@@ -215,7 +224,7 @@ class _Planner:
 
     def _keep(self, index: int, entry: PlannedChange) -> None:
         self.index_of[entry.key] = index
-        if max(entry.key[0], entry.key[1] or 0) > MAX_ID:
+        if max(entry.key.issue_id, entry.key.comment_id or 0) > MAX_ID:
             cause = f"no id is left, since {MAX_ID} has been used"
             self._note(index, [ApiError(409, "ids_exhausted", cause)])
         self.entries[index] = entry

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from reposix.issue import CLOSED_STATUSES, Gone, Issue, State
+from reposix.issue import CLOSED_STATUSES, LINK_FIELDS, Gone, Issue, State
 from sim.errors import ApiError, invalid
-from sim.rules.plan import LINK_FIELDS, IssueLink, PlannedChange, ProjectReader, targets_of
+from sim.rules.plan import IssueLink, PlannedChange, ProjectReader, targets_of
 
 _MAX_CYCLES = 20  # Each one found costs another search.
 _MAX_IDS_IN_MESSAGE = 20

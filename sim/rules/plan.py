@@ -5,15 +5,13 @@ from typing import Generic, Protocol, TypeVar
 
 from msgspec import Struct
 
-from reposix.issue import Comment, Gone, Issue, State
+from reposix.issue import LINK_FIELDS, SET_FIELDS, Comment, Issue, Key, State, key_of
 from reposix.terminal import count
 from reposix.wire import RefusedOperation
 from sim.errors import ApiError
 
-ItemT = TypeVar("Item", Issue, Comment)
+ItemT = TypeVar("ItemT", Issue, Comment)
 Workflow = Mapping[str, Sequence[str]]
-
-LINK_FIELDS = ("parent", "blocked_by")
 
 
 class WriteMetadata(Struct, frozen=True):
@@ -72,20 +70,15 @@ class PlannedChange(Struct, frozen=True):
     before: Issue | Comment | None = None  # For an update or a deletion.
 
     @property
-    def key(self) -> tuple[int, int | None]:
-        """The issue's id and, for a comment, its own."""
-        state = self.state
-        if isinstance(state, Gone):
-            return state.issue_id, state.comment_id
-        return (state.id, None) if isinstance(state, Issue) else (state.issue_id, state.id)
+    def key(self) -> Key:
+        return key_of(self.state)
 
 
 def targets_of(state: State | None, field: str) -> set[int]:
     if not isinstance(state, Issue):
         return set()
-    if field == "blocked_by":
-        return set(state.content.blocked_by)
-    return set() if state.content.parent is None else {state.content.parent}
+    value = getattr(state.content, field)
+    return set(value) if field in SET_FIELDS else {value} - {None}
 
 
 def links_of(state: State | None) -> set[IssueLink]:

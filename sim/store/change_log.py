@@ -49,7 +49,7 @@ def document(seq: int, entry: PlannedChange, state: bytes, writer: WriteMetadata
     """The JSON of the `LogEntry` for `entry`, whose state is encoded already."""
     logged: dict[str, Any] = {
         "seq": seq,
-        "kind": entry.action if entry.key[1] is None else f"comment_{entry.action}",
+        "kind": entry.action if entry.key.comment_id is None else f"comment_{entry.action}",
         "agent": writer.agent,
         "author": writer.author,
         "at": writer.at,

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Engine, create_engine
 
 from reposix.errors import ReposixError
 from sim.store import postgres_url
+from sim.store.backend import LOCK_TIMEOUT
 from sim.store.search_terms import MAX_WORDS, Phrase, words_of
 
 _WRITE_LOCK = int.from_bytes(b"reposix")

@@ -78,8 +78,8 @@ def create(
     """Returns the token's text, which cannot be had again."""
     if not _NAME.fullmatch(name) or name == ANONYMOUS or redact_tokens(name) != name:
         raise ReposixError(
-            f'"{printable(redact_tokens(name), 80)}" cannot name a token; use 1 to 64 letters, digits '
-            f'and ._@+-, start with a letter or digit, and avoid "{ANONYMOUS}"'
+            f'"{printable(redact_tokens(name), 80)}" cannot name a token; use 1 to 64 letters, '
+            f'digits and ._@+-, start with a letter or digit, and avoid "{ANONYMOUS}"'
         )
     if any(t.name == name and t.state == "active" for t in by_digest(transaction).values()):
         raise ReposixError(

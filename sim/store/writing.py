@@ -46,7 +46,9 @@ def apply(
     rows: Rows = defaultdict(list)
     seq, nonce, last_issue_id = project.seq, projects.new_nonce(), project.last_issue_id
     # Issues are deleted last, so that the log never has a comment without its issue.
-    for entry in sorted(entries, key=lambda e: isinstance(e.state, Gone) and e.key[1] is None):
+    for entry in sorted(
+        entries, key=lambda e: isinstance(e.state, Gone) and e.key.comment_id is None
+    ):
         issue_id, comment_id = entry.key
         seq, last_issue_id = seq + 1, max(last_issue_id, issue_id)
         document = documents.encode(entry.state)
@@ -106,7 +108,7 @@ def _add_state(
 def _add_indexes(rows: Rows, project_id: int, entry: PlannedChange) -> None:
     before, after = _labels_of(entry.before), _labels_of(entry.state)
     for label in before ^ after:
-        key = {"project_id": project_id, "label": label, "issue_id": entry.key[0]}
+        key = {"project_id": project_id, "label": label, "issue_id": entry.key.issue_id}
         _add_or_remove(rows, labels, key, add=label in after)
     linked = links_of(entry.state)
     for link in links_of(entry.before) ^ linked:

@@ -1,1 +1,1 @@
-"""One function for each route, from a `Call` to a `Reply`. Its docstring goes into OpenAPI."""
+"""The API's routes, one Quart blueprint to a module. A view's docstring is its OpenAPI summary."""

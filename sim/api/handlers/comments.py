@@ -1,46 +1,62 @@
-"""An issue's comments."""
+"""Routes for an issue's comments."""
+
+from quart import Blueprint, Response, g
 
 from reposix import wire
-from sim.api.context import Call
-from sim.api.editing import edit_one
-from sim.api.responses import Reply, SpooledArray
-from sim.api.transactions import glances, reads, writes
+from sim.api.editing import base_version, edit_one
+from sim.api.endpoints import IF_MATCH_AND_KEY, IF_NONE_MATCH, endpoint, write_endpoint
+from sim.api.responses import SpooledArray, array_response, conditional_response, encoded_response
+from sim.api.schemas import CommentText
+from sim.api.transactions import in_quick_read, in_read, in_write
 from sim.store import projects, reading
 from sim.store.transaction import Transaction
 
+blueprint = Blueprint("comments", __name__, url_prefix="/projects/<slug:slug>/issues/<id:issue_id>")
 
-@reads
-def list_comments(call: Call, transaction: Transaction) -> Reply:
+
+@blueprint.get("/comments")
+@endpoint(needs="read", headers=IF_NONE_MATCH, response=list[wire.WireComment])
+@in_read
+def list_comments(transaction: Transaction, slug: str, issue_id: int) -> Response:
     """List an issue's comments by id."""
-    project = projects.get(transaction, call.slug)
-    reading.issue(transaction, call.slug, call.path["id"])
-    listing = SpooledArray(reading.comments_on(transaction, project, call.path["id"]))
-    return call.unless_held(listing.digest.hexdigest()[:32], lambda: Reply(listing))
+    project = projects.get(transaction, slug)
+    reading.issue(transaction, slug, issue_id)
+    listing = SpooledArray(reading.comments_on(transaction, project, issue_id))
+    return conditional_response(listing.digest.hexdigest()[:32], lambda: array_response(listing))
 
 
-@glances
-def get_comment(call: Call, transaction: Transaction) -> Reply:
-    """Read a comment."""
-    project = projects.get(transaction, call.slug)
-    row = reading.comment(transaction, project, call.path["id"], call.path["cid"])
-    return call.unless_held(row.version, lambda: Reply(row.document))
-
-
-@writes
-def create_comment(call: Call, transaction: Transaction) -> Reply:
+@blueprint.post("/comments")
+@write_endpoint(needs="write", body=CommentText, response=wire.WireComment, status=201)
+@in_write
+def create_comment(transaction: Transaction, slug: str, issue_id: int) -> Response:
     """Add a comment. The issue's version stays as it is."""
-    return edit_one(call, transaction, wire.CreateComment(call.body.body, call.path["id"]))
+    return edit_one(transaction, slug, wire.CreateComment(g.body.body, issue_id))
 
 
-@writes
-def update_comment(call: Call, transaction: Transaction) -> Reply:
+@blueprint.get("/comments/<id:comment_id>")
+@endpoint(needs="read", headers=IF_NONE_MATCH, response=wire.WireComment)
+@in_quick_read
+def get_comment(transaction: Transaction, slug: str, issue_id: int, comment_id: int) -> Response:
+    """Read a comment."""
+    project = projects.get(transaction, slug)
+    row = reading.comment(transaction, project, issue_id, comment_id)
+    return conditional_response(row.version, lambda: encoded_response(row.document))
+
+
+@blueprint.patch("/comments/<id:comment_id>")
+@write_endpoint(
+    needs="write", headers=IF_MATCH_AND_KEY, body=CommentText, response=wire.WireComment
+)
+@in_write
+def update_comment(transaction: Transaction, slug: str, issue_id: int, comment_id: int) -> Response:
     """Replace a comment's text."""
-    target = (call.path["id"], call.path["cid"], call.base_version())
-    return edit_one(call, transaction, wire.UpdateComment(*target, call.body.body))
+    update = wire.UpdateComment(issue_id, comment_id, base_version(), g.body.body)
+    return edit_one(transaction, slug, update)
 
 
-@writes
-def delete_comment(call: Call, transaction: Transaction) -> Reply:
+@blueprint.delete("/comments/<id:comment_id>")
+@write_endpoint(needs="delete", headers=IF_MATCH_AND_KEY, status=204)
+@in_write
+def delete_comment(transaction: Transaction, slug: str, issue_id: int, comment_id: int) -> Response:
     """Delete a comment."""
-    target = (call.path["id"], call.path["cid"], call.base_version())
-    return edit_one(call, transaction, wire.DeleteComment(*target))
+    return edit_one(transaction, slug, wire.DeleteComment(issue_id, comment_id, base_version()))

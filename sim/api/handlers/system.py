@@ -1,20 +1,22 @@
-"""The server itself: its health, its abilities and its audit log."""
+"""Routes about the server itself: its health, its abilities and its audit log."""
+
+from quart import Blueprint, Response, current_app, g
 
 from reposix import __version__, wire
 from reposix.issue import MAX_BYTES, MAX_DEPTH, MAX_ID, STATUSES
 from sim.api import openapi
-from sim.api.context import Call
+from sim.api.context import server
+from sim.api.endpoints import endpoint, list_routes
 from sim.api.handlers.sync import MAX_WAIT_SECONDS
-from sim.api.responses import Reply, json_reply
-from sim.api.schemas import AuditQuery
-from sim.api.transactions import glances, reads
+from sim.api.responses import encoded_response, json_response, with_next_link
+from sim.api.schemas import AuditQuery, AuditRow
+from sim.api.transactions import in_quick_read, in_read
 from sim.store import audit, idempotency, opening
 from sim.store.tokens import CAPABILITIES
 from sim.store.transaction import Transaction
 
-TEXT = "text/plain; charset=utf-8"
-
-_CAPABILITIES = (
+_TEXT = "text/plain; charset=utf-8"
+_FEATURES = (
     "snapshot",
     "changes",
     "events",
@@ -30,49 +32,62 @@ _CAPABILITIES = (
 )
 _MAX_AUDIT_ROWS = 10_000
 
+blueprint = Blueprint("system", __name__)
 
-async def health(call: Call) -> Reply:
+
+@blueprint.get("/healthz")
+@endpoint(needs=None, content_type=_TEXT)
+async def health() -> Response:
     """Tell whether the server is running."""
-    return Reply(b"ok", content_type=TEXT)
+    return Response("ok", content_type=_TEXT)
 
 
-async def readiness(call: Call) -> Reply:
+@blueprint.get("/readyz")
+@endpoint(needs=None, content_type=_TEXT)
+async def readiness() -> Response:
     """Tell whether the store can be reached."""
-    await call.database.shared_read(opening.store_id)
-    return Reply(b"ok", content_type=TEXT)
+    await server().database.shared_read(opening.store_id)
+    return Response("ok", content_type=_TEXT)
 
 
-@glances
-def describe_system(call: Call, transaction: Transaction) -> Reply:
+@blueprint.get("/system")
+@endpoint(needs="read", any_project=True, response=wire.System)
+@in_quick_read
+def describe_system(transaction: Transaction) -> Response:
     """Read the server's version, abilities and limits, the store's id, and who calls."""
     limits = {
         "body_bytes": MAX_BYTES,
         "batch_bytes": wire.MAX_BULK_BYTES,
         "batch_operations": wire.MAX_OPERATIONS,
-        "requests_per_second": call.service.limiter.rate,
+        "requests_per_second": server().limiter.rate,
         "wait_seconds": MAX_WAIT_SECONDS,
         "idempotency_days": idempotency.RETENTION_DAYS,
         "nesting": MAX_DEPTH,
         "id": MAX_ID,
     }
     store_id = opening.store_id(transaction)
-    system = wire.System(__version__, store_id, [*STATUSES], [*_CAPABILITIES], limits)
-    if token := call.caller:
+    system = wire.System(__version__, store_id, [*STATUSES], [*_FEATURES], limits)
+    if token := g.caller:
         can = [str(capability) for capability in CAPABILITIES if token.may(capability)]
         system.caller = wire.Caller(token.name, can, token.project, token.expires_at)
-    return json_reply(system)
+    return json_response(system)
 
 
-async def describe_api(call: Call) -> Reply:
+@blueprint.get("/openapi.json")
+@endpoint(needs="read", any_project=True, response=dict)
+async def describe_api() -> Response:
     """Read this description of the API."""
-    return Reply(openapi.document(call.service.routes))
+    routes = tuple(route for route in list_routes(current_app) if not route.on_board)
+    return encoded_response(openapi.document(routes))
 
 
-@reads
-def list_audit_rows(call: Call, transaction: Transaction) -> Reply:
+@blueprint.get("/audit")
+@endpoint(needs="admin", query=AuditQuery, response=list[AuditRow])
+@in_read
+def list_audit_rows(transaction: Transaction) -> Response:
     """List the audit log, newest first. `Link` names the next page."""
-    query: AuditQuery = call.query
+    query: AuditQuery = g.query
     limit = min(query.limit, _MAX_AUDIT_ROWS)
     rows = audit.newest(transaction, agent=query.agent, before=query.cursor, limit=limit + 1)
     following = rows[limit - 1]["id"] if len(rows) > limit else None
-    return call.link_to_next(json_reply(rows[:limit]), following)
+    return with_next_link(json_response(rows[:limit]), following)

@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import pytest
 
-from sim.api.routes import ROUTES
 from sim.board import assets
 from sim.store.tokens import CAPABILITIES
 from tests.sim.answers import batch, create, delete, head, refusal, update
+from tests.sim.routes import ROUTES
 from tests.support.programs import eventually
 from tests.support.server import Server, bearer
 
@@ -18,7 +18,7 @@ PAST = "2020-01-01T00:00:00Z"
 # A route that is added here must show nothing of the store.
 OPEN = {"GET /healthz", "GET /readyz", *(f"GET {path}" for path in assets.PATHS)}
 FORMS = {"POST /sign-in", "POST /sign-out"}  # The board's tests cover them.
-GUARDED = [route for route in ROUTES if route.needs]
+GUARDED = [route for route in ROUTES if route.endpoint.needs]
 # These serve a token for one project, with what belongs to it.
 FOR_ANY_PROJECT = {"GET /system", "GET /openapi.json", "GET /projects"}
 FOR_ANY_PROJECT |= {"GET /", "GET /live", "GET /sign-in"}
@@ -76,7 +76,7 @@ def ask(server, stranger):
             route.method,
             server.url + path,
             params={"q": HIDDEN[:3] + "*"} | ({} if for_real else {"dry_run": "true"}),
-            json=BODIES.get(name_of(route), {"body": "x"}) if route.body else None,
+            json=BODIES.get(name_of(route), {"body": "x"}) if route.endpoint.body else None,
             headers=bearer(server.tokens[token]) if token else {},
         ) as response:
             if "event-stream" not in response.headers.get("Content-Type", ""):
@@ -99,7 +99,7 @@ def test_only_the_listed_routes_are_open(ask):
 @pytest.mark.parametrize("route", GUARDED, ids=name_of)
 def test_a_route_refuses_every_token_but_the_right_one(server, ask, route):
     expected = dict.fromkeys([None, "unknown", "expired", "revoked"], 401)
-    expected |= {name: 403 for name in ("read", "write", "delete") if name != route.needs}
+    expected |= {name: 403 for name in ("read", "write", "delete") if name != route.endpoint.needs}
     if route.path.endswith("/cancel"):
         del expected["delete"]  # Whoever may send a write may call it off.
     if name_of(route) not in FOR_ANY_PROJECT:
@@ -109,13 +109,15 @@ def test_a_route_refuses_every_token_but_the_right_one(server, ask, route):
     assert {token: answer.status_code for token, answer in answers.items()} == expected
     assert not any(HIDDEN in answer.text for answer in answers.values())
     assert head(server.project("secret")) == before
-    for token in (route.needs, "admin"):
+    for token in (route.endpoint.needs, "admin"):
         assert ask(route, token, for_real=False).status_code not in (401, 403, 500)
 
 
 def test_the_capability_of_a_route_fits_its_method():
     fitting = {"GET": {"read"}, "POST": {"write"}, "PATCH": {"write"}, "DELETE": {"delete"}}
-    others = {name_of(r): r.needs for r in GUARDED if r.needs not in fitting[r.method]}
+    others = {
+        name_of(r): r.endpoint.needs for r in GUARDED if r.endpoint.needs not in fitting[r.method]
+    }
     assert others == dict.fromkeys(
         ["GET /audit", "POST /projects", "PATCH /projects/{slug}", "POST /projects/{slug}/import"],
         "admin",

@@ -1,9 +1,9 @@
 import json
 
-from sim.api.routes import ROUTES
+from tests.sim.routes import ROUTES
 from tests.support.programs import run
 
-API_ROUTES = [route for route in ROUTES if not route.error_page]
+API_ROUTES = [route for route in ROUTES if not route.on_board]
 CHECKS = (
     "not_a_server_error",
     "status_code_conformance",
@@ -13,7 +13,10 @@ CHECKS = (
 
 
 def test_only_the_health_routes_need_no_capability():
-    assert [route.path for route in API_ROUTES if not route.needs] == ["/healthz", "/readyz"]
+    assert [route.path for route in API_ROUTES if not route.endpoint.needs] == [
+        "/healthz",
+        "/readyz",
+    ]
 
 
 def test_generated_requests_get_no_failure_and_no_answer_outside_the_schema(start_server, tmp_path):

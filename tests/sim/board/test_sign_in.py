@@ -6,8 +6,8 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from sim.api.routes import ROUTES
 from tests.sim.answers import refusal
+from tests.sim.routes import ROUTES
 from tests.support.certificates import certify
 from tests.support.programs import eventually
 from tests.support.server import Server
@@ -109,7 +109,7 @@ def test_every_form_needs_this_servers_origin(client, server, project, origin):
     project.delete(1)
     sign_in(client, token)
     del client.headers["Origin"]
-    forms = [route.path for route in ROUTES if route.error_page and route.method != "GET"]
+    forms = [route.path for route in ROUTES if route.on_board and route.method != "GET"]
     assert len(forms) == 3
     for path in forms:
         headers = {"Origin": origin} if origin else {}

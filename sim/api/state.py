@@ -1,0 +1,29 @@
+"""What all requests to one server share."""
+
+from dataclasses import dataclass, field
+
+from sim.api.rate_limit import RateLimiter
+from sim.api.token_cache import TokenCache
+from sim.store.database import Database
+
+
+@dataclass(slots=True)
+class ServerState:
+    """A running server's database, limits and tokens. A view gets it from `context.server()`."""
+
+    database: Database
+    limiter: RateLimiter  # Counts requests by agent.
+    request_timeout: float  # The seconds that a client has to send a request's body.
+    stopping: bool = False
+    tokens: TokenCache = field(init=False)
+    # Counts requests with no valid token, by address, so they cannot use up an agent's limit.
+    address_limiter: RateLimiter = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.tokens = TokenCache(self.database)
+        self.address_limiter = RateLimiter(self.limiter.rate)
+
+    def stop(self) -> None:
+        """End the long polls and event streams."""
+        self.stopping = True
+        self.database.wake()
