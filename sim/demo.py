@@ -46,8 +46,8 @@ _ISSUES = (
 
 def seed(transaction: Transaction) -> None:
     project = projects.create(transaction, SLUG, "Demo", None)
-    entries = [
+    planned = [
         PlannedChange("created", Issue(id_, 1, _CREATED, _CREATED, content))
         for id_, content in enumerate(_ISSUES, 1)
     ]
-    writing.apply(transaction, project, entries, WriteMetadata("reposix", "reposix", times.now()))
+    writing.apply(transaction, project, planned, WriteMetadata("reposix", "reposix", times.now()))

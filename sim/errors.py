@@ -1,4 +1,4 @@
-"""`ApiError`: a request that the server will not carry out, as its caller is told."""
+"""`ApiError`, which any layer of the server raises to refuse a request, and its usual kinds."""
 
 from typing import Any
 
@@ -6,14 +6,20 @@ from reposix.errors import ReposixError
 
 
 class ApiError(ReposixError):
+    """An error that the caller is told about, with its HTTP status.
+
+    The API sends it as `{"error": kind, "message": message, "details": details}`, and the board
+    shows it as a page. `details["next_step"]` says what the caller can do.
+    """
+
     def __init__(self, status: int, kind: str, message: str, **details: Any) -> None:
         super().__init__(message)
         self.status = status
         self.kind = kind
         self.message = message
         self.details = details
-        self.extra: dict[str, Any] = {}  # Stands at the top level of the answer.
-        self.headers: dict[str, str] = {}
+        self.extra: dict[str, Any] = {}  # Further keys for the top level of the JSON.
+        self.headers: dict[str, str] = {}  # Further headers for the response.
 
 
 def invalid(message: str, **details: Any) -> ApiError:

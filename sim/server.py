@@ -31,6 +31,8 @@ _logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class ServerSettings:
+    """How to run the server. The fields follow the options of `reposix sim`."""
+
     bind: str
     db: str | None
     rate_limit: int
@@ -43,10 +45,12 @@ class ServerSettings:
 
 @dataclass(frozen=True)
 class RunningServer:
+    """What a command is told about its server, once that accepts connections."""
+
     url: str
-    store: str
-    slugs: list[str]
-    stop_requested: trio.Event
+    store: str  # The store's path or URL, without credentials.
+    slugs: list[str]  # The projects that the store had at the start.
+    stop_requested: trio.Event  # Set by SIGINT, SIGTERM or SIGHUP.
 
 
 def run(

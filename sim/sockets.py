@@ -1,4 +1,4 @@
-"""The server's sockets."""
+"""Opens the server's listening socket."""
 
 import errno
 import os

@@ -50,17 +50,17 @@ def plan_and_apply(
     plan: Callable[[ProjectReader], list[PlannedChange]],
 ) -> tuple[list[PlannedChange], ProjectRow]:
     """Returns the planned changes, and the project as it is afterwards."""
-    entries = plan(DatabaseProjectReader(transaction, project))
+    planned = plan(DatabaseProjectReader(transaction, project))
     if not g.query.dry_run:
-        project = writing.apply(transaction, project, entries, writer)
-    return entries, project
+        project = writing.apply(transaction, project, planned, writer)
+    return planned, project
 
 
 def edit_one(transaction: Transaction, slug: str, operation: wire.Operation) -> Response:
     """Apply a batch of one operation, and respond as the routes for one issue or comment do."""
     project, writer = projects.get(transaction, slug), write_metadata()
     try:
-        [entry], _ = plan_and_apply(
+        [change], _ = plan_and_apply(
             transaction, project, writer, lambda reader: plan_edits(reader, [operation], writer)
         )
     except StaleVersions as error:
@@ -68,12 +68,12 @@ def edit_one(transaction: Transaction, slug: str, operation: wire.Operation) -> 
     except ApiError as error:
         error.details.pop("problems", None)
         raise
-    if isinstance(entry.state, Gone):
+    if isinstance(change.state, Gone):
         return encoded_response(b"", 204)
-    response = item_response(entry.state)
-    if entry.action == "created":
+    response = item_response(change.state)
+    if change.action == "created":
         response.status_code = 201
-        response.headers["Location"] = f"{request.path}/{entry.state.id}"
+        response.headers["Location"] = f"{request.path}/{change.state.id}"
     return response
 
 

@@ -11,6 +11,8 @@ MAX_BUCKETS = 10_000
 
 
 class RateLimiter:
+    """Limits each caller's requests a second, with a token bucket for each."""
+
     def __init__(self, rate: int, clock: Callable[[], float] = time.monotonic) -> None:
         """`rate` is both the requests a second and the burst. 0 is no limit."""
         self.rate = rate

@@ -1,4 +1,7 @@
-"""Queries and bodies that only the server needs. Those it shares are in `reposix.wire`."""
+"""The types of the API's queries and bodies. Those that clients use too are in `reposix.wire`.
+
+The names and docstrings of the body types are published in `/openapi.json`.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -21,10 +24,14 @@ Words = Annotated[str, Meta(description="Words to find in titles, bodies and com
 
 
 class WriteQuery(Struct):
+    """The query that every write takes."""
+
     dry_run: Annotated[bool, Meta(description="Make every check and no change.")] = False
 
 
 class IssuesQuery(Struct):
+    """The filters and the paging of a list of issues."""
+
     status: list[StatusName] = []
     label: Annotated[list[str], Meta(max_length=64)] = []
     assignee: Annotated[str, Meta(description="Empty for nobody.")] | None = None
@@ -38,17 +45,23 @@ class IssuesQuery(Struct):
 
 
 class SearchQuery(Struct):
+    """The query of a full-text search."""
+
     q: Words = ""
     limit: Limit | None = None
 
 
 class SnapshotQuery(Struct):
+    """Which page of a snapshot to read: the issues whose ids follow `after`."""
+
     after: Annotated[int, Meta(ge=0, le=MAX_ID)] = 0
     limit: Limit = 5000
     seen: Seen = []
 
 
 class ChangesQuery(Struct):
+    """Where to read the change log from, and how long to wait for a change."""
+
     since: Since = "0"
     seen: Seen = []
     wait: Annotated[float, Meta(ge=0, description="Seconds to wait for a change.")] = 0
@@ -56,28 +69,38 @@ class ChangesQuery(Struct):
 
 
 class EventsQuery(Struct):
+    """Where an event stream starts. By default it starts with the next change."""
+
     since: Since | None = None
 
 
 class AuditQuery(Struct):
+    """The filter and the paging of the audit log."""
+
     agent: str | None = None
     limit: Limit = 100
     cursor: PageCursor | None = None
 
 
 class NewProject(Struct, forbid_unknown_fields=True):
+    """A project to create. Its name defaults to its slug."""
+
     slug: Slug
     name: str | None = None
     workflow: dict[str, list[str]] | None = None
 
 
 class ProjectPatch(Struct):
+    """Changes to a project's settings. The slug cannot change."""
+
     slug: Slug | UnsetType = UNSET
     name: str | UnsetType | None = UNSET
     workflow: dict[str, list[str]] | UnsetType | None = UNSET
 
 
 class ProjectView(Struct, omit_defaults=True):
+    """A project's settings and, in a read, its number of issues in each status."""
+
     slug: str
     name: str
     workflow: Workflow | None
@@ -98,10 +121,14 @@ class IssueFields(Struct):
 
 
 class CommentText(Struct):
+    """The text of a new or edited comment."""
+
     body: str
 
 
 class Transitions(Struct):
+    """An issue's status, and the statuses that the workflow lets it move to."""
+
     current_state: str
     available: list[str]
 
@@ -121,6 +148,8 @@ class HistoryItem(Struct):
 
 
 class AuditRow(Struct):
+    """One request, as the audit log records it."""
+
     id: int
     ts: str
     agent_id: str | None

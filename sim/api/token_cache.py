@@ -1,4 +1,4 @@
-"""From a token's text to its caller."""
+"""Finds the caller's `Token` from the text that a request carries."""
 
 from sim.errors import ApiError
 from sim.store import tokens
@@ -8,6 +8,8 @@ from sim.store.transaction import Transaction
 
 
 class Unauthenticated(ApiError):
+    """The 401 error for a request whose token is missing, unknown, expired or revoked."""
+
     def __init__(self, message: str, step: str, agent: str = ANONYMOUS) -> None:
         super().__init__(401, "unauthenticated", message, next_step=step)
         self.headers["WWW-Authenticate"] = 'Bearer realm="reposix"'
@@ -15,13 +17,14 @@ class Unauthenticated(ApiError):
 
 
 class TokenCache:
-    """The store's tokens, kept in memory and checked against the store for each request."""
+    """The store's tokens in memory. Each lookup first checks that they are still current."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
         self._revision: str | None = None
         self._tokens: dict[str, Token] = {}
-        # Never unset: a server on a network must stay shut if an older backup is put under it.
+        # Whether every request needs a token, which is so once the store has had one.
+        # It is never unset: a server on a network must stay shut if an older backup is restored.
         self.required = False
 
     async def refresh(self) -> None:

@@ -38,7 +38,7 @@ _ENTRIES = (
 
 
 class Attribution(Struct, frozen=True):
-    """The part of a log entry that is the same throughout its write."""
+    """Who made a write, when and why: the part of its log entries that they all share."""
 
     agent: str
     author: str
@@ -47,16 +47,22 @@ class Attribution(Struct, frozen=True):
 
 
 class LoggedWrite(Struct, frozen=True):
-    seqs: range
+    """One write as the change log records it, with an entry for each item that it changed."""
+
+    seqs: range  # The positions of its entries in the change log.
     attribution: Attribution
 
 
 class FeedItem(Struct, frozen=True):
+    """One write in the activity feed, with its first few changes and their issues."""
+
     write: LoggedWrite
-    changes: list[tuple[LogEntry, Card]]  # The first few.
+    changes: list[tuple[LogEntry, Card]]
 
 
 class AgentSummary(Struct):
+    """How many writes an agent made among those searched, and when it last wrote."""
+
     name: str
     last_at: str
     writes: int = 0
@@ -70,7 +76,7 @@ def name_of(source: Attribution | LogEntry) -> str:
 def latest_writes(
     transaction: Transaction, project: ProjectRow, limit: int, before: int | None = None
 ) -> list[LoggedWrite]:
-    """Newest first."""
+    """Up to `limit` writes, newest first. `before` is a `seq` in the change log."""
     last = project.seq if before is None else min(project.seq, before - 1)
     spans = list(islice(_spans(transaction, project, last), limit))[::-1]
     rows = transaction.all_for_ids(_ENTRIES, [span[0] for span in spans], project=project.id)
@@ -102,7 +108,7 @@ def agents(writes: Sequence[LoggedWrite]) -> list[AgentSummary]:
 
 
 def _spans(transaction: Transaction, project: ProjectRow, last: int) -> Iterator[range]:
-    """The places of each write's entries, from `last` back. They are those that share a nonce."""
+    """The `seq` values of each write, from `last` back. One write's entries share a nonce."""
     while last > 0:
         rows = transaction.all(_NONCES, project=project.id, seq=last)
         runs = [[row.seq for row in run] for _, run in groupby(rows, lambda row: row.nonce)]

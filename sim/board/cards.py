@@ -1,4 +1,4 @@
-"""`Card`: an issue as a list shows it."""
+"""Loads issues in the form in which the board lists them."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -36,15 +36,17 @@ _OPEN_BLOCKERS = (
 
 
 class Card(Struct, frozen=True):
+    """An issue with what the board shows beside its title."""
+
     issue: Issue
     deleted: bool
     changed_by: str
-    comments: int
-    blockers: list[int]  # Those that still hold it up.
+    comments: int  # How many it has.
+    blockers: list[int]  # The ids of the open issues that block it.
 
 
 def load(transaction: Transaction, project: ProjectRow, ids: Collection[int]) -> dict[int, Card]:
-    """In the order of `ids`, without those that never existed."""
+    """The cards by id, in the order of `ids`. An id that never existed is left out."""
     counts = dict(transaction.all_for_ids(_COMMENT_COUNTS, ids, project=project.id))
     blockers = defaultdict(list)
     for source, target in transaction.all_for_ids(_OPEN_BLOCKERS, ids, project=project.id):

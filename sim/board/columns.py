@@ -50,6 +50,8 @@ _LABELS = select(_HOPS.c.name).where(_HOPS.c.name.is_not(None)).limit(_MAX_LABEL
 
 
 class StatusColumn(Struct, frozen=True):
+    """One column of the board: a status, and one page of the issues that have that status."""
+
     status: str
     paging: Paging
     cards: list[Card]
@@ -83,6 +85,7 @@ def read(
 def deleted(
     transaction: Transaction, project: ProjectRow, size: int, page: int
 ) -> tuple[Paging, list[Card]]:
+    """One page of the deleted issues."""
     found = [
         id_
         for status in STATUSES  # One at a time, the index alone can answer.
@@ -99,6 +102,7 @@ def labels_in_use(transaction: Transaction, project: ProjectRow) -> list[str]:
 
 
 def _touched(transaction: Transaction, project: ProjectRow) -> list[int]:
+    """The ids of the issues that changed recently, latest first."""
     rows = transaction.all(_TOUCHED, project=project.id, after=project.seq - _RECENT_CHANGES)
     return list(dict.fromkeys(row.issue_id for row in rows))
 

@@ -42,12 +42,16 @@ _CHANGES = select(changes.c.document).where(*_OF_ISSUE).order_by(changes.c.seq.d
 
 
 class Relation(Struct, frozen=True):
+    """A group of related issues on an issue's page, such as "Blocked by". `cards` may be cut."""
+
     name: str
     total: int
     cards: list[Card]
 
 
 class HistoryEntry(Struct, frozen=True):
+    """One change in an issue's history, with the old and new values of its fields."""
+
     entry: LogEntry
     fields: list[tuple[str, Any, Any]]  # A name, the old value and the new.
 
@@ -83,7 +87,7 @@ def comment_page(
 def history(
     transaction: Transaction, project: ProjectRow, card: Card, page: int
 ) -> tuple[Paging, list[HistoryEntry]]:
-    """Newest first."""
+    """One page of the issue's changes, newest first."""
     key = {"project": project.id, "issue": card.issue.id}
     paging = Paging(transaction.all(_CHANGE_COUNT, **key)[0][0], _CHANGES_PER_PAGE, page)
     # One more than is shown, for the old values of the last.

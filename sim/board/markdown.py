@@ -25,11 +25,14 @@ _TASK = re.compile(r"\[([ xX])\] ")
 
 
 class _OutOfTime(Exception):
-    pass
+    """Raised inside the parser when a page has used up its time for markdown."""
 
 
 class MarkdownRenderer:
-    """Renders the texts of one page. `issues` is where `#12` leads, without the number."""
+    """Renders the markdown texts of one page, within one budget of size and time.
+
+    `issues` is the URL that `#12` links to, without the number.
+    """
 
     def __init__(self, issues: str, clock: Callable[[], float] = time.thread_time) -> None:
         self._issues = issues
@@ -64,6 +67,8 @@ def _is_complete_and_bounded(tokens: Sequence[Token], length: int) -> bool:
 
 
 class _Parser(MarkdownIt):
+    """A markdown parser that makes links only of http, https and mailto addresses."""
+
     def validateLink(self, url: str) -> bool:
         return bool(_SAFE_LINK.match(url))
 

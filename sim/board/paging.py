@@ -1,9 +1,11 @@
-"""`Paging`: one page of a long list."""
+"""The arithmetic of splitting a long list into pages."""
 
 from msgspec import Struct
 
 
 class Paging(Struct, frozen=True):
+    """Which part of a list of `total` items is on page `wanted`, at `size` items to a page."""
+
     total: int
     size: int
     wanted: int = 1

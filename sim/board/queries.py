@@ -1,4 +1,4 @@
-"""What the board's addresses may ask for."""
+"""The types of the queries in the board's URLs."""
 
 from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
@@ -14,6 +14,8 @@ PageNumber = Annotated[int, Meta(ge=1, le=10**9)]
 
 
 class LinkableQuery(Struct, omit_defaults=True):
+    """A page's query, from which a template can build links to variants of the page."""
+
     def with_changes(self, **changes: Any) -> str:
         """The query string with these changes, from its `?` on; empty if it asks for nothing."""
         text = urlencode(to_builtins(replace(self, **changes)), doseq=True)
@@ -21,11 +23,13 @@ class LinkableQuery(Struct, omit_defaults=True):
 
 
 class PageQuery(LinkableQuery):
+    """The query of a plain list with pages."""
+
     page: PageNumber = 1
 
 
 class BoardQuery(LinkableQuery):
-    """A form sends its blank fields too, so blank always means "any"."""
+    """The filters of a project's board. A form sends its blank fields too, so blank means "any"."""
 
     q: str = ""
     label: Annotated[list[str], Meta(max_length=64)] = []
@@ -56,10 +60,14 @@ class BoardQuery(LinkableQuery):
 
 
 class IssueQuery(LinkableQuery):
+    """Which page of comments, and which page of history, an issue's page shows."""
+
     page: PageNumber = 1  # Of the comments.
     history: PageNumber = 1
 
 
 class ActivityQuery(LinkableQuery):
+    """Whose writes the activity page shows, and from how far back."""
+
     agent: str = ""
-    before: Id | None = None  # A place in the change log.
+    before: Id | None = None  # A `seq` in the change log.

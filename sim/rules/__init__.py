@@ -1,1 +1,1 @@
-"""What a write may do. Rules read through `ProjectReader`, return a plan, and change nothing."""
+"""What a write may do. Rules read through a `ProjectReader`, return a plan, and change nothing."""

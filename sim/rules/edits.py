@@ -6,7 +6,7 @@ from itertools import islice
 from msgspec.structs import replace
 
 from reposix import wire
-from reposix.issue import MAX_ID, Comment, Content, Gone, Issue, Patch, patched
+from reposix.issue import MAX_ID, Comment, Content, Gone, Issue, Key, Patch, patched
 from reposix.terminal import count
 from reposix.tracker import Stale
 from sim.errors import ApiError, invalid, not_found
@@ -22,7 +22,7 @@ _MAX_BAD_FIELDS = 20  # Of one operation. Other writes wait while more are looke
 
 
 class StaleVersions(ApiError):
-    """Some operations start from a state that is no longer current."""
+    """The 409 error for operations whose base version is no longer the current one."""
 
     def __init__(self, stale: Sequence[Stale]) -> None:
         super().__init__(
@@ -37,26 +37,27 @@ class StaleVersions(ApiError):
 def plan_edits(
     reader: ProjectReader, operations: Sequence[wire.Operation], writer: WriteMetadata
 ) -> list[PlannedChange]:
-    """One entry for each operation, in order. Raises `ApiError` unless all of them can be made."""
-    return _Planner(reader, operations, writer).plan()
+    """One change for each operation, in order. Raises `ApiError` unless all can be made."""
+    return _EditPlanner(reader, operations, writer).plan()
 
 
 def plan_restore(
     reader: ProjectReader, issue_id: int, writer: WriteMetadata
 ) -> list[PlannedChange]:
+    """The changes that bring back a deleted issue, followed by its comments."""
     stored = reader.issues([issue_id]).get(issue_id)
     if stored is None:
         raise not_found(f"there has never been an issue {issue_id}")
     if not stored.deleted:
         raise ApiError(409, "not_deleted", f"issue {issue_id} is not deleted")
     issue = replace(stored.state, version=stored.state.version + 1, updated_at=writer.at)
-    entry = PlannedChange("restored", issue)
-    for _, cycle in LinkRules(reader, {issue_id: entry}).cycles():
+    change = PlannedChange("restored", issue)
+    for _, cycle in LinkRules(reader, {issue_id: change}).cycles():
         step = "remove one of the other links on that path, then restore it"
         message = f"{cycle.message.partition(';')[0]}; {step}"
         raise ApiError(400, cycle.kind, message, path=cycle.details["path"], next_step=step)
     return [
-        entry,
+        change,
         *(PlannedChange("restored", comment) for comment in reader.comments_on(issue_id)),
     ]
 
@@ -68,16 +69,18 @@ def _issue_id(operation: wire.Operation) -> int | None:
     return operation.id if isinstance(operation, wire.Update | wire.Delete) else operation.issue_id
 
 
-def _target(operation: wire.Operation) -> tuple[int, int | None] | None:
+def _target(operation: wire.Operation) -> Key | None:
     """The key of what an operation changes or deletes."""
     if isinstance(operation, wire.Update | wire.Delete):
-        return operation.id, None
+        return Key(operation.id)
     if isinstance(operation, wire.UpdateComment | wire.DeleteComment):
-        return operation.issue_id, operation.id
+        return Key(operation.issue_id, operation.id)
     return None
 
 
-class _Planner:
+class _EditPlanner:
+    """Checks the operations of one write, and collects their changes and their problems."""
+
     def __init__(
         self, reader: ProjectReader, operations: Sequence[wire.Operation], writer: WriteMetadata
     ) -> None:
@@ -97,8 +100,9 @@ class _Planner:
             {op.issue_id for op in operations if isinstance(op, wire.CreateComment) and op.issue_id}
         )
         self.deleted_ids = {op.id for op in operations if isinstance(op, wire.Delete)}
-        self.entries: dict[int, PlannedChange] = {}
-        self.index_of: dict[tuple[int, int | None], int] = {}
+        self.planned: dict[int, PlannedChange] = {}  # By the operation's index.
+        # The index of the operation on each item.
+        self.index_of: dict[Key, int] = {}
         self.problems: list[tuple[int | None, ApiError]] = []
 
     def plan(self) -> list[PlannedChange]:
@@ -107,12 +111,12 @@ class _Planner:
         if any(stale):
             raise StaleVersions([item for item in stale if item])
         for index, operation in distinct:
-            if entry := self._entry(index, operation):
-                self._keep(index, entry)
+            if change := self._plan_operation(index, operation):
+                self._add_change(index, change)
         issues = {
-            entry.key.issue_id: entry
-            for entry in self.entries.values()
-            if entry.key.comment_id is None
+            change.key.issue_id: change
+            for change in self.planned.values()
+            if change.key.comment_id is None
         }
         rules = LinkRules(self.reader, issues)
         for issue_id, error in (
@@ -120,19 +124,22 @@ class _Planner:
             *rules.cycles(),
             *rules.deletions_in_use(),
         ):
-            self.problems.append((self.index_of[issue_id, None], error))
+            self.problems.append((self.index_of[Key(issue_id)], error))
         raise_problems(self.problems)
-        return list(self.entries.values())
+        return list(self.planned.values())
 
     def _distinct(self) -> list[tuple[int, wire.Operation]]:
-        """Repeats go first, or each would cost another copy of its target, however large."""
-        first_on: dict[tuple[int, int | None], int] = {}
+        """The operations without those that repeat a target, which are reported as problems.
+
+        They are dropped first, or each would cost another copy of its target, however large.
+        """
+        first_on: dict[Key, int] = {}
         distinct = []
         for index, operation in enumerate(self.operations):
             target = _target(operation)
             if target and (first := first_on.setdefault(target, index)) != index:
                 cause = f"operations {first} and {index} have the same target; join them into one"
-                self._note(index, [invalid(cause)])
+                self._add_problems(index, [invalid(cause)])
             else:
                 distinct.append((index, operation))
         return distinct
@@ -158,7 +165,7 @@ class _Planner:
             return None
         return Stale(index, stored.state, stored.changed_by)
 
-    def _entry(self, index: int, operation: wire.Operation) -> PlannedChange | None:
+    def _plan_operation(self, index: int, operation: wire.Operation) -> PlannedChange | None:
         at = self.writer.at
         if isinstance(operation, wire.Create):
             self.last_issue_id += 1
@@ -171,7 +178,7 @@ class _Planner:
             if isinstance(operation, wire.Delete):
                 return PlannedChange("deleted", Gone(issue.id, None, issue.version), issue)
             content = self._content(index, issue.content, operation.fields)
-            self._note(index, move_problems(self.reader.workflow, issue, content.status))
+            self._add_problems(index, move_problems(self.reader.workflow, issue, content.status))
             updated = replace(issue, version=issue.version + 1, updated_at=at, content=content)
             return PlannedChange("updated", updated, issue)
         comment = self.comments[operation.issue_id, operation.id].state
@@ -192,12 +199,12 @@ class _Planner:
         elif problems:
             patch = {k: v for k, v in patch.items() if not any(field_problems({k: v}, new=False))}
         content = patched(base, patch)
-        self._note(index, [*problems, *size_problems(content)])
+        self._add_problems(index, [*problems, *size_problems(content)])
         return content
 
     def _new_comment(self, index: int, operation: wire.CreateComment) -> PlannedChange | None:
         issue_id = operation.issue_id
-        earlier = None if operation.issue_index is None else self.entries.get(operation.issue_index)
+        earlier = None if operation.issue_index is None else self.planned.get(operation.issue_index)
         if (
             issue_id is None
             and earlier
@@ -207,7 +214,7 @@ class _Planner:
             issue_id = earlier.key.issue_id
         elif issue_id is None or operation.issue_index is not None:
             cause = "a new comment needs either issue_id or the issue_index of an earlier create"
-            self._note(index, [invalid(cause)])
+            self._add_problems(index, [invalid(cause)])
             return None
         self._check_comment(index, issue_id, operation.body)
         id_ = self.last_comment_ids[issue_id] = self.last_comment_ids.get(issue_id, 0) + 1
@@ -217,17 +224,17 @@ class _Planner:
         return PlannedChange("created", Comment(issue_id, id_, 1, at, at, author, operation.body))
 
     def _check_comment(self, index: int, issue_id: int, body: str) -> None:
-        self._note(index, comment_problems(body))
+        self._add_problems(index, comment_problems(body))
         if issue_id in self.deleted_ids:
             cause = f"issue {issue_id} is being deleted; keep the issue or drop this comment"
-            self._note(index, [invalid(cause)])
+            self._add_problems(index, [invalid(cause)])
 
-    def _keep(self, index: int, entry: PlannedChange) -> None:
-        self.index_of[entry.key] = index
-        if max(entry.key.issue_id, entry.key.comment_id or 0) > MAX_ID:
+    def _add_change(self, index: int, change: PlannedChange) -> None:
+        self.index_of[change.key] = index
+        if max(change.key.issue_id, change.key.comment_id or 0) > MAX_ID:
             cause = f"no id is left, since {MAX_ID} has been used"
-            self._note(index, [ApiError(409, "ids_exhausted", cause)])
-        self.entries[index] = entry
+            self._add_problems(index, [ApiError(409, "ids_exhausted", cause)])
+        self.planned[index] = change
 
-    def _note(self, index: int, problems: Iterable[ApiError]) -> None:
+    def _add_problems(self, index: int, problems: Iterable[ApiError]) -> None:
         self.problems += [(index, problem) for problem in problems]

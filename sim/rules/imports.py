@@ -14,11 +14,11 @@ from sim.rules.plan import PlannedChange, ProjectReader, WriteMetadata, raise_pr
 def plan_import(
     reader: ProjectReader, items: Sequence[ImportedIssue], writer: WriteMetadata
 ) -> list[PlannedChange]:
-    """Entries for the issues that are not there yet, each followed by its comments."""
+    """The changes that add the issues which are not there yet, each followed by its comments."""
     ids = {id_ for item in items if fields.is_id(id_ := item.frontmatter.get("id"))}
     stored = reader.issues({id_ for id_ in ids if id_})
     created = {id_: issue.state.created_at for id_, issue in stored.items()}
-    entries: list[PlannedChange] = []
+    planned: list[PlannedChange] = []
     issues: dict[int, PlannedChange] = {}
     index_of: dict[int, int] = {}
     problems: list[tuple[int | None, ApiError]] = []
@@ -34,12 +34,12 @@ def plan_import(
             continue
         created[issue.id], index_of[issue.id] = issue.created_at, index
         issues[issue.id] = PlannedChange("imported", issue)
-        entries += [issues[issue.id], *(PlannedChange("imported", comment) for comment in comments)]
+        planned += [issues[issue.id], *(PlannedChange("imported", comment) for comment in comments)]
     # A link may name an issue that a later request brings, so only cycles are refused.
     for issue_id, cycle in LinkRules(reader, issues).cycles():
         problems.append((index_of[issue_id], _with_issue_name(issue_id, index_of[issue_id], cycle)))
     raise_problems(problems)
-    return entries
+    return planned
 
 
 def _issue(item: ImportedIssue, now: str) -> Issue:

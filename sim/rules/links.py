@@ -17,41 +17,43 @@ Problems = Iterator[tuple[int, ApiError]]  # Each with the id of the issue that 
 
 
 class LinkRules:
-    def __init__(self, reader: ProjectReader, entries: Mapping[int, PlannedChange]) -> None:
-        """`entries` are the write's changes to issues, by issue id."""
+    """Finds a write's links to missing issues, its cycles, and its deletions of linked issues."""
+
+    def __init__(self, reader: ProjectReader, planned: Mapping[int, PlannedChange]) -> None:
+        """`planned` are the write's changes to issues, by issue id."""
         self._holdings = reader
-        self._entries = entries
+        self._planned = planned
         # By field and source. Sets of ids, as one issue may name a hundred thousand others.
         self._written: dict[str, Graph] = {field: {} for field in LINK_FIELDS}
         self._added: dict[str, Graph] = {field: {} for field in LINK_FIELDS}
-        for id_, entry in entries.items():
+        for id_, change in planned.items():
             for field in LINK_FIELDS:
-                if targets := targets_of(entry.state, field):
+                if targets := targets_of(change.state, field):
                     self._written[field][id_] = targets
-                    if added := targets - targets_of(entry.before, field):
+                    if added := targets - targets_of(change.before, field):
                         self._added[field][id_] = added
 
     def missing_targets(self) -> Problems:
         """One problem for each field of an issue, however many ids it has."""
         for field, added in self._added.items():
-            alive = set(self._alive(set().union(*added.values())))
+            alive = set(self._live_issues(set().union(*added.values())))
             for source, targets in added.items():
                 if missing := sorted(targets - alive):
                     yield source, _missing(field, missing)
 
     def deletions_in_use(self) -> Problems:
-        deleted = {id_ for id_, entry in self._entries.items() if isinstance(entry.state, Gone)}
+        deleted = {id_ for id_, change in self._planned.items() if isinstance(change.state, Gone)}
         if not deleted:
             return
-        links = [link for link in self._holdings.links_to(deleted) if self._stays(link)]
-        sources = self._alive({link.source for link in links})
+        links = [link for link in self._holdings.links_to(deleted) if self._survives(link)]
+        sources = self._live_issues({link.source for link in links})
         users = defaultdict(set)
         for link in links:
             if sources[link.source].content.status not in CLOSED_STATUSES:
                 users[link.target].add(link.source)
         step = "close them, or remove it from their parent and blocked_by"
         for target, ids in users.items():
-            named = _listed(sorted(ids), ", ")
+            named = _format_ids(sorted(ids), ", ")
             message = f"issue {target} cannot be deleted: open issues point to it ({named}); {step}"
             yield target, ApiError(409, "in_use", message, issues=sorted(ids), next_step=step)
 
@@ -68,7 +70,7 @@ class LinkRules:
                 path = cycle[start:-1] + cycle[: start + 1]
                 graph[path[0]].remove(path[1])
                 step = f"remove {path[1]} from {field}"
-                message = f"{field} would form a cycle: {_listed(path, ' -> ')}; {step}"
+                message = f"{field} would form a cycle: {_format_ids(path, ' -> ')}; {step}"
                 error = ApiError(400, "cycle_detected", message, path=path, next_step=step)
                 yield path[0], error
 
@@ -78,33 +80,33 @@ class LinkRules:
         # A cycle that leaves the written issues must come back to them. Most often nothing does,
         # and that saves following a long chain.
         incoming = self._holdings.links_to(graph.keys())
-        if any(link.field == field and link.source not in self._entries for link in incoming):
-            beyond = self._stored(set().union(*graph.values()))
+        if any(link.field == field and link.source not in self._planned for link in incoming):
+            beyond = self._unwritten_ids(set().union(*graph.values()))
             for link in self._holdings.links_reachable(field, beyond):
-                if link.source not in self._entries:
+                if link.source not in self._planned:
                     graph.setdefault(link.source, set()).add(link.target)
         sources = set(graph)
         return {source: targets & sources for source, targets in graph.items()}
 
-    def _stays(self, link: IssueLink) -> bool:
+    def _survives(self, link: IssueLink) -> bool:
         """Whether a stored link is still there after the write."""
         written = self._written[link.field].get(link.source, ())
-        return link.source not in self._entries or link.target in written
+        return link.source not in self._planned or link.target in written
 
-    def _stored(self, ids: set[int]) -> set[int]:
-        """Those that only the store can tell about."""
+    def _unwritten_ids(self, ids: set[int]) -> set[int]:
+        """Those of `ids` that may be in the store, and that this write does not change."""
         last = self._holdings.last_issue_id
-        return {id_ for id_ in ids if id_ <= last and id_ not in self._entries}
+        return {id_ for id_ in ids if id_ <= last and id_ not in self._planned}
 
-    def _alive(self, ids: set[int]) -> dict[int, Issue]:
-        stored = self._holdings.issues(self._stored(ids))
+    def _live_issues(self, ids: set[int]) -> dict[int, Issue]:
+        stored = self._holdings.issues(self._unwritten_ids(ids))
         states: dict[int, State] = {id_: h.state for id_, h in stored.items() if not h.deleted}
-        states |= {id_: self._entries[id_].state for id_ in ids & self._entries.keys()}
+        states |= {id_: self._planned[id_].state for id_ in ids & self._planned.keys()}
         return {id_: state for id_, state in states.items() if isinstance(state, Issue)}
 
 
 def _missing(field: str, ids: list[int]) -> ApiError:
-    named = _listed(ids, ", ")
+    named = _format_ids(ids, ", ")
     if len(ids) == 1:
         message = f"{field} names issue {named}, which does not exist"
         step = f"remove {named} from {field}, or create that issue first"
@@ -123,7 +125,7 @@ def _find_cycle(graph: Mapping[int, set[int]]) -> list[int]:
     return []
 
 
-def _listed(ids: list[int], separator: str) -> str:
+def _format_ids(ids: list[int], separator: str) -> str:
     shown = (
         ids
         if len(ids) <= _MAX_IDS_IN_MESSAGE

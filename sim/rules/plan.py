@@ -15,31 +15,33 @@ Workflow = Mapping[str, Sequence[str]]
 
 
 class WriteMetadata(Struct, frozen=True):
-    """Who makes a write, when and why."""
+    """Who makes a write, when and why. The change log stores it with each change."""
 
-    agent: str
-    author: str
-    at: str
-    message: str | None = None
+    agent: str  # The caller, as the audit log names it.
+    author: str  # The person or program on whose behalf it writes, such as a commit's author.
+    at: str  # The time of the write, in RFC 3339.
+    message: str | None = None  # Such as a commit message.
     verified: bool = False  # A token vouches for `agent`. `author` is always a claim.
 
 
 class Stored(Struct, Generic[ItemT], frozen=True):
-    """An issue or comment in the store. A deleted one keeps its last state."""
+    """An issue or comment as the store holds it. A deleted one keeps its last state."""
 
     state: ItemT
     deleted: bool
-    changed_by: str
+    changed_by: str  # The author of its last change.
 
 
 class IssueLink(Struct, frozen=True):
+    """A link from issue `source` to issue `target`, through one of `LINK_FIELDS`."""
+
     field: str
     source: int
     target: int
 
 
 class ProjectReader(Protocol):
-    """One project as it is before the write."""
+    """What the rules can ask about one project, as it is before the write."""
 
     @property
     def workflow(self) -> Workflow | None: ...
@@ -63,7 +65,7 @@ class ProjectReader(Protocol):
 
 
 class PlannedChange(Struct, frozen=True):
-    """One new state, and so one entry in the change log."""
+    """One new state that a write will store. It becomes one entry in the change log."""
 
     action: str  # created, imported, updated, deleted or restored
     state: State
@@ -75,6 +77,7 @@ class PlannedChange(Struct, frozen=True):
 
 
 def targets_of(state: State | None, field: str) -> set[int]:
+    """The ids that one link field of an issue holds."""
     if not isinstance(state, Issue):
         return set()
     value = getattr(state.content, field)

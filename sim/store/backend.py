@@ -1,4 +1,4 @@
-"""`Backend`: all that differs from one kind of database to another."""
+"""The interface that `sqlite.py` and `postgres.py` implement."""
 
 from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager
@@ -12,6 +12,8 @@ LOCK_TIMEOUT = 20  # Seconds to wait for another process's write.
 
 
 class Backend(Protocol):
+    """An open database, with all that differs between SQLite and PostgreSQL."""
+
     name: str  # For messages, so without credentials.
 
     def reading(self) -> AbstractContextManager[Connection]:
@@ -30,15 +32,16 @@ class Backend(Protocol):
         """The statements of a migration that SQLAlchemy cannot express."""
 
     def sync_id_sequence(self, connection: Connection, table: str) -> None:
-        """Have the table's `id` go on from rows that were inserted with theirs."""
+        """Make the table's automatic `id` continue after rows that were inserted with theirs."""
 
     def update_statistics(self, connection: Connection) -> None:
-        """A project has grown so much that the query planner may misjudge it."""
+        """Refresh the query planner's statistics, after a project has grown a lot."""
 
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
         """Add to the full-text index: the id of a new row of `texts`, a title and a body."""
 
-    def unindex(self, connection: Connection, text_ids: Sequence[int]) -> None: ...
+    def unindex(self, connection: Connection, text_ids: Sequence[int]) -> None:
+        """Remove rows of `texts` from the full-text index."""
 
     def search(self, connection: Connection, project_id: int, phrase: Phrase) -> dict[int, float]:
         """A score for each issue with a text that holds the phrase. Higher is better."""

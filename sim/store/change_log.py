@@ -35,31 +35,35 @@ _OF_ISSUE = _OF_PROJECT.where(
 
 
 class LogPosition(Struct, frozen=True):
+    """A point in a project's change log, as a `seq` and as the cursor that clients hold."""
+
     seq: int
     cursor: str
 
 
 class LogPage(Struct, frozen=True):
+    """A run of consecutive entries from a project's change log."""
+
     entries: list[tuple[str, bytes]]  # A cursor and the JSON of a `LogEntry`.
-    cursor: str
-    more: bool
+    cursor: str  # Where the next page starts.
+    more: bool  # Whether the log has further entries.
 
 
-def document(seq: int, entry: PlannedChange, state: bytes, writer: WriteMetadata) -> bytes:
-    """The JSON of the `LogEntry` for `entry`, whose state is encoded already."""
+def document(seq: int, change: PlannedChange, state: bytes, writer: WriteMetadata) -> bytes:
+    """The JSON of the `LogEntry` for `change`, whose state is encoded already."""
     logged: dict[str, Any] = {
         "seq": seq,
-        "kind": entry.action if entry.key.comment_id is None else f"comment_{entry.action}",
+        "kind": change.action if change.key.comment_id is None else f"comment_{change.action}",
         "agent": writer.agent,
         "author": writer.author,
         "at": writer.at,
     }
     if writer.message:
         logged["message"] = writer.message
-    if isinstance(entry.before, Issue) and isinstance(entry.state, Issue):
-        old, new = fields_of(entry.before.content), fields_of(entry.state.content)
+    if isinstance(change.before, Issue) and isinstance(change.state, Issue):
+        old, new = fields_of(change.before.content), fields_of(change.state.content)
         logged["fields"] = [n for n in new | old if not same_value(old.get(n), new.get(n))]
-    return msgspec.json.encode(logged | documents.as_result(entry.state, state))
+    return msgspec.json.encode(logged | documents.as_result(change.state, state))
 
 
 def locate(transaction: Transaction, project: ProjectRow, cursor: str) -> LogPosition:
@@ -80,16 +84,19 @@ def locate(transaction: Transaction, project: ProjectRow, cursor: str) -> LogPos
     )
 
 
-def after(transaction: Transaction, project: ProjectRow, place: LogPosition, limit: int) -> LogPage:
-    if place.seq == project.seq:
-        return LogPage([], place.cursor, more=False)
+def after(
+    transaction: Transaction, project: ProjectRow, position: LogPosition, limit: int
+) -> LogPage:
+    """The entries that follow `position`: up to `limit`, and about `MAX_PAGE_BYTES`."""
+    if position.seq == project.seq:
+        return LogPage([], position.cursor, more=False)
     entries, size = [], 0
-    with transaction.stream(_AFTER, project=project.id, seq=place.seq, limit=limit) as rows:
+    with transaction.stream(_AFTER, project=project.id, seq=position.seq, limit=limit) as rows:
         for seq, nonce, logged in rows:
             entries.append((cursor_at(seq, nonce), logged))
             if (size := size + len(logged)) >= MAX_PAGE_BYTES:
                 break
-    return LogPage(entries, entries[-1][0], more=place.seq + len(entries) < project.seq)
+    return LogPage(entries, entries[-1][0], more=position.seq + len(entries) < project.seq)
 
 
 def history(transaction: Transaction, project: ProjectRow, issue_id: int) -> Iterator[LogEntry]:

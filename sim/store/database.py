@@ -32,6 +32,8 @@ _logger = logging.getLogger(__name__)
 
 
 class StoreUnavailable(ApiError):
+    """The 503 error for a database that is locked, full or out of reach."""
+
     def __init__(self, error: object) -> None:
         cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
         step = "try again; if it lasts, check the server's database and disk"
@@ -48,6 +50,8 @@ def _translate_outages() -> Iterator[None]:
 
 
 class _QueuedWork(Generic[T]):
+    """A function that waits to be run in a transaction, and later its result or its error."""
+
     result: T
 
     def __init__(self, work: Callable[[Transaction], T]) -> None:
@@ -63,7 +67,7 @@ class _QueuedWork(Generic[T]):
 
 
 class _JobQueue:
-    """A queue of jobs. Those that gather while one group runs share the next trip to a thread."""
+    """Runs queued work on a thread. What arrives while one group runs forms the next group."""
 
     def __init__(self, run_group: Callable[[list[_QueuedWork[Any]]], None]) -> None:
         self._run_group = run_group
@@ -110,7 +114,10 @@ class _JobQueue:
 
 
 class Database:
-    """Use it inside `running`. Each method hands `work` a transaction, on another thread."""
+    """The async interface to the store. Use it inside `running`.
+
+    Each read or write method calls `work` with a transaction, on another thread.
+    """
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
@@ -146,16 +153,20 @@ class Database:
         return await self._quick_reads.submit(work).outcome()
 
     async def shared_read(self, work: Callable[[Transaction], T]) -> T:
-        """One run serves all who wait with the same `work`. It starts after each of them asked.
+        """A `quick_read` whose one run serves all who wait with the same `work`.
 
-        Every request begins with this, so it is where a store that hangs becomes a refusal.
+        The run starts after each of them asked. Every request begins with such a read, so this is
+        where a store that hangs becomes a 503.
         """
         with trio.move_on_after(_READ_TIMEOUT):
             return await self._quick_reads.share(work).outcome()
         raise StoreUnavailable("it does not answer")
 
     async def read(self, work: Callable[[Transaction], T], *, for_page: bool = False) -> T:
-        """The board's pages queue apart, so that slow ones keep no client from its reads."""
+        """A read of any size, on a thread of its own.
+
+        The board's pages queue apart, so that slow pages delay no API client.
+        """
 
         def run() -> T:
             with _translate_outages(), self.backend.reading() as connection:
@@ -181,16 +192,16 @@ class Database:
         return result
 
     def queue_audit_row(self, row: dict[str, Any]) -> trio.Event:
-        """Add an audit row to the next commit, or to a later one if that fails."""
+        """Add a row to the next commit, which sets the event, or to a later one if that fails."""
         self._pending_audit_rows.append(row)
         return self._writes.share(_audit_only).done
 
     def change_signal(self, slug: str) -> "ChangeSignal":
-        """Its `changed` is set by the project's next write. Take it before reading."""
+        """Its `changed` is set by the project's next write. Get it before you read."""
         return self._signals.setdefault(slug, ChangeSignal())
 
     def wake(self, slug: str | None = None) -> None:
-        """Wake the followers of one project, or of all."""
+        """Wake the tasks that wait for one project, or for any."""
         for name in [slug] if slug else list(self._signals):
             if signal := self._signals.pop(name, None):
                 signal.changed.set()
@@ -250,7 +261,7 @@ def _audit_only(transaction: Transaction) -> None:
 
 
 class ChangeSignal:
-    """Those who wait for one project. It lives only as long as one of them holds it."""
+    """Wakes the tasks that wait for one project's next write. It lives while any holds it."""
 
     def __init__(self) -> None:
         self.changed = trio.Event()

@@ -1,4 +1,4 @@
-"""The first answer to each idempotency key."""
+"""Saves the first response to each idempotency key, so that a repeat gets it again."""
 
 import msgspec
 from msgspec import Struct
@@ -23,10 +23,12 @@ _EXPIRE = delete(outcomes).where(
 
 
 class SavedResponse(Struct, frozen=True):
-    fingerprint: str | None  # Of the request. None, for a cancelled key, stands for any.
-    status: int
-    headers: dict[str, str]
-    body: bytes
+    """The response to the first request with an idempotency key: a row of `outcomes`."""
+
+    fingerprint: str | None  # A hash of the request. None, for a cancelled key, matches any.
+    status: int  # The HTTP status.
+    headers: dict[str, str]  # Without Content-Type and Content-Length.
+    body: bytes  # JSON, or empty for a 204.
 
 
 def find(transaction: Transaction, slug: str, key: str) -> SavedResponse | None:

@@ -81,6 +81,8 @@ _SEARCH = """
 
 
 class PostgreSQL:
+    """The `Backend` for a PostgreSQL database, which several servers may share."""
+
     def __init__(self, url: str) -> None:
         given = postgres_url.parse(url)
         self.name = postgres_url.without_secrets(given)

@@ -39,6 +39,8 @@ _REACHABLE = select(_FIRST_STEP.union(_IN_FIELD.where(links.c.source == _FIRST_S
 
 
 class DatabaseProjectReader:
+    """The `ProjectReader` that answers from the database, within one transaction."""
+
     def __init__(self, transaction: Transaction, project: ProjectRow) -> None:
         self._transaction = transaction
         self._project = project.id

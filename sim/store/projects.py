@@ -1,4 +1,4 @@
-"""Projects: their settings, and the heads of their counters."""
+"""Reads and writes projects: their settings and their counters."""
 
 import secrets
 from typing import Any
@@ -23,18 +23,20 @@ _COUNTS = (
 
 
 class ProjectRow(Struct, frozen=True):
-    id: int
-    slug: str
-    name: str
-    workflow: Workflow | None
-    last_issue_id: int
-    first_nonce: str
-    seq: int
-    nonce: str
+    """A row of `projects`: one project's settings, and how far its ids and its log have got."""
+
+    id: int  # Internal; other tables refer to it.
+    slug: str  # The name in URLs.
+    name: str  # The name that people see.
+    workflow: Workflow | None  # The statuses that may follow each. None allows any move.
+    last_issue_id: int  # The highest id ever used. Ids are not reused.
+    first_nonce: str  # The nonce in the cursor of the empty change log.
+    seq: int  # The number of the last entry in the change log.
+    nonce: str  # The nonce of that entry.
 
     @property
     def cursor(self) -> str:
-        """Of the last entry in the change log."""
+        """The cursor of the last entry in the change log."""
         return cursor_at(self.seq, self.nonce)
 
 

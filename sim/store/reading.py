@@ -37,16 +37,16 @@ _COMMENT = _COMMENTS_ON.where(comments.c.id == bindparam("id"))
 
 
 class IssueFilter(Struct, frozen=True):
-    """An issue must meet every part that is given."""
+    """Which issues a listing selects. An issue must meet every condition that is given."""
 
     status: Sequence[str] = ()  # Any of them.
     label: Sequence[str] = ()  # All of them.
     assignee: str | None = None  # Empty for nobody.
     parent: int | None = None
-    since: str | None = None
-    ready: bool | None = None
-    deleted: bool = False
-    q: str = ""
+    since: str | None = None  # Updated at or after this time.
+    ready: bool | None = None  # Open, with no open blocker.
+    deleted: bool = False  # Selects deleted issues instead of live ones.
+    q: str = ""  # A full-text query.
 
     @property
     def ranked(self) -> bool:
@@ -54,12 +54,15 @@ class IssueFilter(Struct, frozen=True):
 
 
 class SnapshotPage(Struct, frozen=True):
+    """A run of issues by id, with all their comments, each as its stored JSON."""
+
     issues: list[bytes]
     comments: list[bytes]
     more: bool
 
 
 def missing(issue_id: int, comment_id: int | None = None, *, deleted: bool = False) -> ApiError:
+    """The 404 error for an issue or a comment."""
     if comment_id is not None:
         return not_found(f"issue {issue_id} has no comment {comment_id}")
     if deleted:

@@ -34,12 +34,12 @@ def ranked(transaction: Transaction, project: ProjectRow, query: str) -> list[in
     return sorted(scores, key=lambda issue_id: (-scores[issue_id], issue_id))
 
 
-def update(transaction: Transaction, project: ProjectRow, entries: Sequence[PlannedChange]) -> None:
-    changed = [entry for entry in entries if _text(entry.before) != _text(entry.state)]
-    if outdated := _outdated(transaction, project, [entry for entry in changed if entry.before]):
+def update(transaction: Transaction, project: ProjectRow, planned: Sequence[PlannedChange]) -> None:
+    changed = [change for change in planned if _text(change.before) != _text(change.state)]
+    if outdated := _outdated(transaction, project, [change for change in changed if change.before]):
         transaction.backend.unindex(transaction.connection, outdated)
         transaction.run_each(_DELETE, [{"text": id_} for id_ in outdated])
-    fresh = [(entry.key, text) for entry in changed if (text := _text(entry.state))]
+    fresh = [(change.key, text) for change in changed if (text := _text(change.state))]
     if not fresh:
         return
     rows, indexed = [], []
@@ -60,17 +60,17 @@ def reindex(transaction: Transaction, states: Mapping[int, State]) -> None:
 
 
 def _outdated(
-    transaction: Transaction, project: ProjectRow, entries: Sequence[PlannedChange]
+    transaction: Transaction, project: ProjectRow, planned: Sequence[PlannedChange]
 ) -> list[int]:
     edited, deleted = [], []
     rows: list[Any] = []
-    for entry in entries:
-        issue_id, comment_id = entry.key
+    for change in planned:
+        issue_id, comment_id = change.key
         if comment_id is not None:
             rows += transaction.all(
                 _OF_COMMENT, project=project.id, issue=issue_id, comment=comment_id
             )
-        elif entry.action == "deleted":
+        elif change.action == "deleted":
             deleted.append(issue_id)
         else:
             edited.append(issue_id)

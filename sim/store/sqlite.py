@@ -52,6 +52,8 @@ _SEARCH = """
 
 
 class SQLite:
+    """The `Backend` for an SQLite file."""
+
     def __init__(self, path: Path) -> None:
         self.name = str(path)
         self._readers = self._engine()
@@ -109,10 +111,10 @@ class SQLite:
         return _EXTRA_DDL.get(revision, ())
 
     def sync_id_sequence(self, connection: Connection, table: str) -> None:
-        """SQLite does so by itself."""
+        """SQLite continues after the highest id by itself."""
 
     def update_statistics(self, connection: Connection) -> None:
-        """The fixed ones stand."""
+        """The migrations store fixed statistics, which suit a store of any size."""
 
     def index(self, connection: Connection, rows: Sequence[tuple[int, str, str]]) -> None:
         connection.exec_driver_sql("INSERT INTO search (rowid, title, body) VALUES (?, ?, ?)", rows)
@@ -129,7 +131,7 @@ class SQLite:
         return {row[0]: row[1] for row in rows.all()}
 
     def announce(self, connection: Connection, slugs: Collection[str]) -> None:
-        """SQLite has no way to, so followers look again every few seconds."""
+        """SQLite has no notifications, so waiting requests read again every few seconds."""
 
     async def listen(self, wake: Callable[[str | None], None]) -> None:
         pass

@@ -27,12 +27,14 @@ _REVISION = "tokens_revision"
 
 
 class Token(Struct, frozen=True):
-    name: str
-    can: tuple[str, ...]
-    project: str | None  # None: every project.
-    created_at: str
-    expires_at: str | None = None
-    revoked_at: str | None = None
+    """An access token's name, rights and dates: a row of `tokens`, without the digest."""
+
+    name: str  # The agent that its holder is recorded as. One active token has each name.
+    can: tuple[str, ...]  # Its capabilities.
+    project: str | None  # The slug of the one project that it is for. None is every project.
+    created_at: str  # This and the next two are RFC 3339 times in UTC.
+    expires_at: str | None = None  # None if it never expires.
+    revoked_at: str | None = None  # None unless it was revoked.
 
     @property
     def state(self) -> Literal["active", "expired", "revoked"]:

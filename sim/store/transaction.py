@@ -1,4 +1,4 @@
-"""`Transaction`: what the store's functions work in."""
+"""The transaction that each of the store's functions takes as its first argument."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
@@ -11,11 +11,13 @@ _IDS_PER_STATEMENT = 500
 
 
 class Transaction:
+    """An open database transaction, with shortcuts for running statements in it."""
+
     def __init__(self, backend: Backend, connection: Connection) -> None:
         self.backend = backend
         self.connection = connection
         self.audit_rows: list[dict[str, Any]] = []  # Inserted together, just before the commit.
-        self.changed_projects: set[str] = set()  # Their followers wake after the commit.
+        self.changed_projects: set[str] = set()  # Their long polls wake after the commit.
 
     def run(self, statement: Executable, **values: Any) -> None:
         self.connection.execute(statement, values)

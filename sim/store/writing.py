@@ -37,24 +37,24 @@ Rows = dict[Executable, list[dict[str, Any]]]
 def apply(
     transaction: Transaction,
     project: ProjectRow,
-    entries: Sequence[PlannedChange],
+    planned: Sequence[PlannedChange],
     writer: WriteMetadata,
 ) -> ProjectRow:
-    """Returns the project as it is afterwards."""
-    if not entries:
+    """Store the planned changes. Returns the project as it is afterwards."""
+    if not planned:
         return project
     rows: Rows = defaultdict(list)
     seq, nonce, last_issue_id = project.seq, projects.new_nonce(), project.last_issue_id
     # Issues are deleted last, so that the log never has a comment without its issue.
-    for entry in sorted(
-        entries, key=lambda e: isinstance(e.state, Gone) and e.key.comment_id is None
+    for change in sorted(
+        planned, key=lambda e: isinstance(e.state, Gone) and e.key.comment_id is None
     ):
-        issue_id, comment_id = entry.key
+        issue_id, comment_id = change.key
         seq, last_issue_id = seq + 1, max(last_issue_id, issue_id)
-        document = documents.encode(entry.state)
-        _add_state(rows, project.id, entry, document, writer.author)
+        document = documents.encode(change.state)
+        _add_state(rows, project.id, change, document, writer.author)
         if comment_id is None:
-            _add_indexes(rows, project.id, entry)
+            _add_indexes(rows, project.id, change)
         rows[_INSERT[changes]].append(
             {
                 "project_id": project.id,
@@ -62,12 +62,12 @@ def apply(
                 "nonce": nonce,
                 "issue_id": issue_id,
                 "comment_id": comment_id,
-                "document": change_log.document(seq, entry, document, writer),
+                "document": change_log.document(seq, change, document, writer),
             }
         )
     for statement, values in rows.items():
         transaction.run_each(statement, values)
-    search.update(transaction, project, entries)
+    search.update(transaction, project, planned)
     if (
         seq >= _MIN_CHANGES_FOR_STATISTICS and seq.bit_length() > project.seq.bit_length()
     ):  # At each doubling.
@@ -78,10 +78,10 @@ def apply(
 
 
 def _add_state(
-    rows: Rows, project_id: int, entry: PlannedChange, document: bytes, author: str
+    rows: Rows, project_id: int, change: PlannedChange, document: bytes, author: str
 ) -> None:
-    state = entry.state
-    issue_id, comment_id = entry.key
+    state = change.state
+    issue_id, comment_id = change.key
     if comment_id is None:
         table, key = issues, {"project_id": project_id, "id": issue_id}
     else:
@@ -90,7 +90,7 @@ def _add_state(
     if isinstance(state, Gone):
         rows[_MARK_DELETED[table]].append(_at(key) | values)
         return
-    if isinstance(state, Comment) and entry.action == "restored":
+    if isinstance(state, Comment) and change.action == "restored":
         return
     values.update(deleted=False, version=state.version, document=document)
     if isinstance(state, Issue):
@@ -99,19 +99,19 @@ def _add_state(
             assignee=state.content.assignee,
             updated=times.sortable(state.updated_at),
         )
-    if entry.action in ("created", "imported"):
+    if change.action in ("created", "imported"):
         rows[_INSERT[table]].append(key | values)
     else:
         rows[_UPDATE[table]].append(_at(key) | values)
 
 
-def _add_indexes(rows: Rows, project_id: int, entry: PlannedChange) -> None:
-    before, after = _labels_of(entry.before), _labels_of(entry.state)
+def _add_indexes(rows: Rows, project_id: int, change: PlannedChange) -> None:
+    before, after = _labels_of(change.before), _labels_of(change.state)
     for label in before ^ after:
-        key = {"project_id": project_id, "label": label, "issue_id": entry.key.issue_id}
+        key = {"project_id": project_id, "label": label, "issue_id": change.key.issue_id}
         _add_or_remove(rows, labels, key, add=label in after)
-    linked = links_of(entry.state)
-    for link in links_of(entry.before) ^ linked:
+    linked = links_of(change.state)
+    for link in links_of(change.before) ^ linked:
         key = {"field": link.field, "source": link.source, "target": link.target}
         _add_or_remove(rows, links, key | {"project_id": project_id}, add=link in linked)
 

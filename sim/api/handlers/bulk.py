@@ -51,7 +51,7 @@ def apply_batch(transaction: Transaction, slug: str) -> Response:
         change_log.locate(transaction, project, cursor)
     writer = write_metadata(batch.author, batch.message)
     try:
-        entries, project = plan_and_apply(
+        planned, project = plan_and_apply(
             transaction,
             project,
             writer,
@@ -63,7 +63,7 @@ def apply_batch(transaction: Transaction, slug: str) -> Response:
             for item in error.stale
         ]
         raise
-    results = [documents.as_result(entry.state) for entry in entries]
+    results = [documents.as_result(change.state) for change in planned]
     return json_response({"results": results, "cursor": project.cursor})
 
 
@@ -76,11 +76,11 @@ def import_issues(transaction: Transaction, slug: str) -> Response:
     """Load issues with their ids, dates, versions and comments, skipping those already there."""
     items = g.body.issues
     project, writer = projects.get(transaction, slug), write_metadata()
-    entries, _ = plan_and_apply(
+    planned, _ = plan_and_apply(
         transaction, project, writer, lambda reader: plan_import(reader, items, writer)
     )
-    added = sum(entry.key.comment_id is None for entry in entries)
-    return json_response(wire.ImportResult(added, len(items) - added, len(entries) - added))
+    added = sum(change.key.comment_id is None for change in planned)
+    return json_response(wire.ImportResult(added, len(items) - added, len(planned) - added))
 
 
 @blueprint.get("/operations/<key:key>")

@@ -114,11 +114,11 @@ def issue_history(transaction: Transaction, slug: str, issue_id: int) -> Respons
 def restore_issue(transaction: Transaction, slug: str, issue_id: int) -> Response:
     """Bring back a deleted issue with its id and comments."""
     project, writer = projects.get(transaction, slug), write_metadata()
-    entries, _ = plan_and_apply(
+    planned, _ = plan_and_apply(
         transaction, project, writer, lambda reader: plan_restore(reader, issue_id, writer)
     )
-    assert isinstance(entries[0].state, Issue)
-    return item_response(entries[0].state)
+    assert isinstance(planned[0].state, Issue)
+    return item_response(planned[0].state)
 
 
 @blueprint.get("/search")
