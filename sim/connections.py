@@ -1,7 +1,10 @@
 """Accepts connections, and hands each to Hypercorn.
 
-Hypercorn's own `serve` keeps a socket until its idle limit though the client has left, lets a
-fault in one connection end them all, and cannot stop while a client has stopped reading.
+Hypercorn's public `serve` cannot be used: with it, a malformed HTTP/2 request ends the server, a
+client that has stopped reading keeps the server from stopping, and a client that sends slowly
+keeps its connection for ever. So this module uses `TCPServer`, the class behind `serve`, which is
+private. pyproject.toml therefore allows only one minor version of Hypercorn, and
+tests/sim/test_connections.py fails if a method that is overridden here is renamed.
 """
 
 import logging
@@ -19,18 +22,17 @@ from hypercorn.config import Config
 from hypercorn.events import Closed, Event, Updated
 from hypercorn.trio.tcp_server import TCPServer
 from hypercorn.trio.worker_context import WorkerContext
-from hypercorn.typing import ConnectionState
 from quart import Quart
 
 from reposix.terminal import printable
 
-_GRACE = 2  # Seconds for requests to finish, once the server is told to stop.
+_GRACE_SECONDS = 2  # For requests to finish, once the server is told to stop.
 _DROPPED = "dropped a connection: %s"
 
 _logger = logging.getLogger(__name__)
 
 
-def _on_one_line(record: logging.LogRecord) -> bool:
+def _drop_traceback(record: logging.LogRecord) -> bool:
     """Hypercorn raises on some broken requests. The app logs its own faults in full."""
     if record.exc_info:
         record.msg, record.args = _DROPPED, (printable(repr(record.exc_info[1]), 300),)
@@ -38,25 +40,30 @@ def _on_one_line(record: logging.LogRecord) -> bool:
     return True
 
 
-class _Connection(TCPServer):
-    """One deadline runs from the last answer until the next request's headers are whole.
+class HypercornConnection(TCPServer):
+    """One client's connection, which is closed if the next request's headers are not in on time.
 
-    It stands in for Hypercorn's timer, which Quart's cancelling can keep from starting.
+    Hypercorn has an idle timer for this. But Quart cancels a request's task as its response ends,
+    which can keep that timer from starting, and Hypercorn from closing the connection. Here a
+    cancel scope around the reading does both jobs, and setting it cannot be cancelled.
     """
 
-    def __init__(self, app: Quart, *arguments: Any) -> None:
-        super().__init__(ASGIWrapper(app), *arguments)
+    def __init__(self, app: Quart, config: Config, context: WorkerContext, stream: Any) -> None:
+        super().__init__(ASGIWrapper(app), config, context, {}, stream)
         self._reading = trio.CancelScope()
+        self._idle_seconds = config.keep_alive_timeout
 
-    def close_if_idle(self) -> None:
+    def close_when_idle(self) -> None:
+        """Close now or, if a request is in progress, after its response."""
+        self._idle_seconds = 0
         if self._reading.deadline < math.inf:
             self._reading.cancel()
 
     def _set_idle(self, idle: bool) -> None:
-        seconds = 0 if self.context.terminated.is_set() else self.config.keep_alive_timeout
-        self._reading.deadline = trio.current_time() + seconds if idle else math.inf
+        self._reading.deadline = trio.current_time() + self._idle_seconds if idle else math.inf
 
     async def protocol_send(self, event: Event) -> None:
+        """Without this, a connection stays open after the response to an unfinished request."""
         if isinstance(event, Updated):
             self._set_idle(event.idle)
         elif isinstance(event, Closed):
@@ -65,61 +72,62 @@ class _Connection(TCPServer):
             await super().protocol_send(event)
 
     async def _read_data(self) -> None:
+        """Without this, nothing applies the deadline, and a silent client is never dropped."""
         self._set_idle(True)
         with self._reading:
             await super()._read_data()
         await self.protocol.handle(Closed())
 
     async def _idle_timeout(self) -> None:
-        pass
+        """Hypercorn's timer would hold the socket of a client that has left, until it ran out."""
 
 
-class _Connections:
-    def __init__(self, app: Quart, tls: ssl.SSLContext | None, patience: float) -> None:
+class _OpenConnections:
+    """Serves each accepted socket, and ends all of them when the server stops."""
+
+    def __init__(self, app: Quart, tls: ssl.SSLContext | None, request_timeout: float) -> None:
         self._app = app
         self._tls = tls
         self._config = config = Config()
         config.errorlog = logging.getLogger("hypercorn")
-        config.errorlog.addFilter(_on_one_line)
+        config.errorlog.addFilter(_drop_traceback)
         config.include_server_header = False
-        config.keep_alive_timeout = config.ssl_handshake_timeout = patience
+        config.keep_alive_timeout = config.ssl_handshake_timeout = request_timeout
         config.keep_alive_max_requests = 2**62
-        self._open: dict[_Connection, trio.SocketStream] = {}
+        self._open: dict[HypercornConnection, trio.SocketStream] = {}
         self._context = WorkerContext(None)
 
     async def serve(self, plain: trio.SocketStream) -> None:
         stream: Any = plain
         if self._tls:
             stream = trio.SSLStream(plain, self._tls, server_side=True, https_compatible=True)
-        connection = _Connection(
-            self._app, self._config, self._context, ConnectionState({}), stream
-        )
+        connection = HypercornConnection(self._app, self._config, self._context, stream)
         self._open[connection] = plain
         try:
             await connection.run()
-        except Exception as error:
+        except Exception as error:  # It would otherwise end every other connection too.
             _logger.warning(_DROPPED, printable(repr(error), 300))
         finally:
             del self._open[connection]
 
     async def stop(self) -> None:
-        await self._context.terminated.set()
         for connection in self._open:
-            connection.close_if_idle()
-        with trio.move_on_after(_GRACE):
+            connection.close_when_idle()
+        with trio.move_on_after(_GRACE_SECONDS):
             while self._open:  # noqa: ASYNC110
                 await trio.sleep(0.01)
+        # Hypercorn shields a send from cancellation, so only this ends one that nobody reads.
         for plain in self._open.values():
             with suppress(OSError):
-                plain.socket.shutdown(socket.SHUT_RDWR)  # Nothing else ends a send.
+                plain.socket.shutdown(socket.SHUT_RDWR)
 
 
 @asynccontextmanager
 async def serving(
-    app: Quart, listener: socket.socket, tls: ssl.SSLContext | None, patience: float
+    app: Quart, listener: socket.socket, tls: ssl.SSLContext | None, request_timeout: float
 ) -> AsyncIterator[None]:
-    """`patience` is the seconds that a client has for the handshake, and for a request's head."""
-    connections = _Connections(app, tls, patience)
+    """A client has `request_timeout` seconds for the TLS handshake, and for a request's headers."""
+    connections = _OpenConnections(app, tls, request_timeout)
     listeners = [trio.SocketListener(trio.socket.socket(fileno=listener.detach()))]
     async with trio.open_nursery() as handlers:
         accept = partial(trio.serve_listeners, handler_nursery=handlers)

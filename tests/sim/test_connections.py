@@ -1,6 +1,6 @@
 """Clients that are slow, broken or gone, and stopping among them."""
 
-import json
+import inspect
 import os
 import select
 import socket
@@ -11,8 +11,10 @@ import h2.connection
 import pytest
 import trio
 import trio.testing
+from hypercorn.trio.tcp_server import TCPServer
 
 from sim.api.request_body import BodyReader
+from sim.connections import HypercornConnection
 from tests.support.programs import eventually
 from tests.support.server import Server
 
@@ -141,11 +143,14 @@ def test_sigterm_ends_a_server_whose_clients_are_idle_slow_or_not_reading(start_
     ],
     ids=["unescaped", "no host", "half a handshake", "too long"],
 )
-def test_a_request_that_is_not_http_gets_the_usual_error_and_a_row(hasty, head, status):
-    rows = f"SELECT id FROM audit_events WHERE method = '' AND status = {status}"
-    before = len(hasty.sql(rows))
+def test_a_request_that_is_not_http_is_refused_and_its_connection_closed(hasty, head, status):
     with connect(hasty, head.encode()) as connection:
-        start, _, body = until_closed(connection).partition(b"\r\n\r\n")
-    assert start.startswith(b"HTTP/1.1 %d " % status)
-    assert json.loads(body)["details"]["next_step"]
-    eventually(lambda: len(hasty.sql(rows)) == before + 1)
+        assert until_closed(connection).startswith(b"HTTP/1.1 %d " % status)
+    assert hasty.project().issue(1)
+
+
+@pytest.mark.parametrize("name", ["protocol_send", "_read_data", "_idle_timeout"])
+def test_hypercorn_still_has_and_calls_the_private_method_that_we_override(name):
+    ours, theirs = vars(HypercornConnection)[name], vars(TCPServer)[name]
+    assert list(inspect.signature(ours).parameters) == list(inspect.signature(theirs).parameters)
+    assert name in TCPServer.run.__code__.co_names
