@@ -182,6 +182,8 @@ def test_the_longest_idle_bucket_is_forgotten_first():
         {"Host": "example.invalid"},
         {"Host": "127.0.0.1.example.invalid:7878"},
         {"Host": "localhost@example.invalid"},
+        {"Host": "example..invalid"},  # Werkzeug cannot encode these two as host names.
+        {"Host": "x" * 64 + ".invalid"},
         {"Origin": "http://example.invalid"},
         {"Origin": "http://127.0.0.1:1"},
         {"Origin": "null"},
