@@ -106,9 +106,9 @@ def test_a_revocation_holds_on_every_instance_at_once(start_server, location):
 async def test_a_write_wakes_the_other_instance_also_after_a_broken_connection(location, cluster):
     async def write_until_it_is_heard():
         """Nothing polls here. The first writes may come before the other listens."""
-        followers = listener.follow("p")
+        signal = listener.change_signal("p")
         with trio.fail_after(60):
-            while not followers.changed.is_set():
+            while not signal.changed.is_set():
                 await writer.write(lambda t: projects.advance(t, projects.get(t, "p")))
                 await trio.sleep(0.02)
 
