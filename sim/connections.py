@@ -41,39 +41,48 @@ def _drop_traceback(record: logging.LogRecord) -> bool:
 
 
 class HypercornConnection(TCPServer):
-    """One client's connection, which is closed if the next request's headers are not in on time.
+    """One client's connection, which is closed once the app has had no request on it for too long.
 
     Hypercorn has an idle timer for this. But Quart cancels a request's task as its response ends,
-    which can keep that timer from starting, and Hypercorn from closing the connection. Here a
-    cancel scope around the reading does both jobs, and setting it cannot be cancelled.
+    which can keep that timer from starting, and a malformed WebSocket handshake stops the timer
+    for good. Here a deadline on the reading does the job, and setting it cannot be cancelled.
     """
 
     def __init__(self, app: Quart, config: Config, context: WorkerContext, stream: Any) -> None:
-        super().__init__(ASGIWrapper(app), config, context, {}, stream)
+        super().__init__(ASGIWrapper(self._call_app), config, context, {}, stream)
+        self._quart = app
+        self._requests = 0  # In progress. HTTP/2 can have several.
         self._reading = trio.CancelScope()
         self._idle_seconds = config.keep_alive_timeout
 
     def close_when_idle(self) -> None:
         """Close now or, if a request is in progress, after its response."""
         self._idle_seconds = 0
-        if self._reading.deadline < math.inf:
-            self._reading.cancel()
+        self._reset_deadline()
 
-    def _set_idle(self, idle: bool) -> None:
-        self._reading.deadline = trio.current_time() + self._idle_seconds if idle else math.inf
+    def _reset_deadline(self) -> None:
+        seconds = math.inf if self._requests else self._idle_seconds
+        self._reading.deadline = trio.current_time() + seconds
+
+    async def _call_app(self, scope: Any, receive: Any, send: Any) -> None:
+        self._requests += 1
+        self._reset_deadline()
+        try:
+            await self._quart(scope, receive, send)
+        finally:
+            self._requests -= 1
+            self._reset_deadline()
 
     async def protocol_send(self, event: Event) -> None:
-        """Without this, a connection stays open after the response to an unfinished request."""
-        if isinstance(event, Updated):
-            self._set_idle(event.idle)
-        elif isinstance(event, Closed):
+        """Hypercorn's own way to close would be cancelled along with the request's task."""
+        if isinstance(event, Closed):
             self._reading.cancel()
-        else:
+        elif not isinstance(event, Updated):  # That event only drives Hypercorn's timer.
             await super().protocol_send(event)
 
     async def _read_data(self) -> None:
         """Without this, nothing applies the deadline, and a silent client is never dropped."""
-        self._set_idle(True)
+        self._reset_deadline()
         with self._reading:
             await super()._read_data()
         await self.protocol.handle(Closed())
