@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from reposix.issue import CLOSED_STATUSES, LINK_FIELDS, Gone, Issue, State
 from sim.errors import ApiError, invalid
-from sim.rules.plan import IssueLink, PlannedChange, ProjectReader, targets_of
+from sim.rules.plan import LinkRow, PlannedChange, ProjectReader, targets_of
 
 _MAX_CYCLES = 20  # Each one found costs another search.
 _MAX_IDS_IN_MESSAGE = 20
@@ -88,7 +88,7 @@ class LinkRules:
         sources = set(graph)
         return {source: targets & sources for source, targets in graph.items()}
 
-    def _survives(self, link: IssueLink) -> bool:
+    def _survives(self, link: LinkRow) -> bool:
         """Whether a stored link is still there after the write."""
         written = self._written[link.field].get(link.source, ())
         return link.source not in self._planned or link.target in written

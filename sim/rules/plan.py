@@ -32,7 +32,7 @@ class Stored(Struct, Generic[ItemT], frozen=True):
     changed_by: str  # The author of its last change.
 
 
-class IssueLink(Struct, frozen=True):
+class LinkRow(Struct, frozen=True):
     """A link from issue `source` to issue `target`, through one of `LINK_FIELDS`."""
 
     field: str
@@ -58,9 +58,9 @@ class ProjectReader(Protocol):
 
     def last_comment_ids(self, issue_ids: Collection[int]) -> dict[int, int]: ...
 
-    def links_to(self, ids: Collection[int]) -> list[IssueLink]: ...
+    def links_to(self, ids: Collection[int]) -> list[LinkRow]: ...
 
-    def links_reachable(self, field: str, ids: Collection[int]) -> list[IssueLink]:
+    def links_reachable(self, field: str, ids: Collection[int]) -> list[LinkRow]:
         """Every link on a path that starts at one of `ids`."""
 
 
@@ -84,11 +84,11 @@ def targets_of(state: State | None, field: str) -> set[int]:
     return set(value) if field in SET_FIELDS else {value} - {None}
 
 
-def links_of(state: State | None) -> set[IssueLink]:
+def links_of(state: State | None) -> set[LinkRow]:
     if not isinstance(state, Issue):
         return set()
     return {
-        IssueLink(field, state.id, to) for field in LINK_FIELDS for to in targets_of(state, field)
+        LinkRow(field, state.id, to) for field in LINK_FIELDS for to in targets_of(state, field)
     }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from sqlalchemy import bindparam, false, func, select
 
 from reposix.issue import Comment, Issue
-from sim.rules.plan import IssueLink, Stored
+from sim.rules.plan import LinkRow, Stored
 from sim.store import documents
 from sim.store.projects import ProjectRow
 from sim.store.schema import comments, issues, links
@@ -74,12 +74,12 @@ class DatabaseProjectReader:
         rows = self._transaction.all_for_ids(_LAST_COMMENT_IDS, issue_ids, project=self._project)
         return {issue_id: last or 0 for issue_id, last in rows}
 
-    def links_to(self, ids: Collection[int]) -> list[IssueLink]:
+    def links_to(self, ids: Collection[int]) -> list[LinkRow]:
         return [
-            IssueLink(*row)
+            LinkRow(*row)
             for row in self._transaction.all_for_ids(_LINKS_TO, ids, project=self._project)
         ]
 
-    def links_reachable(self, field: str, ids: Collection[int]) -> list[IssueLink]:
+    def links_reachable(self, field: str, ids: Collection[int]) -> list[LinkRow]:
         rows = self._transaction.all_for_ids(_REACHABLE, ids, project=self._project, field=field)
-        return [IssueLink(*row) for row in rows]
+        return [LinkRow(*row) for row in rows]
