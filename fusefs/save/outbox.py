@@ -81,7 +81,7 @@ class JournalEntry(msgspec.Struct):
     """An edit that is being sent or is in doubt, as stored in `journal/`."""
 
     save: Save  # The save that led to the edit.
-    version: int  # The version that the text was written from, or `NO_VERSION` if it is new.
+    version: int  # The version that the text is known to be a copy of, or `NO_VERSION`.
     content: Content | None  # What the text says, before any merge. None for a delete.
     submission: Submission  # What is sent to the tracker.
     steps: list[Step] = []  # The progress that the tracker's client recorded, for `recover`.
@@ -201,9 +201,9 @@ class Outbox:
     def remember(self, save: Save, item: Item, version: int, content: Content) -> None:
         """Record what a writer saved from `version`, because its next text may start from that."""
         replica, key, text = self._feed.replica, key_of(item), SavedText(save.data, "")
-        if save.key is None or not text.has_stamp_of(item):
+        if save.key is None or not text.is_copy_of(item):
             replica.remember_save(key, NO_VERSION, AFRESH, save.saved_at, content)
-        elif save.writer.pid or save.append_id:
+        elif version != NO_VERSION and (save.writer.pid or save.append_id):
             replica.remember_save(key, version, save.owner, save.saved_at, content)
 
     async def settle(self, concerns: Callable[[Save], bool]) -> list[tuple[Save, Key]]:

@@ -30,6 +30,7 @@ from reposix.saves import (
     is_guess,
     is_of_another,
     merge_save,
+    version_named,
 )
 from reposix.terminal import printable
 from reposix.tracker import (
@@ -180,7 +181,10 @@ class Saver:
             base = await self.evidence.base(save, current, text, known)
             ours = text.content(current if isinstance(base, NoBase) else base)
             self.unchanged.pop(key, None)
-            await self._merge_and_send(save, base, ours, current, epoch)
+            named = version_named(text, known)
+            is_copy = named and not isinstance(base, NoBase) and named.item.version == base.version
+            version = named.item.version if named and is_copy else NO_VERSION
+            await self._merge_and_send(save, version, base, ours, current, epoch)
         is_old_version = base != current and any(version.item == base for version in known)
         if is_old_version and not isinstance(base, NoBase) and not diff(content_of(base), ours):
             self.unchanged[key] = base.version
@@ -211,19 +215,25 @@ class Saver:
             raise SaveFailed(errno.ESTALE, cause)
 
     async def _merge_and_send(
-        self, save: Save, base: Item | NoBase, ours: Content, current: Item, epoch: int
+        self,
+        save: Save,
+        version: int,
+        base: Item | NoBase,
+        ours: Content,
+        current: Item,
+        epoch: int,
     ) -> None:
+        """`version` is the one that the text is known to be a copy of, or `NO_VERSION`."""
         key, changed_by = key_of(current), None
         for _ in range(_MAX_TRIES):
             merged = await _merged(save, base, ours, content_of(current))
             if merged.conflicts or epoch != self._feed.epoch:
                 raise _conflict(merged, current, base, changed_by)
-            start = current if isinstance(base, NoBase) else base
             if not diff(content_of(current), merged.content):
-                self._outbox.remember(save, current, start.version, ours)
+                self._outbox.remember(save, current, version, ours)
                 return
             try:
-                await self._outbox.send(_edit(current, merged.content), save, start.version, ours)
+                await self._outbox.send(_edit(current, merged.content), save, version, ours)
                 return
             except Conflict as conflict:
                 newer, changed_by = conflict.stale[0].current, conflict.stale[0].changed_by

@@ -33,7 +33,7 @@ def choose_base(
     """
     current = known[-1].item
     # Under the name that made it, a fresh text revises the last one, whatever stamp it makes up.
-    if text.may_be_bare and last_fresh and not text.has_stamp_of(current):
+    if text.may_be_bare and last_fresh and not text.is_copy_of(current):
         return with_content(current, last_fresh)
     candidates = _allowed_by(text.stamp, known)
     if not candidates:
@@ -44,14 +44,23 @@ def choose_base(
     elif text.has_stamp:
         chosen = _by_altered_stamp(weigher, text.stamp, candidates, known[-1])
     else:
-        chosen = _by_content_alone(weigher, text, candidates, last_fresh)
+        chosen = weigher.nearest(candidates)
+        if chosen is not candidates[-1] and (base := _if_no_copy(text, chosen, last_fresh)):
+            return base if isinstance(base, NoBase) else with_content(current, base)
     if isinstance(chosen, NoBase):
         return chosen
     if chosen.is_void and not any(v.item == chosen.item and not v.is_void for v in known):
         return NoBase.UNKNOWN
-    if chosen.writers_last_save:
+    if chosen.writers_last_save and chosen is version_named(text, known):
         return with_content(chosen.item, chosen.writers_last_save)
     return NoBase.UNDONE_SINCE if _changes_what_was_put_back(text, chosen, known) else chosen.item
+
+
+def version_named(text: SavedText, known: Sequence[KnownVersion]) -> KnownVersion | None:
+    """The one version that the text's stamp says it is a copy of, if the stamp leaves no choice."""
+    dated = [v for v in known if is_same_second(text.stamp.updated_at, v.item.updated_at)]
+    named = [v for v in dated if _agrees(text.stamp, v.item)] or dated
+    return named[0] if len(named) == 1 and text.is_copy_of(named[0].item) else None
 
 
 def _changes_what_was_put_back(
@@ -134,27 +143,22 @@ def _by_altered_stamp(
     return newest if nearest is newest or is_counted_up else NoBase.UNDO_IN_DOUBT
 
 
-def _by_content_alone(
-    weigher: "_Weigher",
-    text: SavedText,
-    candidates: Sequence[KnownVersion],
-    last_fresh: Content | None,
-) -> KnownVersion | NoBase:
-    """The nearest version, unless the text follows on from the last one written afresh.
+def _if_no_copy(
+    text: SavedText, nearest: KnownVersion, last_fresh: Content | None
+) -> Content | NoBase | None:
+    """For a text with no stamp that resembles an old version: None if it may be a copy of that.
 
     A script that writes the file afresh each time comes back to values that it has used before.
-    Its text then resembles an old version, of which it is no copy.
+    Its base is then its last text.
     """
-    nearest, current = weigher.nearest(candidates), candidates[-1]
     before, ours = content_of(nearest.item), text.content_or_none(nearest.item)
-    if nearest is current or nearest.writers_last_save or ours is None:
-        return nearest
+    if ours is None:
+        return None
     edits = diff(before, ours).keys()
-    if last_fresh:
-        collides = edits & diff(before, last_fresh).keys()
-        if not edits or (collides and not nearest.was_served):
-            return KnownVersion(current.item, writers_last_save=last_fresh)
-    return nearest if edits else NoBase.UNDO_IN_DOUBT
+    if not edits:
+        return last_fresh or NoBase.UNDO_IN_DOUBT
+    collides = last_fresh and edits & diff(before, last_fresh).keys()
+    return last_fresh if collides and not nearest.was_served else None
 
 
 class _Weigher:

@@ -63,10 +63,6 @@ class SavedText:
         """Whether it was evidently made from the item's file, and not written afresh."""
         return is_same_second(self.stamp.created_at, item.created_at)
 
-    def has_stamp_of(self, item: Item) -> bool:
-        """Whether its stamp is about this item, and not made up for a new file."""
-        return self.is_copy_of(item) or (self.has_stamp and self.stamp.id == item.id)
-
     def content(self, base: Item | None = None) -> Content:
         """What it asks for as an edit of `base`, or as something new. Raises `InvalidFile`."""
         if self.is_comment:

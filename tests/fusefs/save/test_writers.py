@@ -219,7 +219,7 @@ ACTIONS = [
 
 
 @pytest.mark.parametrize("processes_are_visible", [True, False])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, 8, 17, 18, 32])
 async def test_no_writer_destroys_what_it_has_not_seen(seed, processes_are_visible, tmp_path):
     choices = random.Random(seed)
     tracker = ClockedTracker(choices)

@@ -93,6 +93,15 @@ def test_a_writer_with_one_copy_starts_from_its_last_save():
     assert base == with_content(APART[0], saved)
 
 
+@pytest.mark.parametrize(
+    ("versions", "stamp"),
+    [(AT_ONCE, {"version": None}), (APART[:2], {"created_at": None, "updated_at": None})],
+)
+def test_a_text_that_may_be_another_copy_does_not_start_from_the_last_save(versions, stamp):
+    facts = known(versions, saved={2: replace(FIRST, title="saved")})
+    assert choose_base(written_from(versions[1], stamp, **DONE), facts) == versions[1]
+
+
 def test_content_tells_a_replaced_store_from_the_new_one_with_the_same_stamp():
     old, new = APART[0], replace(APART[0], content=replace(FIRST, title="another"))
     versions = [KnownVersion(old, is_void=True), KnownVersion(new, writer_read_it=True)]
