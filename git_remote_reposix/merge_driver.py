@@ -13,9 +13,11 @@ from git_remote_reposix.git.repository import Repository
 from git_remote_reposix.paths import folder_of, is_tracker_path, key_at
 from git_remote_reposix.state.replica import read_state
 from git_remote_reposix.state.store import all_partial_changes
+from git_remote_reposix.state.versions import read_history
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Key, content_of
 from reposix.markdown import (
+    Stamp,
     parse_comment,
     parse_issue,
     peek,
@@ -23,15 +25,9 @@ from reposix.markdown import (
     render_merge,
 )
 from reposix.merge import Sides, merge
+from reposix.saves import AnyName, NoBase, SavedText, choose_base
 
 _SIDES = Sides("HEAD", "incoming")
-
-
-class _AnyName:
-    """Accepts every name as a custom field, since only a push checks for typing mistakes."""
-
-    def __contains__(self, name: object) -> bool:
-        return True
 
 
 class _FileVersion(NamedTuple):
@@ -107,13 +103,39 @@ def _merge(path: str, *files: bytes) -> tuple[bytes, bool] | None:
     )
     current = newest.stamped
     assert current is not None
-    if base.stamped and ours.identity == theirs.identity == base.identity:
-        # If one side is an old copy, keep its version, so that the push can recognise it.
-        oldest = min(side.stamped.version for side in stamped if side.stamped)
-        if oldest < base.stamped.version:
-            current = replace(current, version=oldest)
+    if base.stamped and (old := _version_of_old_copy(path, base, (ours, theirs))):
+        # Keep the stamp of an old copy, so that the push can recognise it.
+        current = replace(current, version=old.version, updated_at=old.updated_at)
     result = merge(base.content, ours.content, theirs.content, _SIDES)
     return render_merge(result, current), not result.conflicts
+
+
+def _version_of_old_copy(
+    path: str, base: _FileVersion, sides: tuple[_FileVersion, _FileVersion]
+) -> Issue | Comment | None:
+    """The version before the base's that one of the sides was written from, if any."""
+    item, stamp = base.stamped, peek(base.data)
+    assert item is not None
+    texts = [SavedText(side.data, path, isinstance(item, Comment)) for side in sides]
+    changed = [text for text in texts if text.stamp != stamp]
+    # One stamp that has moved on is the tracker's.
+    suspects = sorted(changed, key=lambda text: _age(text.stamp))
+    if suspects and _age(suspects[-1].stamp) > _age(stamp):
+        suspects.pop()
+    if not suspects:
+        return None
+    repository = Repository()
+    tips = repository.run("for-each-ref", "--format=%(objectname)", "refs/reposix/*/synced").split()
+    known = read_history(repository, tips or ["HEAD"], path, item).known(item)
+    chosen = choose_base(suspects[0], known)
+    if chosen is NoBase.UNKNOWN:
+        return replace(item, version=0, updated_at=item.created_at)
+    earlier = known[0].item if isinstance(chosen, NoBase) else chosen
+    return earlier if earlier.version < item.version else None
+
+
+def _age(stamp: Stamp) -> tuple[float, int]:
+    return stamp.updated_at.timestamp() if stamp.updated_at else 0, stamp.version or 0
 
 
 def _read(data: bytes, path: str, base: _FileVersion | None) -> _FileVersion:
@@ -128,7 +150,7 @@ def _read(data: bytes, path: str, base: _FileVersion | None) -> _FileVersion:
         return _FileVersion(data, Content("", body=parse_comment(data, path).body), stamped)
     if base is None:
         own = stamped if isinstance(stamped, Issue) else None
-        parsed = parse_issue(data, path, base=own, statuses=None, custom_fields=_AnyName())
+        parsed = parse_issue(data, path, base=own, statuses=None, custom_fields=AnyName())
         return _FileVersion(data, parsed.content, stamped)
     before = base.stamped if isinstance(base.stamped, Issue) else Issue(0, 0, "", "", base.content)
     content = parse_issue(
@@ -136,7 +158,7 @@ def _read(data: bytes, path: str, base: _FileVersion | None) -> _FileVersion:
         path,
         base=replace(before, content=base.content),
         statuses=None,
-        custom_fields=_AnyName(),
+        custom_fields=AnyName(),
         may_be_bare=base.stamped is None,
     ).content
     return _FileVersion(data, content, stamped)

@@ -67,6 +67,7 @@ class Repository:
         for name in ("LITERAL", "GLOB", "NOGLOB", "ICASE"):
             self._env.pop(f"GIT_{name}_PATHSPECS", None)
         self._reader: subprocess.Popen[bytes] | None = None
+        self._finder: subprocess.Popen[bytes] | None = None
         found = self.run("rev-parse", "--show-object-format", "--git-common-dir")
         self.object_format, folder = found.split("\n", 1)
         self.folder = Path(folder).absolute()
@@ -165,11 +166,23 @@ class Repository:
         self._reader = self._reader or self.start("cat-file", "--batch")
         return request_blob(self._reader, f"{oid}\n", "cat-file")
 
+    def blob_at(self, commit: str, path: str) -> str | None:
+        """The id of a file's blob in a commit, or None if there is no such file or commit."""
+        if not path.isprintable():  # A request to cat-file is one line.
+            return self.try_run("rev-parse", "--quiet", "--verify", f"{commit}:{path}")
+        self._finder = self._finder or self.start("cat-file", "--batch-check")
+        assert self._finder.stdin
+        assert self._finder.stdout
+        self._finder.stdin.write(encoded(f"{commit}:{path}\n"))
+        self._finder.stdin.flush()
+        found = _decoded(self._finder.stdout.readline()).split()
+        return found[0] if found[1:2] == ["blob"] and found[-1].isdigit() else None
+
     def close(self) -> None:
-        if self._reader is not None:
+        for process in filter(None, (self._reader, self._finder)):
             with contextlib.suppress(OSError):
-                self._reader.communicate()
-            self._reader = None
+                process.communicate()
+        self._reader = self._finder = None
 
 
 def request_blob(process: subprocess.Popen[bytes], request: str, command: str) -> bytes:

@@ -4,20 +4,38 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from msgspec.structs import replace
-
 from git_remote_reposix.console import short_list
+from git_remote_reposix.git.local_work import LocalWork
 from git_remote_reposix.git.repository import Difference, TreeEntry
 from git_remote_reposix.paths import folder_of, is_tracker_path, key_at, natural_order, path_for
 from git_remote_reposix.push.moves import find_moves
-from git_remote_reposix.push.old_copies import OldCopy
+from git_remote_reposix.push.old_copies import (
+    DoubtfulFile,
+    Finding,
+    check_target,
+    find_overwritten,
+    is_in_doubt,
+)
 from git_remote_reposix.state.records import CloneState, CreatedFile, PushedFile, SourceFile
 from git_remote_reposix.state.replays import ReplayDetector, fingerprint_of
 from git_remote_reposix.state.replica import read_state
+from git_remote_reposix.state.versions import read_history
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, Key, Patch, content_of, diff, key_of, patched
+from reposix.issue import (
+    Comment,
+    Content,
+    Issue,
+    Key,
+    Patch,
+    content_of,
+    diff,
+    key_of,
+    patched,
+    with_content,
+)
 from reposix.markdown import parse_comment, parse_issue, peek
 from reposix.merge import merge
+from reposix.saves import SavedText
 from reposix.tracker import (
     CreateComment,
     CreateIssue,
@@ -51,8 +69,8 @@ class Plan:
     behind: list[str] = field(default_factory=list)
     # A message for each edit that was pushed before, and that someone has undone since.
     replayed: list[str] = field(default_factory=list)
-    # Files that were written from an older version than the clone has.
-    old_copies: list[OldCopy] = field(default_factory=list)
+    # What each file that was written from an older version would overwrite.
+    overwritten: list[Finding] = field(default_factory=list)
 
 
 @dataclass
@@ -69,6 +87,7 @@ class PlanContext:
     created_files: Callable[[], Sequence[CreatedFile]]
     custom_fields: Container[str]
     first_written: Callable[[str], int]  # When the pushed commits first changed that path.
+    work: LocalWork
 
 
 class _Unpushable(Exception):
@@ -141,7 +160,8 @@ class _Planner:
             if new is None:
                 self._remove(path, base)
             elif new.is_file:
-                self._update(path, new.oid, base)
+                assert old
+                self._update(path, old.oid, new.oid, base)
             else:
                 raise _Unpushable("this must stay a regular file; restore it")
         elif target := self._clone_state.duplicates.get(path):
@@ -177,23 +197,16 @@ class _Planner:
             edit = DeleteIssue(base) if isinstance(base, Issue) else DeleteComment(base)
             self._add(edit, SourceFile(path))
 
-    def _update(self, path: str, oid: str, base: Issue | Comment) -> None:
+    def _update(self, path: str, old: str, oid: str, base: Issue | Comment) -> None:
         context, stored = self._context, content_of(base)
-        pushed_content = self._pushed_content(path)
-        if isinstance(base, Issue):
-            file = parse_issue(
-                context.blob(oid),
-                path,
-                base=replace(base, content=pushed_content) if pushed_content else base,
-                statuses=context.info.statuses,
-                custom_fields=context.custom_fields,
-                may_be_bare=path in self._clone_state.pushed_files,
-            )
-            file_content, version = file.content, file.version
-        else:
+        pushed, pushed_content = (
+            self._clone_state.pushed_files.get(path),
+            self._pushed_content(path),
+        )
+        if isinstance(base, Comment):
             self._check_not_deleted(base.issue_id)
-            comment = parse_comment(context.blob(oid), path, base=base)
-            file_content, version = Content("", body=comment.body), comment.version
+        text = self._text(path, oid, may_be_bare=pushed is not None)
+        file_content = text.content(with_content(base, pushed_content) if pushed_content else base)
         content = file_content
         if pushed_content:
             # The tracker stored something other than what was pushed, and the user has not seen
@@ -211,14 +224,31 @@ class _Planner:
             self._add(UpdateIssue(base, content), source)
         else:
             self._add(UpdateComment(base, content.body), source)
-        pushed = self._clone_state.pushed_files.get(path)
-        if version and version < base.version:
-            # A file that was pushed keeps its old version line until the next fetch.
-            seen = peek(context.blob(pushed.blob)).version if pushed else base.version
-            if seen and version < seen:
-                self.plan.old_copies.append(OldCopy(path, version, base, content))
+        if is_in_doubt(text.stamp, peek(context.blob(old))):
+            self._check_doubtful(DoubtfulFile(text, base, content))
         if not pushed:
             self._look_for_replay(path, base, changes)
+
+    def _text(self, path: str, oid: str, *, may_be_bare: bool = False) -> SavedText:
+        info = self._context.info
+        return SavedText(
+            self._context.blob(oid),
+            path,
+            is_comment=folder_of(path) is not None,
+            statuses=info.statuses,
+            new_status=(*info.ready_statuses, *info.statuses)[0],
+            custom_fields=self._context.custom_fields,
+            may_be_bare=may_be_bare,
+        )
+
+    def _check_doubtful(self, file: DoubtfulFile) -> None:
+        work, path = self._context.work, file.text.name
+        history = read_history(work.repository, [work.tip], path, file.current)
+        # What this clone made and has not fetched yet is the user's own, whatever it says now.
+        if history.versions and key_at(path) and (cause := check_target(file, history)):
+            raise _Unpushable(cause)
+        if found := find_overwritten(file, history, work):
+            self.plan.overwritten.append(found)
 
     def _look_for_replay(self, path: str, base: Issue | Comment, changes: Patch) -> None:
         """Report an edit that was pushed before, undone by someone, and made again by a rebase."""

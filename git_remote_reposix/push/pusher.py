@@ -9,8 +9,8 @@ from git_remote_reposix.console import Console, short_list, warn
 from git_remote_reposix.fetch.fetcher import fetch
 from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
 from git_remote_reposix.git.fast_import import ObjectWriter
+from git_remote_reposix.git.local_work import LocalWork
 from git_remote_reposix.push.custom_fields import CustomFields
-from git_remote_reposix.push.old_copies import is_reverted, overwritten_fields
 from git_remote_reposix.push.outcome import is_complete, record_outcome, recover, with_path
 from git_remote_reposix.push.plan import Plan, PlanContext, plan_push
 from git_remote_reposix.state.records import PushRecord
@@ -75,7 +75,7 @@ class Pusher:
         plan = await self._plan(tip, commit)
         author, subjects, has_override = self._read_log(tip, commit)
         self._check_deletions(plan, has_override)
-        warnings = self._check_old_copies(plan, tip, commit)
+        warnings = self._check_old_copies(plan, tip)
         submission = Submission(
             secrets.token_hex(16),
             tuple(plan.edits),
@@ -142,6 +142,7 @@ class Pusher:
             store.created_files,
             CustomFields(repository, tip),
             lambda path: repository.first_written(path, tip, commit),
+            LocalWork(repository, tip, commit),
         )
         try:
             plan = plan_push(repository.differences(tip, commit), context)
@@ -189,26 +190,17 @@ class Pusher:
                 f"[{ALLOW_BULK_DELETE}] in a commit's message",
             )
 
-    def _check_old_copies(self, plan: Plan, tip: str, commit: str) -> list[str]:
+    def _check_old_copies(self, plan: Plan, tip: str) -> list[str]:
         """Reject old copies that undo others' work by mistake. Return warnings for the rest."""
-        repository, refusals, warnings = self.store.repository, [], []
-        for copy in plan.old_copies:
-            undone, replaced = overwritten_fields(copy, repository, tip)
-            start = f"{copy.path}: this was written from version {copy.version}"
-            now = copy.base.version
-            if undone and not self.force and not is_reverted(copy.path, repository, tip, commit):
-                refusals.append(
-                    f"{start}, and would undo the {short_list(undone)} of version {now}"
-                )
-            elif fields := dict.fromkeys(undone + replaced):
-                warnings.append(f"{start}, and replaces the {short_list(fields)} of version {now}")
-        if refusals:
+        refusals = [found.refusal for found in plan.overwritten if found.refusal]
+        if refusals and not self.force:
             advice = (
                 f"run `git checkout {tip[:12]} -- FILE` and make your edit again; or if you mean "
-                "to undo that, put the newer number in the file's `version:` line"
+                "to undo that, put the newer number in the file's `version:` line, in a commit of "
+                "its own"
             )
             raise PushRejected("old copy", *refusals, advice)
-        return warnings
+        return [found.warning for found in plan.overwritten]
 
     async def _dry_run(self, push: PushRecord) -> None:
         edits = push.submission.edits

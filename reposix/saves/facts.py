@@ -79,7 +79,7 @@ class SavedText:
             issue_named=self.issue_named,
         ).content
 
-    def content_or_none(self, base: Item) -> Content | None:
+    def content_or_none(self, base: Item | None) -> Content | None:
         """For weighing bases. Whoever goes on to apply the text meets the error, and reports it."""
         try:
             return self.content(base)

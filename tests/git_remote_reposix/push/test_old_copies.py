@@ -74,3 +74,54 @@ def test_a_buffer_that_missed_only_ones_own_push_is_fine(project, clone):
     clone.write("0001.md", text)
     assert "reposix: " not in clone.publish().stderr
     assert project.issue(1)["status"] == "open"
+
+
+@pytest.mark.parametrize("merged", [False, True], ids=["pushed at once", "merged first"])
+@pytest.mark.parametrize(
+    "script",
+    ["s/^version: 1/version: 2/", "/^version:/d", "/^version:/d; /^updated_at:/d"],
+    ids=["counted up", "no version", "no stamp"],
+)
+def test_an_altered_stamp_does_not_hide_an_old_copy(project, clone, old, script, merged):
+    clone.write("0001.md", old.replace("status: open", "status: done"))
+    clone.sed(script, "0001.md")
+    clone.commit()
+    if merged:
+        project.patch(1, title="theirs")
+        clone.pull()
+    assert UNDONE in clone.refused()
+
+
+def test_a_counted_up_copy_of_the_current_version_is_a_plain_edit(project, clone, old):
+    clone.set("0001.md", assignee="sam", version=3)
+    assert "reposix: " not in clone.publish().stderr
+    assert project.issue(1)["assignee"] == "sam"
+
+
+def test_a_stale_buffer_with_a_third_value_is_refused(clone, old):
+    clone.write("0001.md", old)
+    clone.set("0001.md", assignee="sam")
+    clone.commit()
+    assert UNDONE in clone.refused()
+
+
+def test_only_a_real_revert_lifts_the_refusal(clone, old):
+    clone.write("0001.md", old)
+    clone.commit(f"Revert the status\n\nThis reverts commit {'1' * 40}.")
+    assert UNDONE in clone.refused()
+
+
+def test_a_copy_from_before_the_clone_is_refused(project, clone, old, make_clone):
+    later = make_clone(project.url)
+    later.write("0001.md", old)
+    later.commit()
+    assert "a version that this clone never had" in later.refused()
+
+
+def test_the_text_of_another_issue_is_no_edit(project, clone):
+    clone.set("0001.md", title="mine", created_at="2001-01-01T00:00:00Z")
+    clone.write("0002.md", clone.read("0003.md") + "More.\n")
+    clone.commit()
+    said = clone.refused()
+    assert "0001.md: this is not the text of issue 1; to make it a new issue" in said
+    assert "0002.md: this is not the text of issue 2" in said

@@ -20,7 +20,9 @@ def plan(path, old, new):
     """Each text stands for its own object id."""
     entries = (text and TreeEntry(REGULAR_FILE, text) for text in (old, new))
     clone_state = CloneState(FORMAT, "", "", "tip")
-    context = PlanContext(clone_state, INFO, str.encode, lambda key: True, list, (), lambda path: 0)
+    context = PlanContext(
+        clone_state, INFO, str.encode, lambda key: True, list, (), lambda path: 0, None
+    )
     return plan_push([Difference(path, *entries)], context)
 
 
