@@ -72,6 +72,11 @@ def is_document(name: str) -> bool:
     return name.lower().endswith(".md") and not is_scratch(name)
 
 
+def is_creation_name(place: Place) -> bool:
+    """Whether a text saved under this unused name makes an issue or a comment."""
+    return group_of(place[0]) is not None and is_document(place[1])
+
+
 def is_scratch(name: str) -> bool:
     """Whether the name says that a file is not meant for the tracker, wherever it is."""
     return is_editor_temp_file(name) or is_local_name(name)

@@ -12,7 +12,7 @@ from pathlib import Path
 import trio
 
 from fusefs import names
-from fusefs.names import CONTROL_FOLDER, Place, group_and_number, relative_path
+from fusefs.names import CONTROL_FOLDER, Place, is_creation_name, relative_path
 from fusefs.replica.feed import Feed
 from fusefs.save.evidence import Evidence
 from fusefs.save.local_files import LocalFile, LocalFiles
@@ -23,19 +23,18 @@ from fusefs.save.refusals import Refusals
 from fusefs.save.saving import Saver
 from fusefs.vfs.dot_folders import DISK_HANDLE, DiskNode, Parent, is_dot_place
 from fusefs.vfs.nodes import Folder, ImmutableFile, Node, WriteBuffer, os_error
-from fusefs.vfs.open_files import OpenFiles, is_creation_name
+from fusefs.vfs.open_files import OpenFiles
+from fusefs.vfs.private_nodes import PrivateNodes
 from fusefs.vfs.removals import Removals
 from fusefs.vfs.renames import Renames
 from fusefs.vfs.report import StatusReport, with_local_files
 from fusefs.vfs.temporary import TemporaryFiles
 from fusefs.vfs.tree import CacheInvalidator, DirEntry, Listing, Tree, is_link_folder
-from reposix.issue import Key
+from fusefs.vfs.unlinks import Unlinks
 
 _WRITER = 1  # A file handle's lowest bit says that it writes. The other bits are the node's id.
-_RETRY_SECONDS = 30.0
 _LISTING_WAIT_SECONDS = 1.0
 _MAX_NAME_BYTES = 255
-_REPLACING_PROGRAMS = ("mv", "cp", "install", "tar", "patch")
 
 
 @dataclass(frozen=True)
@@ -95,9 +94,10 @@ class FileSystem:
         self._tree = Tree(state, feed, local_files, self._removals, caches, self.report)
         self.nodes = self._tree.nodes
         self._dot_folders = self._tree.dot_folders
+        self._private = PrivateNodes(feed.replica, local_files, self.nodes)
         self._open_files = OpenFiles(
             settings.mountpoint,
-            feed,
+            self._private,
             saver.evidence,
             self._refusals,
             self._temporary,
@@ -117,11 +117,11 @@ class FileSystem:
             processes,
             nursery,
         )
+        self._unlinks = Unlinks(
+            feed, local_files, self._removals, self._tree, self._temporary, processes
+        )
         self._listings: dict[int, tuple[Parent, Listing | None]] = {}
         self._folder_handles = itertools.count(1)
-        # The items and names whose open got ESTALE lately, each with the time until which the
-        # repeated open may still come. The earliest time is first.
-        self._reopening: dict[Key | Place, float] = {}
         for task in (feed.follow, outbox.run, self._removals.run):
             nursery.start_soon(task)
 
@@ -198,8 +198,8 @@ class FileSystem:
         node = await self._tree.find(folder, name)
         if node is None:
             raise os_error(errno.ENOENT)
-        if self._may_be_for_a_writer(node, place):
-            node = self._open_files.private_node(node, place)
+        if not self.settings.read_only:
+            node = self._private.for_lookup(node, place)
         name_is_cacheable = node.name_is_cacheable
         if isinstance(node, ImmutableFile) and node.key:
             name_is_cacheable = node.name == name.encode()
@@ -219,22 +219,6 @@ class FileSystem:
             )
         )
 
-    def _may_be_for_a_writer(self, node: Node, place: Place) -> bool:
-        """Whether to answer a lookup with a private node, which any caller can read or write.
-
-        A lookup does not say what it is for, and in a sandbox not even who makes it. So while an
-        open may be repeated, every caller gets a node of its own. The kernel caches no such name,
-        and so never gives one node to two callers. A creation name may lead to another item by
-        the time that an open is repeated, so it is always answered this way.
-        """
-        if not (isinstance(node, ImmutableFile) and node.key):
-            return isinstance(node, WriteBuffer)
-        if self.settings.read_only:
-            return False
-        until = max(self._reopening.get(node.key, 0.0), self._reopening.get(place, 0.0))
-        is_reopening = until > 0 and trio.current_time() < until
-        return is_reopening or names.number_in(place[1]) != node.key.number
-
     async def getattr(self, node_id: int, thread: int) -> Node:
         if thread in self._renames.waiting:
             await self._renames.wait(thread)
@@ -253,7 +237,7 @@ class FileSystem:
             return node
         if not isinstance(node, WriteBuffer):
             if size is not None:
-                raise self._turn_away(node, thread)
+                raise self._private.turn_away(node)
             return node
         if size is not None:
             self._open_files.resize(node, size)
@@ -266,27 +250,6 @@ class FileSystem:
             self._open_files.store(node, with_data=False)
         return node
 
-    def _turn_away(self, node: Node, thread: int) -> OSError:
-        """The error for a caller that has reached a node which it must not use.
-
-        ESTALE makes the kernel look the name up again and repeat the call, once. `lookup` then
-        gives the caller a private node.
-        """
-        if isinstance(node, WriteBuffer):
-            name: Key | Place = node.place
-        elif isinstance(node, ImmutableFile) and node.key:
-            name = node.key
-        else:
-            return os_error(errno.EACCES)
-        now = trio.current_time()
-        for old in [
-            name,
-            *itertools.takewhile(lambda n: self._reopening[n] < now, self._reopening),
-        ]:
-            self._reopening.pop(old, None)
-        self._reopening[name] = now + _RETRY_SECONDS
-        return os_error(errno.ESTALE)
-
     def open(self, node_id: int, flags: int, thread: int) -> int:
         """An open that comes back to a node after ESTALE means that node, as /dev/stdout does."""
         node = self.nodes.by_id[node_id]
@@ -294,18 +257,18 @@ class FileSystem:
             if isinstance(node, DiskNode):
                 return self._dot_folders.open(node, flags)
             if not isinstance(node, WriteBuffer):
-                raise self._turn_away(node, thread)
+                raise self._private.turn_away(node)
             # Thread 0 stands for every caller that cannot be seen, so it may be another writer.
-            if self._open_files.is_shared(node) and not (thread and thread in node.turned_away):
+            if self._private.is_taken(node) and not (thread and thread in node.turned_away):
                 node.turned_away += (thread,)
-                raise self._turn_away(node, thread)
+                raise self._private.turn_away(node)
             self._open_files.start(node, flags, thread)
             return node_id << 1 | _WRITER
         if isinstance(node, ImmutableFile) and node.key:
             if self.nodes.current.get(node.key) is not node and thread not in node.turned_away:
                 # The kernel has not yet heard of the newer version.
                 node.turned_away += (thread,)
-                raise self._turn_away(node, thread)
+                raise self._private.turn_away(node)
             self._reads.add(node.key, node.mtime, thread)
         elif isinstance(node, WriteBuffer) and node.key:
             self._reads.add(node.key, node.mtime, thread)
@@ -391,14 +354,15 @@ class FileSystem:
             if flags & os.O_EXCL and not was_removed and not is_link_folder(place[0]):
                 raise os_error(errno.EEXIST)
             await self._removals.restore(key, place)
-            buffer = self._open_files.copy_of(key, place)
+            buffer = self._private.copy_of(key, place)
             if was_removed or is_link_folder(place[0]):
                 flags |= os.O_TRUNC
         else:
             file = self.local_files.at(place)
             if file is None:
                 file = self.local_files.add(place, b"", mode=stat.S_IMODE(mode))
-                if flags & os.O_EXCL and is_creation_name(place) and not self._is_replacing(thread):
+                is_exclusive = flags & os.O_EXCL and is_creation_name(place)
+                if is_exclusive and not self._unlinks.is_replacing(thread):
                     self._temporary.made_exclusively(file)
             buffer = self._tree.buffer_of(file)
             if not buffer.data:
@@ -445,60 +409,10 @@ class FileSystem:
         await self._renames.rename(old_folder, name, new_folder, new_name, thread)
 
     async def unlink(self, parent: int, name: str, thread: int) -> None:
-        folder = self._folder(parent)
-        if isinstance(folder, DiskNode):
-            self._remove_from_disk(folder, name, thread)
-            return
-        place = folder.path, name
-        await self._temporary.wait_if_sending(place)
-        if file := self.local_files.at(place):
-            self._removals.check_sweep(thread)
-            self.local_files.remove(file)
-            return
-        if await self._tree.find(folder, name) is None:
-            raise os_error(errno.ENOENT)
-        key = self._tree.key_at(place)
-        if key is None:
-            raise self._removals.refuse(thread)
-        if not self._removals.allow_bulk:
-            self._removals.check_sweep(thread)
-        group, number = group_and_number(key)
-        if is_link_folder(folder.path):
-            self._removals.hide(place)
-        elif names.number_in(name) == number:
-            self._delete(key, thread)
-        elif self._is_replacing(thread):
-            self._removals.hide(place, alias=(group, name))
-        else:
-            self.feed.replica.drop_alias(group, name)
-
-    def _is_replacing(self, thread: int) -> bool:
-        """Whether the caller is a program that removes a name only to make it again."""
-        return self._processes.process_of(thread).program in _REPLACING_PROGRAMS
-
-    def _delete(self, key: Key, thread: int) -> None:
-        item = self.feed.replica.state(key)
-        assert item is not None
-        if self.feed.info.deletes or key.comment_id is not None:
-            self._removals.delete(item, thread)
-        elif self._is_replacing(thread):
-            self._removals.hide(key)
-        else:
-            raise os_error(errno.EPERM)
-        self._tree.withdraw(key, self.feed.replica.data(key))
+        await self._unlinks.unlink(self._folder(parent), name, thread)
 
     def rmdir(self, parent: int, name: str, thread: int) -> None:
-        """Only dot folders can be removed. Any other attempt probably comes from `rm -r`."""
-        folder = self._folder(parent)
-        if not is_dot_place(folder, name):
-            raise self._removals.refuse(thread)
-        self._remove_from_disk(folder, name, thread)
-
-    def _remove_from_disk(self, folder: Parent, name: str, thread: int) -> None:
-        self._removals.check_sweep(thread)
-        if (node := self._dot_folders.find(folder, name)) is None:
-            raise os_error(errno.ENOENT)
-        self._dot_folders.remove(node)
+        self._unlinks.rmdir(self._folder(parent), name, thread)
 
     def statfs(self) -> os.statvfs_result:
         return os.statvfs(self.feed.replica.path.parent)

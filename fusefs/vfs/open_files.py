@@ -12,14 +12,14 @@ from functools import partial
 import trio
 
 from fusefs import names
-from fusefs.names import Place, group_and_number
-from fusefs.replica.feed import Feed
+from fusefs.names import Place, group_and_number, is_creation_name
 from fusefs.save.evidence import Evidence
 from fusefs.save.local_files import NOT_CLOSED, UNFINISHED, LocalFile, LocalFiles
 from fusefs.save.outbox import Save
 from fusefs.save.processes import CloseInfo, Process, ProcessTable
 from fusefs.save.refusals import Refusals
-from fusefs.vfs.nodes import FILE, ImmutableFile, Node, NodeTable, WriteBuffer, os_error
+from fusefs.vfs.nodes import NodeTable, WriteBuffer, os_error
+from fusefs.vfs.private_nodes import PrivateNodes
 from fusefs.vfs.temporary import TemporaryFiles
 from fusefs.vfs.unfinished import continues_frontmatter, ends_in_frontmatter, is_cut_off
 from reposix.issue import Key
@@ -35,11 +35,6 @@ _CUT_OFF = (
 )
 
 
-def is_creation_name(place: Place) -> bool:
-    """Whether a text saved under this unused name makes an issue or a comment."""
-    return names.group_of(place[0]) is not None and names.is_document(place[1])
-
-
 class OpenFiles:
     """Tracks the files that are open for writing, and saves each when its text is complete.
 
@@ -49,7 +44,7 @@ class OpenFiles:
     def __init__(
         self,
         mountpoint: str,
-        feed: Feed,
+        private_nodes: PrivateNodes,
         evidence: Evidence,
         refusals: Refusals,
         temporary: TemporaryFiles,
@@ -63,7 +58,7 @@ class OpenFiles:
         # Buffers that are being saved after their last close, when no program waits for that.
         self.closing: dict[WriteBuffer, trio.Event] = {}
         self._mountpoint = mountpoint
-        self._replica = feed.replica
+        self._private_nodes = private_nodes
         self._evidence = evidence
         self._refusals = refusals
         self._temporary = temporary
@@ -73,41 +68,6 @@ class OpenFiles:
         # Texts that were refused because their frontmatter had not ended yet. For each: the pid
         # that may append to it, the time until which it may, and the refused text.
         self._partial_frontmatter: dict[Place, tuple[int, float, LocalFile | None]] = {}
-
-    def copy_of(self, key: Key, place: Place) -> WriteBuffer:
-        """A private copy of an item for one writer, so that nobody sees a half-written text."""
-        buffer = WriteBuffer(mode=FILE, mtime=0, data=bytearray(), place=place)
-        self._load(buffer, key)
-        return self._nodes.assign_ids(buffer, like=key)
-
-    def _load(self, buffer: WriteBuffer, key: Key) -> None:
-        row = self._replica.row(key)
-        buffer.key, buffer.mtime = key, row.mtime if row else time.time_ns()
-        buffer.data[:] = buffer.original = self._replica.data(key) or b""
-        buffer.size = len(buffer.data)
-
-    def is_shared(self, node: WriteBuffer) -> bool:
-        """Whether another writer of this node would spoil the text of the one before.
-
-        A private node is never shared, since no name leads to it a second time.
-        """
-        if node.subject is None or node.opener is None:
-            return False
-        return node.file is None or (node.handles > 0 and self._is_new(node))
-
-    def _is_new(self, buffer: WriteBuffer) -> bool:
-        """Whether the buffer is for a new issue or comment, with no draft stored yet."""
-        file = buffer.file
-        return bool(file and self.is_for_tracker(buffer) and not self._local_files.read(file))
-
-    def private_node(self, node: Node, place: Place) -> Node:
-        """A node for one caller alone, if the one that a name leads to must not be shared."""
-        if isinstance(node, ImmutableFile) and node.key:
-            return self.copy_of(node.key, place)
-        if isinstance(node, WriteBuffer) and self.is_shared(node):
-            buffer = WriteBuffer(mode=node.mode, mtime=node.mtime, data=bytearray(), place=place)
-            return self._nodes.assign_ids(buffer, like=node.subject)
-        return node
 
     def start(self, buffer: WriteBuffer, flags: int, thread: int) -> None:
         """Record that a thread has opened the buffer for writing."""
@@ -137,7 +97,7 @@ class OpenFiles:
             group, _ = group_and_number(buffer.key)
             own = self._evidence.made_by(group, name, writer)
             if own and own != buffer.key:
-                self._load(buffer, own)
+                self._private_nodes.load(buffer, own)
                 buffer.is_swapped = True
         pid, until, refusal = self._partial_frontmatter.get(buffer.place, (0, 0.0, None))
         if not (refusal and self._local_files.has(refusal) and trio.current_time() < until):

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import trio
 
 from fusefs import names
-from fusefs.names import Place, group_and_number
+from fusefs.names import Place, group_and_number, is_creation_name
 from fusefs.replica.feed import Feed
 from fusefs.save.local_files import LocalFiles
 from fusefs.save.outbox import Save
 from fusefs.save.processes import ProcessTable
 from fusefs.save.refusals import Refusals
 from fusefs.vfs.nodes import Folder, Node, WriteBuffer, os_error
-from fusefs.vfs.open_files import OpenFiles, is_creation_name
+from fusefs.vfs.open_files import OpenFiles
 from fusefs.vfs.removals import Removals
 from fusefs.vfs.temporary import TemporaryFiles
 from fusefs.vfs.tree import CacheInvalidator, Tree, is_link_folder
