@@ -53,8 +53,8 @@ def read_history(repository: Repository, tips: Sequence[str], path: str, item: I
                 continue
             text = SavedText(repository.blob(blob), name, key.comment_id is not None)
             if committer != _HELPER:
-                before = text.content_or_none(item if text.has_stamp_of(item) else None)
-                last_fresh = last_fresh if text.has_stamp_of(item) else before
+                before = text.content_or_none(item if text.is_copy_of(item) else None)
+                last_fresh = last_fresh if text.is_copy_of(item) else before
             elif text.stamp.id == item.id and text.is_copy_of(item):
                 with contextlib.suppress(InvalidFile):
                     state = read_state(text.data, key)
