@@ -31,17 +31,23 @@ class Model:
         number = self.random.choice(sorted(self.titles.keys() - self.hidden.keys()))
         return number, f"issues/{file_name(number)}"
 
+    async def pick_and_read(self):
+        """A text of a version that the mount never served passes for one that was counted up."""
+        number, path = self.pick()
+        await self.caller.read(path)
+        return number, path
+
     def retitled(self, number):
         old, self.titles[number] = self.titles[number], f"title {self.step}"
         text = render_issue(self.tracker.issues()[number]).decode()
         return text.replace(f"title: {old}\n", f"title: {self.titles[number]}\n")
 
     async def save_in_place(self):
-        number, path = self.pick()
+        number, path = await self.pick_and_read()
         await self.caller.write(path, self.retitled(number))
 
     async def save_by_rename(self):
-        number, name = self.pick()[0], self.random.choice(SCRATCH)
+        (number, _), name = await self.pick_and_read(), self.random.choice(SCRATCH)
         await self.caller.write(f"issues/{name}", self.retitled(number))
         await self.caller.rename(f"issues/{name}", f"issues/{number}.md")
         self.scratch.pop(name, None)
@@ -63,7 +69,7 @@ class Model:
         self.titles[self.aliases[name]] = title
 
     async def remove(self):
-        number, path = self.pick()
+        number, path = await self.pick_and_read()
         await self.caller.unlink(path)
         self.hidden[number] = True
 
