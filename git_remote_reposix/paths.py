@@ -41,6 +41,12 @@ def key_at(path: str) -> Key | None:
     return Key(int(found[1])) if found[1] else Key(int(found[2]), int(found[3]))
 
 
+def number_in(name: str) -> int | None:
+    """The number that an issue file's name consists of, however it is padded: 7 for `7.md`."""
+    found = re.fullmatch(r"([0-9]{1,30})\.md", name)
+    return int(found[1]) if found else None
+
+
 def natural_order(path: str) -> list[str]:
     """A sort key under which `task-2.md` comes before `task-10.md`."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", path)]

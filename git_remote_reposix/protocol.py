@@ -154,11 +154,13 @@ class Session:
         """Push `commit`, and return the status line for git."""
         # This is imported late because it loads the codec, which an empty fetch does not need.
         from git_remote_reposix.push.pusher import Pusher, PushRejected
+        from git_remote_reposix.push.returns import dropped_removals
 
         flags = (name in self._flags for name in ("force", "dry-run", ALLOW_BULK_DELETE))
         try:
             with store.locked():
                 recovered = await recover(store, self._tracker, self._console)
+                warn(*dropped_removals(store, commit))
                 if (
                     store.clone_state.tip == commit
                     and store.clone_state.position.cursor is not None

@@ -1,82 +1,123 @@
-"""Putting off the rename of a new file that still has unpushed changes.
+"""Giving new files the names under which the branch that is being pulled has changed them.
 
 A fetch renames a pushed `foo.md` to `0007.md`. Git follows a rename only if the two files are
-similar, and a short `foo.md` is not similar to the full file that the tracker makes of it. A pull
-would then report a conflict for a local edit of `foo.md`, and would silently drop a local removal.
-So the file keeps its name until a later fetch finds no such change.
+similar, and may pair the wrong ones. A pull would then report a conflict for a local edit of
+`foo.md`, and would silently drop a local removal. So while the checked-out branch has such a
+change, each fetch leaves the file its old name, or gives that name back.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from git_remote_reposix.git.fast_import import CommitInfo, ObjectWriter
 from git_remote_reposix.git.repository import Repository
-from git_remote_reposix.paths import folder_of, is_tracker_path, key_at, path_for
-from git_remote_reposix.state.records import CloneState, PushedFile
+from git_remote_reposix.paths import is_tracker_path, key_at
+from git_remote_reposix.state.records import CreatedFile, PushedFile
+from git_remote_reposix.state.replays import CreatedFiles
 from git_remote_reposix.state.replica import Replica, render
-from reposix.issue import key_of
+from git_remote_reposix.state.store import StateStore
+
+_MAX_BRANCHES = 50
+
+
+class Names(NamedTuple):
+    """How a fetch has named the new files."""
+
+    tip: str
+    kept: dict[str, PushedFile]  # The files that have their old names.
+    records: list[CreatedFile]  # What to add to the clone's records.
 
 
 def defer_renames(
-    repository: Repository,
+    store: StateStore,
     writer: ObjectWriter,
     replica: Replica,
-    clone_state: CloneState,
-    tip: str,
-) -> tuple[str, dict[str, PushedFile]]:
-    """Give pushed files with unpushed changes their old names back, in a commit on top of `tip`.
+    fetched: str,
+    replaced: Sequence[CreatedFile],
+) -> Names:
+    """Give old names back where they are needed, in a commit on top of `fetched`.
 
-    `tip` is the newly fetched commit, which holds the files of `replica`. Return the commit to use
-    in its place, and the files that keep their names.
+    `fetched` holds the files of `replica`. `replaced` has the pushed files that it replaces.
     """
-    renamed = {
-        p: pushed
-        for p, pushed in clone_state.pushed_files.items()
-        if p != path_for(key_of(pushed.state))
-    }
-    if not renamed:
-        return tip, {}
-    writer.flush()
+    repository, before = store.repository, str(store.clone_state.tip)
+    fork = repository.try_run("merge-base", fetched, "HEAD")
+    if fork is None or fork == fetched:
+        return Names(fetched, {}, list(replaced))
+    incoming = [d for d in repository.differences(fork, fetched) if is_tracker_path(d.path)]
+    ours = {path: new for path, _, new in repository.differences(fork, "HEAD")}
+    # The branch has a new file under a number that the tracker has given to someone else.
+    guesses = [
+        CreatedFile(path, "", "", entry.oid, "", commit=fetched)
+        for path, old, _ in incoming
+        if not old and (entry := ours.get(path))
+    ]
+    needed = []
+    if gone := {path for path, _, new in incoming if not new}:
+        needed = [(path, fork) for path in gone & (ours.keys() | _uncommitted(repository, fork))]
+    renamed = {record.path for record in replaced if record.path != record.target} - ours.keys()
+    needed += _removed_on_branches(repository, fetched, renamed)
+    if not needed and not guesses:
+        return Names(fetched, {}, list(replaced))
+    created = CreatedFiles(repository, fetched, [*store.created_files(), *replaced])
+    known = {(record.path, record.blob) for record in created.records}
+    guesses = [guess for guess in guesses if (guess.path, guess.blob) not in known]
     kept: dict[str, PushedFile] = {}
-    for path in sorted(_with_unpushed_changes(repository, renamed, tip)):
-        pushed, owner = renamed[path], key_at(path)
-        state = replica.state(key_of(pushed.state))
-        if state and not (owner and replica.has(owner)):
-            data = render(state)
-            is_same = data == render(pushed.state) and not pushed.file_content
-            kept[path] = pushed if is_same else PushedFile(state, writer.oid(data))
+    files: dict[str, str | None] = {}
+    for path, commit in needed:
+        record, owner = created.at(path, commit), key_at(path)
+        key = key_at(record.target) if record else None
+        state = replica.state(key) if key else None
+        if not record or not state or path in kept or (owner and replica.has(owner)):
+            continue
+        # Where the branch has the numbered file too, the old name is only a copy.
+        if repository.blob_at(commit, record.target) and not created.at(record.target, commit):
+            continue
+        latest = next(r for r in created.named(path) if r.target == record.target)
+        if latest.version == state.version and _exists(repository, latest.blob):
+            kept[path] = PushedFile(state, latest.blob, links=latest.links)
+        else:
+            writer.add(data := render(state))
+            kept[path] = PushedFile(state, writer.oid(data))
+        files |= {record.target: None, path: kept[path].blob}
     if not kept:
-        return tip, {}
-    files: dict[str, str | None] = {
-        path_for(key_of(pushed.state)): None for pushed in kept.values()
-    }
-    files |= {path: pushed.blob for path, pushed in kept.items()}
-    tip = writer.commit(tip, CommitInfo("Keep the names of files with unpushed changes"), files)
+        return Names(fetched, {}, [*replaced, *guesses])
+    tip = writer.commit(fetched, CommitInfo("Keep the names of files with unpushed changes"), files)
     writer.flush()
-    assert clone_state.tip is not None
-    return tip if repository.differences(clone_state.tip, tip) else clone_state.tip, kept
+    if fetched != before and not repository.differences(before, tip):
+        return Names(before, kept, [])
+    return Names(tip, kept, [*replaced, *guesses])
 
 
-def _with_unpushed_changes(
-    repository: Repository, renamed: Mapping[str, PushedFile], tip: str
-) -> set[str]:
-    """The paths in `renamed` with a local change that git would not carry across the rename.
+def _exists(repository: Repository, oid: str) -> bool:
+    return repository.try_run("cat-file", "-e", oid) is not None
 
-    The change may be in HEAD, in the work tree or in the newest stash.
-    """
-    base = repository.try_run("merge-base", tip, "HEAD")
-    if base is None:
-        return set()
-    committed = repository.differences(base, "HEAD")
-    edited = {path for path, old, new in committed if old and new}
-    listing = ("diff", "--name-only", "-z", "--no-renames", "--diff-filter=M", base, "--")
-    edited.update((repository.try_run("--no-optional-locks", *listing) or "").split("\0"))
+
+def _uncommitted(repository: Repository, fork: str) -> set[str]:
+    """The files that differ from `fork` in the work tree, or that the newest stash changes."""
+    listing = ("--no-optional-locks", "diff", "--name-only", "-z", "--no-renames", fork, "--")
+    changed = set((repository.try_run(*listing) or "").split("\0"))
     if repository.commit_at("refs/stash"):
         for path, old, _ in repository.differences("refs/stash^", "refs/stash"):
-            if old and path in renamed and old.oid == renamed[path].blob:
-                edited.add(path)
-    moves = {(p, path_for(key_of(renamed[p].state))) for p in edited & renamed.keys()}
-    followed = repository.renames(base, tip, {path for move in moves for path in move})
-    removed = {path for path, _, new in committed if not new}
-    folders = (folder_of(path) for path, old, _ in committed if is_tracker_path(path) and not old)
-    commented = {f"{folder}.md" for folder in folders if folder}
-    return {path for path, _ in moves - followed} | (removed | commented) & renamed.keys()
+            if old and old.oid == repository.blob_at(fork, path):
+                changed.add(path)
+    return changed
+
+
+def _removed_on_branches(
+    repository: Repository, fetched: str, paths: Collection[str]
+) -> list[tuple[str, str]]:
+    """Each of `paths` that a branch has removed, with the commit at which that branch forked.
+
+    An edit on another branch needs no help: git reports it, and the push knows the file again.
+    """
+    if not paths:
+        return []
+    options = (f"--no-merged={fetched}", "--sort=-committerdate", f"--count={_MAX_BRANCHES}")
+    branches = repository.run("for-each-ref", *options, "--format=%(objectname)", "refs/heads/")
+    return [
+        (path, fork)
+        for branch in branches.split()
+        if (fork := repository.try_run("merge-base", fetched, branch))
+        for path, _, new in repository.differences(fork, branch)
+        if path in paths and not new
+    ]

@@ -14,7 +14,7 @@ from git_remote_reposix.fetch.history import HistoryBuilder
 from git_remote_reposix.git.fast_import import CommitInfo, ObjectWriter
 from git_remote_reposix.paths import is_tracker_path, path_for
 from git_remote_reposix.state import replays
-from git_remote_reposix.state.records import FORMAT, Checkpoint, CloneState
+from git_remote_reposix.state.records import FORMAT, RENDERING, Checkpoint, CloneState
 from git_remote_reposix.state.replica import Replica
 from git_remote_reposix.state.store import StateStore, reset_for_new_store
 from reposix.errors import StoreReplaced, TrackerError
@@ -51,6 +51,7 @@ def _state_after_fetch(clone_state: CloneState, tip: str, position: Position) ->
         position,
         partial_changes=clone_state.partial_changes,
         last_push=clone_state.last_push,
+        rendering=RENDERING,
     )
 
 
@@ -63,6 +64,10 @@ async def _read_changes(store: StateStore, tracker: Tracker, console: Console) -
         hidden = {*clone_state.pushed_files, *clone_state.duplicates}
         replica = Replica(store.repository, writer, clone_state.tip, hidden)
         _apply_push_results(clone_state, replica, history)
+        if clone_state.rendering != RENDERING:
+            line = "all files: write them in the current spelling"
+            if respelled := replica.render_again():
+                history.add(_HELPER_AUTHOR, line, respelled)
 
         def apply(change: Change, *, is_current: bool = False) -> None:
             if update := replica.apply(change.state, is_current=is_current):
@@ -80,10 +85,13 @@ async def _read_changes(store: StateStore, tracker: Tracker, console: Console) -
             for state in await tracker.get(issue_id, replica):
                 apply(Change(state), is_current=True)
         tip = writer.commits(clone_state.tip, history.commits())
-        tip, kept = defer_renames(store.repository, writer, replica, clone_state, tip)
+        writer.flush()
+        replaced = replays.replaced_files(store, replica, tip)
+        tip, kept, records = defer_renames(store, writer, replica, tip, replaced)
     if kept:
         console.say(f"not renamed until your changes are pushed: {short_list(kept)}")
-    applied = replays.remember_pushes(store, kept)
+    store.add_created_files(records)
+    applied = replays.replayable_edits(store)
     fetched = replace(
         _state_after_fetch(clone_state, tip, position), pushed_files=kept, applied_edits=applied
     )
@@ -125,6 +133,8 @@ async def _read_everything(store: StateStore, tracker: Tracker, console: Console
         progress("Reading", show=console.progress) as report,
     ):
         replica = Replica(repository, writer, checkpoint.commit if checkpoint else None)
+        if store.clone_state.rendering != RENDERING:
+            replica.render_again()  # An earlier release may have begun this read.
         done, total, more, saved_at = len(replica.issue_ids()), None, True, time.monotonic()
         while more:
             try:
@@ -154,7 +164,8 @@ def _save_checkpoint(
         commit = writer.commit_tree(None, CommitInfo("Part of a first read"), tree)
         writer.flush()
         store.set_refs(reading=commit)
-        store.save(replace(store.clone_state, checkpoint=Checkpoint(commit, cursor)))
+        checkpoint = Checkpoint(commit, cursor)
+        store.save(replace(store.clone_state, checkpoint=checkpoint, rendering=RENDERING))
 
 
 def _commit_snapshot(store: StateStore, writer: ObjectWriter, replica: Replica) -> str:

@@ -27,6 +27,11 @@ class FileChange(NamedTuple):
     new: str | None  # The id of the blob after, or None if the commit removed the file.
 
 
+class _Commit(NamedTuple):
+    parents: list[str]
+    authorship: str
+
+
 class LocalWork:
     """The changes that `tip` lacks, for a push of `commit`. They are read on first use."""
 
@@ -34,7 +39,6 @@ class LocalWork:
         self.repository = repository
         self.tip = tip
         self.commit = commit
-        self._held: dict[tuple[str, str], set[str]] = {}
 
     def _commits(self, *arguments: str) -> list[str]:
         return self.repository.run("rev-list", *arguments, f"^{self.tip}", "--").split()
@@ -48,47 +52,99 @@ class LocalWork:
         return set(self._commits("--branches", self.commit))
 
     @cached_property
-    def changes(self) -> dict[str, list[FileChange]]:
-        """The changes to each path, newest first. Merges are left out, but stashes are not."""
-        run, limit = self.repository.run, _MAX_OTHER_COMMITS + 3 * len(self.pushed_commits)
+    def _unpushed(self) -> dict[str, _Commit]:
+        """Every commit that the tip lacks, newest first."""
+        limit = _MAX_OTHER_COMMITS + 3 * len(self.pushed_commits)
         options = ("--no-commit-header", f"--format=%H %P%x00{AUTHORSHIP}", f"--max-count={limit}")
         starts = ("--ignore-missing", "--reflog", "--all", self.commit, f"^{self.tip}")
-        stashes = (self.repository.try_run("rev-list", "-g", "refs/stash", "--") or "").split()
-        authorships, pairs = {}, []
-        for line in filter(None, run("rev-list", *options, *starts, "--").split("\n")):
+        found = {}
+        for line in filter(
+            None, self.repository.run("rev-list", *options, *starts, "--").split("\n")
+        ):
             ids, authorship = line.split("\0")
             commit, *parents = ids.split()
-            if len(parents) == 1 or commit in stashes:
-                authorships[commit] = authorship
-                pairs.append(f"{commit} {parents[0]}\n")
+            found[commit] = _Commit(parents, authorship)
+        return found
+
+    @cached_property
+    def was_rewritten(self) -> bool:
+        """Whether git had a hand in the pushed commits, as by a rebase or a merge."""
+        return not all(map(self.is_first_hand, self.pushed_commits))
+
+    @cached_property
+    def _related(self) -> set[str]:
+        """The pushed commits, and those that they were probably rewritten from."""
+        rewritten = {
+            found.authorship
+            for commit, found in self._unpushed.items()
+            if commit in self.pushed_commits and not self.is_first_hand(commit)
+        }
+        twins = (
+            commit for commit, found in self._unpushed.items() if found.authorship in rewritten
+        )
+        return self.pushed_commits | set(twins)
+
+    @cached_property
+    def pushed_in_some_form(self) -> dict[str, list[FileChange]]:
+        """By path, the pushed changes and their originals."""
+        return self._changes_in(self._related)
+
+    @cached_property
+    def all_changes(self) -> dict[str, list[FileChange]]:
+        """By path, also the changes on other branches and those that were dropped or squashed."""
+        # Each rebase leaves copies of what has been pushed since, and each copy costs a diff.
+        options = ("--no-commit-header", f"--format={AUTHORSHIP}", f"-{10 * _MAX_OTHER_COMMITS}")
+        done = set(self.repository.run("rev-list", *options, self.tip, "--").split("\n"))
+        open_work = (
+            commit
+            for place, (commit, found) in enumerate(self._unpushed.items())
+            if place < _MAX_REFLOG_ENTRIES or found.authorship not in done
+        )
+        return self._changes_in({*open_work, *self._on_branches, *self._related})
+
+    def _changes_in(self, commits: set[str]) -> dict[str, list[FileChange]]:
+        """The changes to each path, newest first. Merges are left out, but stashes are not."""
+        stashes = (self.repository.try_run("rev-list", "-g", "refs/stash", "--") or "").split()
+        pairs = "".join(
+            f"{commit} {found.parents[0]}\n"
+            for commit, found in self._unpushed.items()
+            if commit in commits and (len(found.parents) == 1 or commit in stashes)
+        )
         diff = ("diff-tree", "--stdin", "-r", "-z", "--no-renames", "--no-abbrev")
-        parts = iter(run(*diff, stdin="".join(pairs).encode()).split("\0"))
-        found, commit = defaultdict(list), ""
+        parts = iter(self.repository.run(*diff, stdin=pairs.encode()).split("\0"))
+        changes, commit = defaultdict(list), ""
         for part in parts:
             if not part.startswith(":"):
                 commit = part
                 continue
             old, new = (oid if oid.strip("0") else None for oid in part.split(" ")[2:4])
             path = next(parts)
-            found[path].append(FileChange(commit, authorships[commit], path, old, new))
-        return dict(found)
-
-    def pushed(self, path: str) -> list[FileChange]:
-        """The changes that the pushed commits make to a file."""
-        return [c for c in self.changes.get(path, ()) if c.commit in self.pushed_commits]
+            changes[path].append(
+                FileChange(commit, self._unpushed[commit].authorship, path, old, new)
+            )
+        return dict(changes)
 
     def originals(self, path: str) -> list[FileChange]:
         """The pushed changes to a file, and those that they were probably rewritten from."""
-        authorships = {change.authorship for change in self.pushed(path)}
-        return [c for c in self.changes.get(path, ()) if c.authorship in authorships]
+        return self.pushed_in_some_form.get(path, [])
+
+    def pushed(self, path: str) -> list[FileChange]:
+        """The changes that the pushed commits make to a file."""
+        return [change for change in self.originals(path) if change.commit in self.pushed_commits]
+
+    def is_pushed_in_some_form(self, change: FileChange) -> bool:
+        return change.commit in self._related
 
     def is_in_use(self, change: FileChange) -> bool:
         """Whether a change is on a branch or is pushed in some form, and is no mere leftover."""
-        return change.commit in self._on_branches or change in self.originals(change.path)
+        return change.commit in self._on_branches or change.commit in self._related
 
-    def lineage(self, path: str, blob: str) -> Iterator[FileChange]:
-        """The changes that led to this text of a file, nearest first, back to its addition."""
-        changes = self.changes.get(path, [])
+    def lineage(self, path: str, blob: str, until: str | None = None) -> Iterator[FileChange]:
+        """The changes that led to this text of a file, nearest first.
+
+        They go back to the file's addition, or to the blob `until`.
+        """
+        changes = self.all_changes.get(path, [])
         blobs = [blob]
         if not any(change.new == blob for change in changes):
             # A merge made this text.
@@ -97,27 +153,50 @@ class LocalWork:
             for change in changes:
                 if change.new == wanted:
                     yield change
-                    if change.old and change.old not in blobs:
+                    if change.old and change.old not in (*blobs, until):
                         blobs.append(change.old)
 
-    @cached_property
-    def _reflogs(self) -> list[list[str]]:
-        """Where each branch has been, newest first. HEAD comes last, for a detached commit."""
+    def _reflog(self, refs: str) -> dict[str, list[tuple[str, str]]]:
+        """For each ref, the commits that it has been at and what moved it there, newest first."""
         logs = defaultdict(list)
-        options = ("--walk-reflogs", "--no-show-signature", "--format=%H %gD")
-        for refs in "--branches", "HEAD":
-            for line in (self.repository.try_run("log", *options, refs, "--") or "").splitlines():
-                commit, _, entry = line.partition(" ")
-                logs[entry.partition("@{")[0]].append(commit)
-        return list(logs.values())
+        options = (
+            "-g",
+            "--no-show-signature",
+            "--format=%H %gD %gs",
+            f"-{10 * _MAX_OTHER_COMMITS}",
+        )
+        for line in filter(
+            None, (self.repository.try_run("log", *options, refs, "--") or "").split("\n")
+        ):
+            commit, entry, reason = line.split(" ", 2)
+            logs[entry.partition("@{")[0]].append((commit, reason))
+        return logs
+
+    @cached_property
+    def _branch_logs(self) -> list[list[tuple[str, str]]]:
+        return list(self._reflog("--branches").values())
+
+    @cached_property
+    def _first_hand(self) -> set[str]:
+        return {
+            c for log in self._branch_logs for c, reason in log if reason.startswith("commit: ")
+        }
+
+    def is_first_hand(self, commit: str) -> bool:
+        """Whether a plain `git commit` made this commit, so that it is no copy of another."""
+        return commit in self._first_hand
+
+    @cached_property
+    def _places(self) -> list[list[str]]:
+        """Where each branch has been, newest first. HEAD comes last, for a detached commit."""
+        logs = (*self._branch_logs, *self._reflog("HEAD").values())
+        return [[commit for commit, _ in log] for log in logs]
 
     def held_before(self, commit: str, path: str) -> set[str]:
         """The blobs that `path` had on the branch of `commit`, shortly before that commit."""
-        if (commit, path) not in self._held:
-            log = next((log[log.index(commit) + 1 :] for log in self._reflogs if commit in log), [])
-            blobs = (self.blob_at(earlier, path) for earlier in log[:_MAX_REFLOG_ENTRIES])
-            self._held[commit, path] = set(filter(None, blobs))
-        return self._held[commit, path]
+        log = next((log[log.index(commit) + 1 :] for log in self._places if commit in log), [])
+        blobs = (self.blob_at(earlier, path) for earlier in log[:_MAX_REFLOG_ENTRIES])
+        return set(filter(None, blobs))
 
     def blob_at(self, commit: str, path: str) -> str | None:
         return self.repository.blob_at(commit, path)

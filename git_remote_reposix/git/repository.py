@@ -4,7 +4,7 @@ import contextlib
 import fcntl
 import os
 import subprocess
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -146,21 +146,6 @@ class Repository:
             old_mode, new_mode, old_oid, new_oid, _ = header[1:].split(" ")
             found.append(Difference(path, _entry(old_mode, old_oid), _entry(new_mode, new_oid)))
         return found
-
-    def renames(self, old: str, new: str, paths: Collection[str]) -> set[tuple[str, str]]:
-        """The pairs of old and new path, among `paths`, that git detects as renames."""
-        if not paths:
-            return set()
-        options = ("-r", "-z", "--find-renames", "--name-status", "--diff-filter=R")
-        names = (f":(top,literal){path}" for path in paths)
-        parts = self.run("diff-tree", *options, old, new, "--", *names).split("\0")
-        return set(zip(parts[1::3], parts[2::3], strict=True))
-
-    def first_written(self, path: str, old: str, new: str) -> int:
-        """The earliest author time of the commits in `old..new` that change `path`."""
-        options = ("--no-commit-header", "--format=%at", new, f"^{old}")
-        times = self.run("rev-list", *options, "--", f":(top,literal){path}").split()
-        return min(map(int, times), default=0)
 
     def blob(self, oid: str) -> bytes:
         self._reader = self._reader or self.start("cat-file", "--batch")

@@ -6,6 +6,7 @@ the versions in the clone's own history, the one that the file was written from.
 """
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -106,8 +107,7 @@ def _changes(work: LocalWork, commit: str, path: str) -> bool:
 
 
 def _content(file: DoubtfulFile, work: LocalWork, blob: str) -> Content | None:
-    text = SavedText(work.repository.blob(blob), file.text.name, file.text.is_comment)
-    return text.content_or_none(file.current)
+    return replace(file.text, data=work.repository.blob(blob)).content_or_none(file.current)
 
 
 def _was_in_a_conflict(file: DoubtfulFile, work: LocalWork) -> bool:

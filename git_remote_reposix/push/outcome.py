@@ -24,10 +24,12 @@ from reposix.tracker import (
     CreateComment,
     CreateIssue,
     Edit,
+    NewIssue,
     Outcome,
     Tracker,
     UpdateComment,
     UpdateIssue,
+    with_ids,
 )
 
 
@@ -75,6 +77,28 @@ def _partly_applied_index(outcome: Outcome) -> int | None:
     return next((p.index for p in outcome.dropped if p.index in arrived[-1:]), None)
 
 
+def _with_ids(push: PushRecord, outcome: Outcome) -> PushRecord:
+    """The push with the ids of the issues that it has created in place of the links to them."""
+    results = outcome.results
+    ids = {NewIssue(i).link: made.id for i, made in enumerate(results) if isinstance(made, Issue)}
+    edits = (
+        replace(edit, content=with_ids(edit.content, results))
+        if isinstance(edit, CreateIssue | UpdateIssue)
+        else edit
+        for edit in push.submission.edits
+    )
+    sources = (
+        replace(
+            source,
+            file_content=source.file_content and with_ids(source.file_content, results),
+            links={written: ids.get(link, link) for written, link in source.links.items()},
+        )
+        for source in push.sources
+    )
+    submission = replace(push.submission, edits=tuple(edits))
+    return replace(push, submission=submission, sources=tuple(sources))
+
+
 def _trim_to_applied(
     store: StateStore, push: PushRecord, outcome: Outcome, index: int
 ) -> PushRecord:
@@ -82,6 +106,7 @@ def _trim_to_applied(
 
     The other fields then still differ from the tip, so the next push sends them.
     """
+    push = _with_ids(push, outcome)
     edit, result, sources = push.submission.edits[index], outcome.results[index], list(push.sources)
     if isinstance(edit, CreateIssue | UpdateIssue) and isinstance(result, Issue):
         before = edit.base.content if isinstance(edit, UpdateIssue) else Content("", status="")
@@ -105,7 +130,7 @@ def record_outcome(
 
     `partly_applied` is the index of an edit of which only some fields arrived.
     """
-    clone_state = store.clone_state
+    clone_state, push = store.clone_state, _with_ids(push, outcome)
     rows = list(zip(push.submission.edits, push.sources, outcome.results, strict=True))
     applied = [(edit, source, result) for edit, source, result in rows if result is not None]
     changed: dict[str, PushedFile | None] = {
@@ -201,6 +226,7 @@ def _pushed_file(edit: Edit, source: SourceFile, result: Issue | Comment) -> Pus
         source.blob,
         file_content if diff(file_content, stored) else None,
         diff(stored, before),
+        source.links,
     )
 
 

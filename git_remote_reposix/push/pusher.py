@@ -141,7 +141,6 @@ class Pusher:
             replica.has,
             store.created_files,
             CustomFields(repository, tip),
-            lambda path: repository.first_written(path, tip, commit),
             LocalWork(repository, tip, commit),
         )
         try:
@@ -152,6 +151,12 @@ class Pusher:
                 store.discard_state()
                 store.save(store.clone_state)
             raise PushRejected(_FETCH_FIRST, _PULL_ADVICE) from error
+        if plan.misplaced and not self.force:
+            advice = (
+                "take that back, and make the change in the right file; or if it belongs here, "
+                "run `git push --force`"
+            )
+            raise PushRejected("misplaced change", *plan.misplaced, advice)
         if plan.problems:
             advice = "nothing was pushed; put that right, commit, and push again"
             raise PushRejected("invalid files", *plan.problems, advice)

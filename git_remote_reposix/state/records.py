@@ -9,7 +9,9 @@ from msgspec import Struct, field
 from reposix.issue import Comment, Content, Gone, Issue, Key, Patch
 from reposix.tracker import Position, Submission
 
-FORMAT = 1
+FORMAT = 2
+# A copy of `reposix.markdown.RENDERING_VERSION`, which an empty fetch has no time to import.
+RENDERING = 2
 
 
 class PushedFile(Struct, frozen=True):
@@ -26,6 +28,8 @@ class PushedFile(Struct, frozen=True):
     file_content: Content | None = field(default=None, name="says")
     # The patch that would undo the last push of this file.
     undo: Patch = {}
+    # The issue for each link that the file gives by name or by a guessed number.
+    links: dict[str, int] = {}
 
 
 class AppliedEdit(Struct, frozen=True):
@@ -106,6 +110,8 @@ class CloneState(Struct, frozen=True):
     partial_changes: tuple[PartialPushChange, ...] = field(default=(), name="landed")
     # The idempotency key of the last push that was applied completely.
     last_push: str = ""
+    # The `RENDERING_VERSION` of the tracker's files at `tip`.
+    rendering: int = 1
 
 
 class SourceFile(Struct, frozen=True):
@@ -117,6 +123,8 @@ class SourceFile(Struct, frozen=True):
     blob: str | None = None
     # What the file says, if the edit sends something else.
     file_content: Content | None = field(default=None, name="says")
+    # The id or the `NewIssue.link` for each link that it gives by name or by a guessed number.
+    links: dict[str, int] = {}
 
 
 class PushRecord(Struct, frozen=True):
@@ -135,21 +143,24 @@ class PushRecord(Struct, frozen=True):
 
 
 class CreatedFile(Struct, frozen=True):
-    """A new file that was pushed and then renamed by a fetch, remembered in case it comes back."""
+    """A pushed file that a fetch has replaced, remembered for the commits that still have it."""
 
     # The name that the user gave the file. It is empty if a rebuild of the state could not tell.
     path: str
-    # The numbered name that the fetch gave it. It too is empty if it is unknown.
+    # The numbered name that the fetch gave it. It is empty if that is unknown, and for an
+    # unpushed file whose name is a number that the tracker has given to another issue.
     target: str
     # A hash of the issue's title, or of the comment's issue and body.
     fingerprint: str = field(name="gist")
     # The id of the blob that was pushed.
     blob: str
-    # Whether the checked-out branch had changed the file again when it was renamed.
-    edited: bool
-    # Whether the checked-out branch lacked the pushed commit then, as it does after an amend.
-    rewritten: bool
-    # `CloneState.last_push` at the rename. `edited` and `rewritten` count only while that lasts.
+    # `CloneState.last_push` at the time. What a rebuild has guessed counts only while that lasts.
     last_push: str
-    # Unix time of the rename. A commit authored from then on is no replay. None if any may be one.
-    renamed_at: int | None = field(default=None, name="at")
+    # The fetched commit that replaced the file. A commit that lacks it still has the old name.
+    commit: str = ""
+    # The version that the blob stands for, or 0 if the tracker stored something else.
+    version: int = 0
+    # The number in the file's `id:` line.
+    stated_id: int | None = None
+    # The issue for each link that the file gives by name or by a guessed number.
+    links: dict[str, int] = {}

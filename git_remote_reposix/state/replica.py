@@ -135,6 +135,18 @@ class Replica:
         blobs[key.comment_id] = new
         return ReplicaUpdate(before, {path_for(key): (old, new)})
 
+    def render_again(self) -> dict[str, tuple[str | None, str | None]]:
+        """Write every file as this release does, and return the blobs that changed."""
+        files: dict[str, tuple[str | None, str | None]] = {}
+        for issue_id, blobs in self._all_blobs().items():
+            for comment_id, old in blobs.items():
+                key = Key(issue_id, comment_id)
+                data = render(read_state(self._writer.blob(old), key))
+                if (new := self._writer.oid(data)) != old:
+                    self._writer.add(data)
+                    blobs[comment_id], files[path_for(key)] = new, (old, new)
+        return files
+
     def _remove(
         self, issue_id: int, parts: Iterable[int | None]
     ) -> dict[str, tuple[str | None, str | None]]:

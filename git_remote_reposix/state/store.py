@@ -172,7 +172,9 @@ class StateStore:
     def save(self, clone_state: CloneState) -> None:
         """Write the state, then move the refs. After a crash in between, `_load` moves them."""
         previous_tip = self._refs.get("synced")
-        self.clone_state = replace(clone_state, previous_tip=previous_tip, url=self._url)
+        self.clone_state = replace(
+            clone_state, format=FORMAT, previous_tip=previous_tip, url=self._url
+        )
         self._write(_STATE, msgspec.json.encode(self.clone_state))
         self._move_refs()
         if clone_state.pending_key is None:
@@ -246,6 +248,12 @@ def all_partial_changes(repository: Repository) -> list[PartialPushChange]:
     paths = (repository.folder / _ROOT).glob(f"*/{_STATE}")
     states = filter(None, (_decode(_read(path), _PartialChangesOnly) for path in paths))
     return [partial_changes for state in states for partial_changes in state.partial_changes]
+
+
+def all_created_files(repository: Repository) -> list[CreatedFile]:
+    """The created files of every remote, read without the lock."""
+    paths = (repository.folder / _ROOT).glob(f"*/{_CREATED}")
+    return [found for path in paths for found in _decode(_read(path), list[CreatedFile]) or ()]
 
 
 def reset_for_new_store(clone_state: CloneState) -> CloneState:

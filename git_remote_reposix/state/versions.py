@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from git_remote_reposix.git.repository import Repository
+from git_remote_reposix.link_names import LinkNames
 from git_remote_reposix.paths import path_for
 from git_remote_reposix.state.replica import read_state
 from reposix.errors import InvalidFile
@@ -42,16 +43,18 @@ def read_history(repository: Repository, tips: Sequence[str], path: str, item: I
     paths = list(dict.fromkeys([path_for(key), path]))
     options = ("--full-history", "--no-merges", "--topo-order", f"--max-count={_MAX_COMMITS}")
     form = ("--no-commit-header", "--format=%H %cn <%ce>")
-    names = (f":(top,literal){name}" for name in paths)
-    listed = repository.run("rev-list", *options, *form, *tips, "--", *names)
+    specs = (f":(top,literal){name}" for name in paths)
+    listed = repository.run("rev-list", *options, *form, *tips, "--", *specs)
     versions: dict[int, PastVersion] = {}
-    last_fresh = None
+    last_fresh, names = None, LinkNames()
     before: Content | None = None
     for commit, _, committer in (line.partition(" ") for line in reversed(listed.splitlines())):
         for name in paths:
             if (blob := repository.blob_at(commit, name)) is None:
                 continue
-            text = SavedText(repository.blob(blob), name, key.comment_id is not None)
+            text = SavedText(
+                repository.blob(blob), name, key.comment_id is not None, issue_named=names
+            )
             if committer != _HELPER:
                 before = text.content_or_none(item if text.is_copy_of(item) else None)
                 last_fresh = last_fresh if text.is_copy_of(item) else before

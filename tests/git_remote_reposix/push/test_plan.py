@@ -1,5 +1,7 @@
 """Planning for trackers that differ from the simulator."""
 
+from types import SimpleNamespace
+
 from git_remote_reposix.git.repository import REGULAR_FILE, Difference, TreeEntry
 from git_remote_reposix.push.plan import PlanContext, plan_push
 from git_remote_reposix.state.records import FORMAT, CloneState
@@ -20,9 +22,10 @@ def plan(path, old, new):
     """Each text stands for its own object id."""
     entries = (text and TreeEntry(REGULAR_FILE, text) for text in (old, new))
     clone_state = CloneState(FORMAT, "", "", "tip")
-    context = PlanContext(
-        clone_state, INFO, str.encode, lambda key: True, list, (), lambda path: 0, None
+    work = SimpleNamespace(
+        repository=SimpleNamespace(is_ancestor=lambda *_: True), tip="", was_rewritten=False
     )
+    context = PlanContext(clone_state, INFO, str.encode, lambda key: True, list, (), work)
     return plan_push([Difference(path, *entries)], context)
 
 

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from git_remote_reposix.state.records import FORMAT
 from tests.git_remote_reposix.checks import assert_mirrors, titles
 from tests.support.programs import run
 
@@ -76,7 +77,7 @@ def test_an_old_copy_of_the_state_is_not_believed(project, clone):
 
 def test_state_from_a_later_release_is_refused_and_kept(project, clone):
     path = clone.path / ".git/reposix/origin/state.json"
-    later = json.dumps({"format": 2, "tip": ["other"]})
+    later = json.dumps({"format": FORMAT + 1, "tip": ["other"]})
     path.write_text(later)
     clone.set("0001.md", status="done")
     clone.commit()

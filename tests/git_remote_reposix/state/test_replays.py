@@ -41,9 +41,15 @@ def test_an_edit_on_another_branch_that_git_does_not_follow(project, pushed):
     assert "modify/delete" in pushed.git("rebase", "main", "topic", check=False).stdout
     pushed.git("add", "--all")
     pushed.git("rebase", "--continue")
-    said = pushed.refused("origin", "topic:main")
-    assert "new.md: this was already created as issue 7, now 0007.md" in said
-    assert titles(project) == ["Fresh"]
+    assert "new.md: already created as 0007.md" in pushed.push("origin", "topic:main").stderr
+    assert (titles(project), project.issue(7)["body"]) == (["Fresh"], "More.")
+    pushed.write("new.md", "# Fresh\n\nMore.\nMost.\n")
+    pushed.set("0007.md", status="done")
+    pushed.commit()
+    pushed.push("origin", "topic:main")
+    assert (project.issue(7)["status"], project.issue(7)["body"]) == ("done", "More.\nMost.")
+    pushed.git("pull", "origin", "main")
+    assert_mirrors(pushed, project)
 
 
 def test_an_amended_commit_that_adds_the_same_file_again(project, pushed):

@@ -1,0 +1,211 @@
+"""Which issue a writer meant by a link or a comment folder.
+
+A file's name stands for the issue that the file makes or made. So does a number that a new file has
+as its name or its `id:`, whatever number the tracker gives it. Names and numbers are read as of the
+commit that they were written in, since a pull may have given them to other issues.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+
+from git_remote_reposix.console import short_list
+from git_remote_reposix.git.local_work import FileChange, LocalWork
+from git_remote_reposix.link_names import LinkNames, links_of, relinked
+from git_remote_reposix.paths import folder_of, key_at, number_in, path_for
+from git_remote_reposix.push.refusal import Unpushable
+from git_remote_reposix.state.records import CreatedFile
+from git_remote_reposix.state.replays import CreatedFiles
+from reposix.issue import Content, Item, Key
+from reposix.saves import SavedText
+from reposix.terminal import printable
+
+
+class RefusedTarget(Exception):
+    """A link names a file that is refused itself, so there is nothing more to report."""
+
+
+class LinkResolver:
+    """Turns the names and numbers in the files of one push into issues.
+
+    `issues` has the issue for each new file in the pushed commit, pushed before or not: an id, a
+    `NewIssue.link`, or None if the file is refused. `blobs` has their texts. `is_fetched` says
+    whether the tip has the tracker's own file of an issue.
+    """
+
+    def __init__(
+        self,
+        work: LocalWork,
+        created: Callable[[], CreatedFiles],
+        issues: Mapping[str, int | None],
+        blobs: Mapping[str, str],
+        is_fetched: Callable[[Key], bool],
+        read: Callable[[str, str], SavedText],
+        names: LinkNames,
+    ) -> None:
+        self._work = work
+        self._created = created
+        self._issues = issues
+        self._blobs = blobs
+        self._is_fetched = is_fetched
+        self._read = read
+        self._names = names
+
+    def resolve(
+        self, path: str, blob: str, content: Content, base: Item | None, settled: Mapping[str, int]
+    ) -> tuple[Content, dict[str, int]]:
+        """Give `content` its real links. Also return those that are written as something else.
+
+        `settled` has the links that keep their meaning, because the file had them before.
+        """
+        meanings = {}
+
+        def issue_of(link: int) -> int:
+            written = self._names.written(link)
+
+            def has_link(oid: str | None) -> bool:
+                found = self._read(path, oid).content_or_none(base) if oid else None
+                return found is not None and link in links_of(found)
+
+            issue = settled.get(written) or self._meaning(
+                written, path, blob, lambda c: has_link(c.new) and not has_link(c.old)
+            )
+            if issue is None:
+                raise Unpushable(
+                    f'no issue has the file name "{printable(written, 60)}"; add that file, or '
+                    "use the issue's id"
+                )
+            if issue != link:
+                meanings[written] = issue
+            return issue
+
+        return relinked(content, issue_of), meanings
+
+    def issue_of_comment(self, path: str, blob: str) -> int | None:
+        """The issue that a comment's folder stands for, or None if it is no name or number."""
+        folder = str(folder_of(path))
+        name = f"{folder}.md"
+        number = number_in(name)
+        written = (
+            name if number is None or (name in self._issues and not key_at(name)) else str(number)
+        )
+        return self._meaning(written, path, blob, lambda change: change.new is not None)
+
+    def _meaning(
+        self, written: str, path: str, blob: str, wrote_it: Callable[[FileChange], bool]
+    ) -> int | None:
+        origins = (change.commit for change in self._origins(path, blob) if wrote_it(change))
+        if written.isdigit():
+            return self._by_number(int(written), path, origins)
+        return self._by_name(written, origins)
+
+    def _origins(self, path: str, blob: str) -> Iterator[FileChange]:
+        """The changes that may have written this file's text, under its name or an earlier one."""
+        work = self._work
+        yield from filter(work.is_in_use, work.lineage(path, blob))
+        yield from work.originals(path)
+        for old_name in {r.path for r in self._created().records if r.target == path} - {path}:
+            for change in work.pushed_in_some_form.get(old_name, ()):
+                record = self._created().at(old_name, change.commit)
+                if record and record.target == path:
+                    yield change
+
+    def _by_name(self, name: str, origins: Iterator[str]) -> int | None:
+        created = self._created()
+        records = created.named(name)
+        commits = list(origins) if records else []
+        for commit in commits:
+            if record := created.at(name, commit):
+                return _issue_id(record)
+        if name in self._issues:
+            return self._of_file(name)
+        if (key := key_at(name)) and self._is_fetched(key):
+            return key.issue_id
+        seen = (r for r in records if not any(created.is_unseen(r, c) for c in commits))
+        record = next(seen, records[0] if records else None)
+        return _issue_id(record) if record else None
+
+    def _by_number(self, number: int, path: str, origins: Iterator[str]) -> int:
+        own_name = path_for(Key(number))
+        records = self._guessed_before.get(number, [])
+        for commit in origins if records else ():
+            held = dict(self._guesses_in(commit, number, records))
+            held.pop(path, None)
+            if held:
+                has_both = own_name not in held and self._work.blob_at(commit, own_name)
+                made = next(iter(held.values()))
+                if made is None or len(held) > 1 or (has_both and made.target != own_name):
+                    raise _ambiguous(number, path, list(held))
+                return _issue_id(made)
+        # No issue links to itself, so a file's own `id:` does not count.
+        files = [name for name in self._guessed_now.get(number, ()) if name != path]
+        if not files or [self._issues[name] for name in files] == [number]:
+            return number
+        if len(files) > 1 or self._is_fetched(Key(number)):
+            raise _ambiguous(number, path, files)
+        return self._of_file(files[0])
+
+    def _guesses_in(
+        self, commit: str, number: int, records: list[CreatedFile]
+    ) -> Iterator[tuple[str, CreatedFile | None]]:
+        """The new files in `commit` that had this number, each with what it made, if known."""
+        work, created = self._work, self._created()
+        for name in {record.path for record in records if created.is_unseen(record, commit)}:
+            if (blob := work.blob_at(commit, name)) is None:
+                continue
+            if made := created.at(name, commit):
+                if number in _numbers(made):
+                    yield name, made
+            elif name not in self._issues:  # Otherwise the file is still new.
+                fork = work.repository.try_run("merge-base", commit, work.tip) or commit
+                numbers = number_in(name), self._read(name, blob).stamp.id
+                if number in numbers and not work.blob_at(fork, name):
+                    yield name, None
+
+    def _of_file(self, name: str) -> int:
+        if (issue := self._issues[name]) is None:
+            raise RefusedTarget
+        return issue
+
+    @cached_property
+    def _guessed_now(self) -> dict[int, list[str]]:
+        """The new files in the pushed commit, by the numbers in their names and `id:` lines."""
+        found = defaultdict(list)
+        for name in self._issues:
+            if blob := self._blobs.get(name):
+                for number in {number_in(name), self._read(name, blob).stamp.id}:
+                    found[number or 0].append(name)
+        return found
+
+    @cached_property
+    def _guessed_before(self) -> dict[int, list[CreatedFile]]:
+        """The same for files that a fetch has replaced, where the guess was wrong."""
+        found = defaultdict(list)
+        for record in self._created().records:
+            for number in _numbers(record) if "/" not in record.path else ():
+                if record.target != path_for(Key(number)):
+                    found[number].append(record)
+        return found
+
+
+def _numbers(record: CreatedFile) -> set[int]:
+    return set(filter(None, (number_in(record.path), record.stated_id)))
+
+
+def _issue_id(record: CreatedFile) -> int:
+    key = key_at(record.target)
+    assert key is not None
+    return key.issue_id
+
+
+def _ambiguous(number: int, path: str, files: list[str]) -> Unpushable:
+    if folder_of(path):
+        step = (
+            "for a new file, move the comment to the folder of that file's name; for the "
+            "tracker's issue, take the number out of the new file and rename the comment"
+        )
+    else:
+        step = f"write the name of the file that you mean, such as {path_for(Key(number))}"
+    return Unpushable(
+        f"{number} may mean the tracker's issue {number} or your new {short_list(files)}; {step}"
+    )
