@@ -77,12 +77,14 @@ class Evidence:
         for item, mtime, is_void in self._replica.versions(key, stated):
             if stated is None and save.is_delayed and mtime > save.saved_at:
                 continue  # The text would pass for an edit of what came after it.
-            has_one_copy = item.version in saves and (
-                save.append_id or writer.is_editor or reads.was_read_once(key, mtime, writer)
+            # A save is recorded only from an only copy, so it vouches for that after a remount.
+            last_save = saves.get(item.version)
+            has_one_copy = bool(save.append_id or writer.is_editor) or reads.was_read_once(
+                key, mtime, writer, was_once_before=last_save is not None
             )
             was_read = bool(save.append_id) or reads.was_read_by(key, mtime, writer)
-            own = saves[item.version] if has_one_copy else None
-            known.append(KnownVersion(item, is_void, reads.was_served(key, mtime), was_read, own))
+            was_served = reads.was_served(key, mtime)
+            known.append(KnownVersion(item, is_void, was_served, was_read, has_one_copy, last_save))
         return known
 
     async def base(

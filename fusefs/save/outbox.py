@@ -81,7 +81,7 @@ class JournalEntry(msgspec.Struct):
     """An edit that is being sent or is in doubt, as stored in `journal/`."""
 
     save: Save  # The save that led to the edit.
-    version: int  # The version that the text is known to be a copy of, or `NO_VERSION`.
+    version: int  # The version that the text is the only copy of, or `NO_VERSION`.
     content: Content | None  # What the text says, before any merge. None for a delete.
     submission: Submission  # What is sent to the tracker.
     steps: list[Step] = []  # The progress that the tracker's client recorded, for `recover`.
@@ -203,7 +203,7 @@ class Outbox:
         replica, key, text = self._feed.replica, key_of(item), SavedText(save.data, "")
         if save.key is None or not text.is_copy_of(item):
             replica.remember_save(key, NO_VERSION, AFRESH, save.saved_at, content)
-        elif version != NO_VERSION and (save.writer.pid or save.append_id):
+        elif version != NO_VERSION:
             replica.remember_save(key, version, save.owner, save.saved_at, content)
 
     async def settle(self, concerns: Callable[[Save], bool]) -> list[tuple[Save, Key]]:

@@ -36,11 +36,18 @@ class ReadLog:
         threads = self._readers_during(key, mtime, process)
         return any(self._processes.has_thread(process, thread) for thread in threads)
 
-    def was_read_once(self, key: Key, mtime: int, process: Process) -> bool:
-        """Whether the process can hold only one copy. Any reader may have passed its copy on."""
+    def was_read_once(
+        self, key: Key, mtime: int, process: Process, *, was_once_before: bool
+    ) -> bool:
+        """Whether the process can hold only one copy. Any reader may have passed its copy on.
+
+        `was_once_before` says that this held earlier, perhaps before the log begins.
+        """
         tick, since = self._complete_since
-        is_complete = process.started >= tick or mtime >= since
-        return is_complete and len(self._readers_during(key, mtime, process)) == 1
+        reads = len(self._readers_during(key, mtime, process))
+        if was_once_before:
+            return reads <= 1
+        return reads == 1 and (process.started >= tick or mtime >= since)
 
     def _readers_during(self, key: Key, mtime: int, process: Process) -> list[int]:
         reads = self._reads.get((key, mtime), ()) if process.pid else ()

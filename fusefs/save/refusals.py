@@ -4,6 +4,7 @@ import sqlite3
 from contextlib import suppress
 
 import trio
+from msgspec.structs import replace
 
 from fusefs.names import REJECTED, group_of, number_in
 from fusefs.replica.feed import Feed
@@ -118,7 +119,8 @@ class Refusals:
         """What a text was written from and what it says, if it is valid and the two differ."""
         evidence = self._saver.evidence
         text = evidence.text_of(save)
-        known = [v.without_saves() for v in evidence.versions(save, key_of(current), text)]
+        known = evidence.versions(save, key_of(current), text)
+        known = [replace(version, writers_last_save=None) for version in known]
         base = await evidence.base(save, current, text, known) if text.has_stamp else NoBase.UNKNOWN
         before = Content("", status="") if isinstance(base, NoBase) else content_of(base)
         ours = text.content_or_none(current if isinstance(base, NoBase) else base)

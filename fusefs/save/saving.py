@@ -30,7 +30,7 @@ from reposix.saves import (
     is_guess,
     is_of_another,
     merge_save,
-    version_named,
+    only_copy_of,
 )
 from reposix.terminal import printable
 from reposix.tracker import (
@@ -181,9 +181,9 @@ class Saver:
             base = await self.evidence.base(save, current, text, known)
             ours = text.content(current if isinstance(base, NoBase) else base)
             self.unchanged.pop(key, None)
-            named = version_named(text, known)
-            is_copy = named and not isinstance(base, NoBase) and named.item.version == base.version
-            version = named.item.version if named and is_copy else NO_VERSION
+            copied, version = only_copy_of(text, known), NO_VERSION
+            if copied and not isinstance(base, NoBase) and copied.item.version == base.version:
+                version = base.version
             await self._merge_and_send(save, version, base, ours, current, epoch)
         is_old_version = base != current and any(version.item == base for version in known)
         if is_old_version and not isinstance(base, NoBase) and not diff(content_of(base), ours):
@@ -223,14 +223,16 @@ class Saver:
         current: Item,
         epoch: int,
     ) -> None:
-        """`version` is the one that the text is known to be a copy of, or `NO_VERSION`."""
+        """`version` is the one that the text is the only copy of, or `NO_VERSION`."""
         key, changed_by = key_of(current), None
         for _ in range(_MAX_TRIES):
             merged = await _merged(save, base, ours, content_of(current))
             if merged.conflicts or epoch != self._feed.epoch:
                 raise _conflict(merged, current, base, changed_by)
             if not diff(content_of(current), merged.content):
-                self._outbox.remember(save, current, version, ours)
+                # A version that is still current may yet be read again, by another writer.
+                copied = NO_VERSION if version == current.version else version
+                self._outbox.remember(save, current, copied, ours)
                 return
             try:
                 await self._outbox.send(_edit(current, merged.content), save, version, ours)

@@ -13,7 +13,7 @@ The evidence, strongest first:
    proves that two texts have one writer.
 """
 
-from reposix.saves.base import NoBase, choose_base, version_named
+from reposix.saves.base import NoBase, choose_base, only_copy_of
 from reposix.saves.facts import AnyName, KnownVersion, SavedText
 from reposix.saves.merging import has_edit, merge_save
 from reposix.saves.target import Creation, choose_creation, is_guess, is_of_another
@@ -30,5 +30,5 @@ __all__ = [
     "is_guess",
     "is_of_another",
     "merge_save",
-    "version_named",
+    "only_copy_of",
 ]

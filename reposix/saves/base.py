@@ -51,16 +51,20 @@ def choose_base(
         return chosen
     if chosen.is_void and not any(v.item == chosen.item and not v.is_void for v in known):
         return NoBase.UNKNOWN
-    if chosen.writers_last_save and chosen is version_named(text, known):
+    if chosen.writers_last_save and chosen is only_copy_of(text, known):
         return with_content(chosen.item, chosen.writers_last_save)
     return NoBase.UNDONE_SINCE if _changes_what_was_put_back(text, chosen, known) else chosen.item
 
 
-def version_named(text: SavedText, known: Sequence[KnownVersion]) -> KnownVersion | None:
-    """The one version that the text's stamp says it is a copy of, if the stamp leaves no choice."""
+def only_copy_of(text: SavedText, known: Sequence[KnownVersion]) -> KnownVersion | None:
+    """The version of which the text must be its process's only copy, if there is one.
+
+    That process's next text with this stamp then follows on from this one.
+    """
     dated = [v for v in known if is_same_second(text.stamp.updated_at, v.item.updated_at)]
     named = [v for v in dated if _agrees(text.stamp, v.item)] or dated
-    return named[0] if len(named) == 1 and text.is_copy_of(named[0].item) else None
+    is_certain = len(named) == 1 and text.is_copy_of(named[0].item)
+    return named[0] if is_certain and named[0].writer_has_one_copy else None
 
 
 def _changes_what_was_put_back(
@@ -123,7 +127,8 @@ def _by_agreeing_stamp(
 
     A copy of the earlier version has the very same stamp once its `version:` is counted up.
     """
-    if claimed.writer_read_it or (nearest := weigher.nearest(candidates)) is claimed:
+    nearest = claimed if claimed.writer_read_it else weigher.nearest(candidates)
+    if nearest is claimed or not nearest.was_served:
         return claimed
     if claimed.was_served and not any(v.writer_read_it for v in candidates):
         is_plausible = weigher.distance(nearest) in (0, weigher.distance(claimed))

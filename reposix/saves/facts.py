@@ -6,7 +6,6 @@ from datetime import datetime
 from functools import cached_property
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Item
@@ -20,11 +19,8 @@ class KnownVersion(Struct, frozen=True):
     is_void: bool = False  # It comes from a store that has since been replaced.
     was_served: bool = True  # False only if the front end knows that it gave this to nobody.
     writer_read_it: bool = False  # The process that saves the text is known to have read it.
-    # What that process last saved from this version, if it can hold only one copy.
-    writers_last_save: Content | None = None
-
-    def without_saves(self) -> "KnownVersion":
-        return replace(self, writers_last_save=None)
+    writer_has_one_copy: bool = False  # That process cannot hold a second copy of it.
+    writers_last_save: Content | None = None  # What that process last saved from this version.
 
 
 class AnyName:

@@ -74,6 +74,9 @@ class Processes:
     def ticks_since_boot(self):
         return 1
 
+    def can_inspect(self, pid):
+        return self.are_visible
+
     def inspect_close(self, *_):
         return CloseInfo()
 

@@ -65,6 +65,7 @@ TABLE = {
     "one second, counted up by the earlier one's reader": (
         AT_ONCE, 1, {"version": 2}, {"assignee": "b"}, {"read": [1]}, 1,
     ),
+    "one second, copied somewhere else": (AT_ONCE, 2, {}, {"assignee": "b"}, {"served": []}, 2),
     "one second, version dropped": (AT_ONCE, 1, {"version": None}, {"assignee": "b"}, {}, 1),
     "a change that was put back since": (
         history(CLAIM, {"assignee": None}), 1, {}, CLAIM | DONE, {}, NoBase.UNDONE_SINCE,
@@ -91,6 +92,8 @@ def test_a_writer_with_one_copy_starts_from_its_last_save():
     saved = replace(FIRST, **CLAIM)
     base = choose_base(written_from(APART[0]), known(APART, saved={1: saved}))
     assert base == with_content(APART[0], saved)
+    facts = known(APART, saved={1: saved}, one_copy=False)
+    assert choose_base(written_from(APART[0]), facts) == APART[0]
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def history(*changes, seconds_apart=1):
     return versions
 
 
-def known(versions, *, served=None, read=(), void=(), saved=None):
+def known(versions, *, served=None, read=(), void=(), saved=None, one_copy=True):
     """`served`, `read` and `void` are version numbers. `saved` has the writer's saves by number."""
     return [
         KnownVersion(
@@ -29,6 +29,7 @@ def known(versions, *, served=None, read=(), void=(), saved=None):
             is_void=item.version in void,
             was_served=served is None or item.version in served,
             writer_read_it=item.version in read,
+            writer_has_one_copy=one_copy,
             writers_last_save=(saved or {}).get(item.version),
         )
         for item in versions
