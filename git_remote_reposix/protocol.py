@@ -16,7 +16,14 @@ from reposix.tracker import Tracker
 
 _MAIN = "refs/heads/main"
 _MAX_MARKS = 500
-_FLAGS = ("force", "dry-run", "atomic", "cloning", "object-format")
+_FLAGS = ("force", "dry-run", "atomic", "object-format")
+# Options that ask nothing of a helper which has no tags, signatures or leases. Git gives up on a
+# push if one of its options is answered with "unsupported".
+_NEEDLESS_OPTIONS = ("cloning", "followtags", "force-if-includes", "pushcert")
+_PULL_AGAIN = (
+    "{name} held commits that the tracker never got, and a rebase would have dropped them; "
+    "that is put right, so run the same command again"
+)
 
 
 class Session:
@@ -85,16 +92,30 @@ class Session:
         elif name == "progress":
             self._console.progress = value == "true"
         elif name == "push-option":
-            if value != ALLOW_BULK_DELETE:
-                raise ReposixError(
-                    f'unknown push option "{value}"; the only one is {ALLOW_BULK_DELETE}'
-                )
-            self._flags.add(value)
+            self._push_option(value)
+        elif (name, value) == ("pushcert", "true"):
+            raise ReposixError(
+                "a tracker cannot check a signed push; use `git push --no-signed`, or run "
+                "`git config push.gpgSign if-asked` in this clone"
+            )
         elif name in _FLAGS:
             (self._flags.discard if value == "false" else self._flags.add)(name)
-        elif (name, value) != ("pushcert", "if-asked"):
+        elif name not in _NEEDLESS_OPTIONS:
             return "unsupported"
         return "ok"
+
+    def _push_option(self, value: str) -> None:
+        """Refuse a mistyped option, but not one that `push.pushOption` sends to every remote."""
+        if value == ALLOW_BULK_DELETE:
+            self._flags.add(value)
+            return
+        # Git quotes a value that has special characters, and this setting would not match it.
+        command = ("config", "--get-all", "push.pushOption")
+        configured = self._store and self._store.repository.try_run(*command)
+        if not configured or not (value.startswith('"') or value in configured.split("\n")):
+            raise ReposixError(
+                f'unknown push option "{value}"; the only one is {ALLOW_BULK_DELETE}'
+            )
 
     async def _list(self) -> None:
         # If the helper fails during `list`, git adds no confusing message of its own. So this is
@@ -116,16 +137,15 @@ class Session:
         self._answer("feature done")  # From here on, git notices if the helper dies.
         try:
             with store.locked():
+                install_merge_driver(store.repository)
                 await recover(store, self._tracker, self._console)
                 await fetch(store, self._tracker, self._console)
+                _check_fork_point(store)
         except (ReposixError, OSError) as error:
             # Git ignores our exit code, and a broken stream makes it leave a crash report behind.
             # A missing ref makes the fetch fail cleanly, so remove it. The next run puts it back.
             warn(str(error))
             store.repository.set_refs(store.prefix, {"main": None})
-        else:
-            if "cloning" in self._flags:
-                install_merge_driver(store.repository)
         self._answer("done")
 
     async def _export(self, store: StateStore) -> None:
@@ -139,7 +159,7 @@ class Session:
         commits = self._marks.read()
         for ref, mark in refs.items():
             if ref != _MAIN:
-                warn(f"a tracker has one branch and no tags; to send {ref}, push it to main")
+                warn(_only_main(ref))
                 self._answer(f"error {ref} only main can be pushed")
             elif mark is None:
                 warn("main cannot be deleted, or moved far back; to catch up, run `git pull`")
@@ -159,6 +179,7 @@ class Session:
         flags = (name in self._flags for name in ("force", "dry-run", ALLOW_BULK_DELETE))
         try:
             with store.locked():
+                install_merge_driver(store.repository)
                 recovered = await recover(store, self._tracker, self._console)
                 warn(*dropped_removals(store, commit))
                 if (
@@ -166,7 +187,11 @@ class Session:
                     and store.clone_state.position.cursor is not None
                 ):
                     return f"ok {_MAIN}" if recovered else f"ok {_MAIN} up to date"
-                await Pusher(store, self._tracker, self._console, *flags).push(commit)
+                try:
+                    await Pusher(store, self._tracker, self._console, *flags).push(commit)
+                except PushRejected:
+                    store.protect_unpushed_commits()  # The user is about to pull.
+                    raise
         except PushRejected as error:
             warn(*error.lines)
             return f"error {_MAIN} {error.reason}"
@@ -174,3 +199,26 @@ class Session:
             warn(str(error))
             return f"error {_MAIN} tracker error"
         return f"ok {_MAIN}"
+
+
+def _check_fork_point(store: StateStore) -> None:
+    """After a fetch, keep the rebase that may follow from dropping unpushed commits.
+
+    `git pull` chooses the commits to drop before it fetches, so only a failed fetch can stop it.
+    """
+    command = os.environ.get("GIT_REFLOG_ACTION")  # A pull always sets this, and a fetch does not.
+    may_rebase = command is not None and "--no-rebase" not in command.split()
+    if store.is_tip_tracked() and not may_rebase:
+        return  # This keeps a fetch with nothing new from starting more processes.
+    if store.protect_unpushed_commits() and may_rebase:
+        raise ReposixError(_PULL_AGAIN.format(name=f"{store.tracking_ref.remote}/main"))
+
+
+def _only_main(ref: str) -> str:
+    branch = ref.removeprefix("refs/heads/")
+    if branch == ref:
+        return f"a tracker has one branch and no tags, so {ref} stays in this clone"
+    return (
+        f"a tracker has one branch, main; run `git push REMOTE BRANCH:main`, or if {branch} is "
+        "your only branch, rename it: `git branch -m main && git push -u REMOTE main`"
+    )

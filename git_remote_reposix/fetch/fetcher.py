@@ -150,9 +150,23 @@ async def _read_everything(store: StateStore, tracker: Tracker, console: Console
             if more and time.monotonic() - saved_at > _CHECKPOINT_SECONDS:
                 _save_checkpoint(store, writer, replica, cursor)
                 saved_at = time.monotonic()
+        if store.pushes_are_unknown:
+            await _find_earlier_pushes(store, tracker, replica)
         tip = _commit_snapshot(store, writer, replica)
     store.add_created_files(replays.possibly_created_files(store, tip))
     store.save(_state_after_fetch(store.clone_state, tip, Position(cursor)))
+
+
+async def _find_earlier_pushes(store: StateStore, tracker: Tracker, replica: Replica) -> None:
+    """Move the tip from the last fetched commit to the last one that the tracker has received."""
+    from git_remote_reposix.fetch.earlier_pushes import last_pushed  # This loads the codec.
+
+    info, fetched = await tracker.describe(), store.clone_state.tip
+    assert fetched is not None
+    heads = ["HEAD", *filter(None, [store.tracking_ref.name])]
+    new_status = (*info.ready_statuses, *info.statuses)[0]
+    tip = last_pushed(store.repository, replica, fetched, heads, new_status)
+    store.clone_state = replace(store.clone_state, tip=tip)
 
 
 def _save_checkpoint(

@@ -106,9 +106,10 @@ class Repository:
     def is_ancestor(self, older: str, newer: str) -> bool:
         return self.try_run("merge-base", "--is-ancestor", older, newer) is not None
 
-    def refs(self, prefix: str) -> dict[str, str]:
-        """The refs under `prefix`, by the rest of their names."""
-        listed = self.try_run("for-each-ref", "--format=%(refname) %(objectname)", prefix) or ""
+    def refs(self, prefix: str, *others: str) -> dict[str, str]:
+        """The refs under `prefix` by the rest of their names, and `others` by their full names."""
+        command = ("for-each-ref", "--format=%(refname) %(objectname)", prefix, *others)
+        listed = self.try_run(*command) or ""
         return dict(line.removeprefix(prefix).split(" ") for line in listed.splitlines())
 
     def set_refs(self, prefix: str, refs: Mapping[str, str | None]) -> None:
@@ -117,7 +118,7 @@ class Repository:
             f"update {prefix}{name} {oid}\n" if oid else f"delete {prefix}{name}\n"
             for name, oid in refs.items()
         ]
-        self.run("update-ref", "--stdin", stdin="".join(lines).encode())
+        self.run("update-ref", "--create-reflog", "--stdin", stdin="".join(lines).encode())
 
     def remotes(self) -> set[str]:
         return set(self.run("remote").splitlines())

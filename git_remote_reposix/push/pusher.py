@@ -11,6 +11,7 @@ from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
 from git_remote_reposix.git.fast_import import ObjectWriter
 from git_remote_reposix.git.local_work import LocalWork
 from git_remote_reposix.push.custom_fields import CustomFields
+from git_remote_reposix.push.notices import reverted_creations, rewritten_texts
 from git_remote_reposix.push.outcome import is_complete, record_outcome, recover, with_path
 from git_remote_reposix.push.plan import Plan, PlanContext, plan_push
 from git_remote_reposix.state.records import PushRecord
@@ -88,7 +89,8 @@ class Pusher:
             await (self._dry_run(push) if self.dry_run else self._send(push))
         except TrackerError as error:
             raise self._rejection(push, error) from error
-        warn(*warnings)
+        warn(*warnings, *reverted_creations(self.store, tip, commit))
+        warn(*await rewritten_texts(push, self.tracker))
         self.console.say(
             *(f"{path}: already created as {to}" for path, to in plan.duplicates.items())
         )
@@ -105,23 +107,36 @@ class Pusher:
                 _FETCH_FIRST, f"nothing was fetched from this tracker yet; {_PULL_ADVICE}"
             )
         if store.clone_state.position.cursor is None:
-            if store.clone_state.store_replaced or self.dry_run:
+            is_forced_blindly = self.force and store.pushes_are_unknown
+            if store.clone_state.store_replaced or self.dry_run or is_forced_blindly:
                 raise PushRejected(
                     _FETCH_FIRST, f"this clone must read the tracker again; {_PULL_ADVICE}"
                 )
             before = store.clone_state.tip
             await fetch(store, self.tracker, self.console)
-            if store.clone_state.tip != before:
+            after = store.clone_state.tip
+            if after != before and not store.repository.is_ancestor(after, commit):
                 raise PushRejected(
                     _FETCH_FIRST, f"the tracker has changes that you lack; {_PULL_ADVICE}"
                 )
         tip = store.clone_state.tip
         starts = filter(None, (tip, store.clone_state.partial_commit))
-        if not self.force and not any(store.repository.is_ancestor(s, commit) for s in starts):
+        if any(store.repository.is_ancestor(start, commit) for start in starts):
+            return tip
+        if not self.force:
             raise PushRejected(
                 _NON_FAST_FORWARD,
                 f"this branch lacks {tip[:7]}, the last commit fetched or pushed, and would undo "
                 f"it; {_PULL_ADVICE}",
+            )
+        # After a push that stopped part of the way, the tip only holds the user's own changes.
+        fetched = f"{tip}^" if store.clone_state.partial_commit else tip
+        if store.tracking_ref.lacks_fetched_commits(fetched, commit):
+            remote = store.tracking_ref.remote or "REMOTE"
+            raise PushRejected(
+                _FETCH_FIRST,
+                f"the tracker has changes that {remote}/main does not show yet, and --force would "
+                f"undo them; run `git fetch {remote}` and look at them, or {_PULL_ADVICE}",
             )
         return tip
 

@@ -9,6 +9,7 @@ created.json    Recent `CreatedFile`s. It is read only to push or to rename new 
 The refs:
 
 synced          The tip. It keeps that commit from `git gc`, and lost state is rebuilt from it.
+                Its reflog tells which other commits have been the tip.
 main            The same commit, for git to read. It is absent after a failed fetch.
 pending         The commit of the push in flight.
 reading         The commit of a `Checkpoint`.
@@ -36,6 +37,7 @@ from git_remote_reposix.state.records import (
     PartialPushChange,
     PushRecord,
 )
+from git_remote_reposix.state.tracking_ref import TrackingRef
 from reposix.address import Address
 from reposix.errors import NewerFormat
 from reposix.tracker import Step
@@ -70,7 +72,9 @@ class StateStore:
 
     def __init__(self, repository: Repository, remote: str, address: Address) -> None:
         self.repository = repository
-        self._remote = remote
+        self.tracking_ref = TrackingRef(repository, None if ":" in remote else remote)
+        # Whether the tip is only the last fetched commit, because all record of pushes is lost.
+        self.pushes_are_unknown = False
         self._url = address.url
         self._project = f"{address.kind} {address.project}"
         self._root = repository.folder / _ROOT
@@ -142,7 +146,7 @@ class StateStore:
         data = _read(self._folder / _STATE)
         if (stamp := _decode(data, _FormatOnly)) and stamp.format > FORMAT:
             raise NewerFormat(str(self._folder / _STATE), stamp.format, FORMAT)
-        self._refs = self.repository.refs(self.prefix)
+        self._refs = self.repository.refs(self.prefix, *filter(None, [self.tracking_ref.name]))
         found = _decode(data, CloneState)
         if found is None or not self._matches_refs(found):
             self.discard_state()
@@ -163,11 +167,20 @@ class StateStore:
     def discard_state(self) -> None:
         """Start again from an empty state with only the tip. The next fetch reads everything."""
         tip = self._refs.get("synced")
-        if tip is None and not self._name.startswith(_URL_PREFIX):
-            tip = self.repository.commit_at(f"refs/remotes/{self._remote}/main")
+        if tip is None:
+            tip = self.tracking_ref.last_fetched(self._url)
+            self.pushes_are_unknown = tip is not None
         if tip is not None:
             warn(f"the state in {self._folder} is missing or damaged; it will be rebuilt")
         self.clone_state = CloneState(FORMAT, self._url, self._project, tip)
+
+    def is_tip_tracked(self) -> bool:
+        """Whether the remote-tracking ref, as it was when the state was loaded, names the tip."""
+        return self._refs.get(self.tracking_ref.name or "synced") == self.clone_state.tip
+
+    def protect_unpushed_commits(self) -> bool:
+        """See to it that a rebase keeps every unpushed commit. Return whether it would not have."""
+        return self.tracking_ref.forget_unsynced(self.clone_state.tip, f"{self.prefix}synced")
 
     def save(self, clone_state: CloneState) -> None:
         """Write the state, then move the refs. After a crash in between, `_load` moves them."""
