@@ -6,7 +6,7 @@ from itertools import islice
 from msgspec.structs import replace
 
 from reposix import wire
-from reposix.issue import MAX_ID, Comment, Content, Gone, Issue, Key, Patch, patched
+from reposix.issue import LINK_FIELDS, MAX_ID, Comment, Content, Gone, Issue, Key, Patch, patched
 from reposix.terminal import count
 from reposix.tracker import Stale
 from sim.errors import ApiError, invalid, not_found
@@ -103,6 +103,8 @@ class _EditPlanner:
         self.planned: dict[int, PlannedChange] = {}  # By the operation's index.
         # The index of the operation on each item.
         self.index_of: dict[Key, int] = {}
+        # For each new issue that a link names by its place: that place, by the id it would get.
+        self.linked_by_index: dict[int, int] = {}
         self.problems: list[tuple[int | None, ApiError]] = []
 
     def plan(self) -> list[PlannedChange]:
@@ -118,7 +120,7 @@ class _EditPlanner:
             for change in self.planned.values()
             if change.key.comment_id is None
         }
-        rules = LinkRules(self.reader, issues)
+        rules = LinkRules(self.reader, issues, self.linked_by_index)
         for issue_id, error in (
             *rules.missing_targets(),
             *rules.cycles(),
@@ -192,7 +194,7 @@ class _EditPlanner:
 
     def _content(self, index: int, base: Content, fields: Patch) -> Content:
         """`base` with the valid fields applied, so that the other rules can still be judged."""
-        patch = editable(fields)
+        patch = self._with_ids(index, editable(fields))
         problems = list(islice(field_problems(patch, new=base is _NO_CONTENT), _MAX_BAD_FIELDS))
         if len(problems) == _MAX_BAD_FIELDS:
             patch = {}
@@ -202,16 +204,44 @@ class _EditPlanner:
         self._add_problems(index, [*problems, *size_problems(content)])
         return content
 
+    def _with_ids(self, index: int, patch: Patch) -> Patch:
+        """`patch` with an id in place of each link of the form `{"issue_index": N}`."""
+        resolved = dict(patch)
+        for field in [name for name in LINK_FIELDS if name in patch]:
+            value = patch[field]
+            try:
+                if isinstance(value, list):
+                    resolved[field] = [self._link_target(link) for link in value]
+                else:
+                    resolved[field] = self._link_target(value)
+            except LookupError:
+                del resolved[field]
+                cause = f"an issue_index in {field} must be the place of an earlier create"
+                step = "put that create before this operation, in the same batch"
+                self._add_problems(
+                    index, [invalid(f"{cause}; {step}", field=field, next_step=step)]
+                )
+        return resolved
+
+    def _link_target(self, link: object) -> object:
+        """The id for a link by index. Any other value is left for the field's own check."""
+        if not (isinstance(link, dict) and link.keys() == {"issue_index"}):
+            return link
+        if (issue_id := self._created_id(link["issue_index"])) is None:
+            raise LookupError
+        self.linked_by_index[issue_id] = link["issue_index"]
+        return issue_id
+
+    def _created_id(self, index: object) -> int | None:
+        """The id of the issue that operation `index` creates, if that is an earlier create."""
+        earlier = self.planned.get(index) if type(index) is int else None
+        is_new_issue = earlier and earlier.action == "created" and not earlier.key.comment_id
+        return earlier.key.issue_id if earlier and is_new_issue else None
+
     def _new_comment(self, index: int, operation: wire.CreateComment) -> PlannedChange | None:
         issue_id = operation.issue_id
-        earlier = None if operation.issue_index is None else self.planned.get(operation.issue_index)
-        if (
-            issue_id is None
-            and earlier
-            and earlier.action == "created"
-            and not earlier.key.comment_id
-        ):
-            issue_id = earlier.key.issue_id
+        if issue_id is None and (created := self._created_id(operation.issue_index)):
+            issue_id = created
         elif issue_id is None or operation.issue_index is not None:
             cause = "a new comment needs either issue_id or the issue_index of an earlier create"
             self._add_problems(index, [invalid(cause)])

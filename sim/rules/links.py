@@ -1,11 +1,12 @@
 """The rules of `parent` and `blocked_by`, judged on the state that a whole write leaves."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from reposix.issue import CLOSED_STATUSES, LINK_FIELDS, Gone, Issue, State
+from reposix.terminal import printable
 from sim.errors import ApiError, invalid
 from sim.rules.plan import LinkRow, PlannedChange, ProjectReader, targets_of
 
@@ -19,8 +20,18 @@ Problems = Iterator[tuple[int, ApiError]]  # Each with the id of the issue that 
 class LinkRules:
     """Finds a write's links to missing issues, its cycles, and its deletions of linked issues."""
 
-    def __init__(self, reader: ProjectReader, planned: Mapping[int, PlannedChange]) -> None:
-        """`planned` are the write's changes to issues, by issue id."""
+    def __init__(
+        self,
+        reader: ProjectReader,
+        planned: Mapping[int, PlannedChange],
+        linked_by_index: Mapping[int, int] | None = None,
+    ) -> None:
+        """`planned` are the write's changes to issues, by issue id.
+
+        `linked_by_index` has the new issues that the caller named by their place in a batch. A
+        refused batch gives them no id, so a problem names them by that place and their title.
+        """
+        self._linked_by_index = linked_by_index or {}
         self._holdings = reader
         self._planned = planned
         # By field and source. Sets of ids, as one issue may name a hundred thousand others.
@@ -69,10 +80,21 @@ class LinkRules:
                 start = [to in added.get(id_, ()) for id_, to in pairwise(cycle)].index(True)
                 path = cycle[start:-1] + cycle[: start + 1]
                 graph[path[0]].remove(path[1])
-                step = f"remove {path[1]} from {field}"
-                message = f"{field} would form a cycle: {_format_ids(path, ' -> ')}; {step}"
-                error = ApiError(400, "cycle_detected", message, path=path, next_step=step)
-                yield path[0], error
+                names = [self._name(id_) for id_ in path]
+                step = f"remove {names[1]} from {field}"
+                message = f"{field} would form a cycle: {_format_ids(names, ' -> ')}; {step}"
+                links = [self._as_link(id_) for id_ in path]
+                yield path[0], ApiError(400, "cycle_detected", message, path=links, next_step=step)
+
+    def _name(self, issue_id: int) -> str:
+        state = self._planned[issue_id].state if issue_id in self._linked_by_index else None
+        if isinstance(state, Issue):
+            return f'the new issue "{printable(state.content.title, 40)}"'
+        return str(issue_id)
+
+    def _as_link(self, issue_id: int) -> int | dict[str, int]:
+        index = self._linked_by_index.get(issue_id)
+        return issue_id if index is None else {"issue_index": index}
 
     def _graph(self, field: str) -> Graph:
         """Every link of the end state that could be part of a cycle."""
@@ -125,7 +147,7 @@ def _find_cycle(graph: Mapping[int, set[int]]) -> list[int]:
     return []
 
 
-def _format_ids(ids: list[int], separator: str) -> str:
+def _format_ids(ids: Sequence[int | str], separator: str) -> str:
     shown = (
         ids
         if len(ids) <= _MAX_IDS_IN_MESSAGE

@@ -21,6 +21,7 @@ _FEATURES = (
     "changes",
     "events",
     "batch",
+    wire.BATCH_LINKS,
     "idempotency",
     "dry_run",
     "import",

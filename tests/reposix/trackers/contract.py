@@ -196,7 +196,7 @@ class TrackerContract:
     async def test_links_to_new_issues_get_their_ids(self, client, other):
         edits = await self.linked_edits(client)
         if not self.stores_links:
-            with pytest.raises(Refused, match=r"cannot store|too old"):
+            with pytest.raises(Refused, match="cannot store"):
                 await client.apply(*edits)
             assert await other.titled(edits[0].content.title) == []
             return

@@ -49,8 +49,6 @@ class ServerContract(TrackerContract):
 
 
 class TestWholeApi(ServerContract):
-    stores_links = False
-
     @pytest.fixture
     def proxy(self, project, start_proxy):
         return start_proxy(project.url)
