@@ -92,6 +92,7 @@ def test_a_sha256_repository(project, tmp_path):
 
 def test_a_hook_may_fetch_in_the_middle_of_a_push(project, clone):
     hook = clone.path / ".git/hooks/pre-push"
+    hook.parent.mkdir(exist_ok=True)
     hook.write_text("#!/bin/sh\ngit fetch\n")
     hook.chmod(0o755)
     round_trip(clone, project)

@@ -47,6 +47,7 @@ def test_the_helper_is_killed_before_it_writes_its_state(project, proxy, watched
 
 def test_the_helper_is_killed_between_its_state_and_its_ref(project, clone):
     hook = clone.path / ".git/hooks/reference-transaction"
+    hook.parent.mkdir(exist_ok=True)
     hook.write_text('#!/bin/sh\n[ "$1" = prepared ] && grep -q /synced && exit 1\nexit 0\n')
     hook.chmod(0o755)
     prepare(clone)
