@@ -217,7 +217,7 @@ def _check_fork_point(store: StateStore) -> None:
 def _only_main(ref: str) -> str:
     branch = ref.removeprefix("refs/heads/")
     if branch == ref:
-        return f"a tracker has one branch and no tags, so {ref} stays in this clone"
+        return f"a tracker has no tags; push without {ref}, and with --no-follow-tags if need be"
     return (
         f"a tracker has one branch, main; run `git push REMOTE BRANCH:main`, or if {branch} is "
         "your only branch, rename it: `git branch -m main && git push -u REMOTE main`"

@@ -6,11 +6,14 @@ pushed would be lost, so in doubt it counts as unpushed.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from enum import Enum, auto
 
 from git_remote_reposix.console import short_list, warn
 from git_remote_reposix.git.repository import Difference, Repository
-from git_remote_reposix.paths import folder_of, is_tracker_path, key_at
+from git_remote_reposix.paths import folder_of, is_tracker_path, key_at, path_for
+from git_remote_reposix.state.records import CreatedFile
+from git_remote_reposix.state.replays import fingerprint_of
 from git_remote_reposix.state.replica import Replica, read_state
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Key, content_of, diff
@@ -31,16 +34,19 @@ class _Evidence(Enum):
 
 def last_pushed(
     repository: Repository, tracker_files: Replica, fetched: str, heads: list[str], new_status: str
-) -> str:
+) -> tuple[str, list[CreatedFile]]:
     """The newest commit between `fetched` and `heads` that has reached the tracker, or `fetched`.
 
     A commit has if the tracker holds all its changes. An edit that may have been overtaken counts
     too if the commit adds an issue that the tracker holds, since both went in one push.
+
+    The records returned with the commit make the next push ask about later files that resemble an
+    issue which the tracker has gained.
     """
     options = ("--ancestry-path", "--topo-order", "--ignore-missing", f"--max-count={_MAX_COMMITS}")
     commits = repository.run("rev-list", *options, *heads, f"^{fetched}", "--").split()
     if not commits:
-        return fetched
+        return fetched, []
     comparison = _Comparison(repository, tracker_files, fetched, new_status)
     pushed, in_doubt = fetched, set[str]()
     for commit in commits:
@@ -60,7 +66,14 @@ def last_pushed(
             f"{short_list(sorted(in_doubt))}: the tracker lacks your change, and there is no "
             "record of whether you pushed it and someone changed it again; check after the pull"
         )
-    return pushed
+    if unpushed := sorted(
+        comparison.titles.keys() - (evidence.keys() if pushed != fetched else ())
+    ):
+        warn(
+            f"{short_list(unpushed)}: taken as not pushed yet; if the tracker has this issue under "
+            "another title, remove the file before you push"
+        )
+    return pushed, list(comparison.suspects(unpushed))
 
 
 class _Comparison:
@@ -74,6 +87,10 @@ class _Comparison:
         self._fetched = fetched
         self._new_status = new_status
         self._old_paths = {path for path, _ in repository.files(fetched)}
+        # Each title that a new issue file has had, and the gained issue that it has resembled.
+        self.titles: dict[str, set[str]] = defaultdict(set)
+        self._resembled: dict[str, Key] = {}
+        self._by_text: dict[str, Key] = {}  # The gained issues, by title and also by body.
         self._edits: dict[Difference, _Evidence] = {}
         # The issues and comments that the tracker has gained, by title and body.
         self._gained: dict[tuple[str, str], list[tuple[Key, Content]]] = defaultdict(list)
@@ -82,6 +99,15 @@ class _Comparison:
             if key and (item := tracker_files.state(key)):
                 content = content_of(item)
                 self._gained[content.title, content.body].append((key, content))
+                if key.comment_id is None:
+                    self._by_text |= dict.fromkeys(filter(None, (content.title, content.body)), key)
+
+    def suspects(self, paths: list[str]) -> Iterator[CreatedFile]:
+        """A record for each file that has shared its title or its body with a gained issue."""
+        for path in paths:
+            if key := self._resembled.get(path):
+                for title in self.titles[path]:
+                    yield CreatedFile("", path_for(key), fingerprint_of(None, title), "", "")
 
     def up_to(self, commit: str) -> dict[str, _Evidence]:
         """The evidence for each issue or comment file in which `commit` differs."""
@@ -103,6 +129,10 @@ class _Comparison:
     def _of_new_file(self, change: Difference, matched: dict[str, Key]) -> _Evidence:
         """Look for an item that equals the file, and that no other file has `matched`."""
         content, folder = self._content(change, None), folder_of(change.path)
+        if folder is None:
+            self.titles[change.path].add(content.title)
+            if similar := self._by_text.get(content.title) or self._by_text.get(content.body):
+                self._resembled[change.path] = similar
         issue = key_at(f"{folder}.md") if f"{folder}.md" in self._old_paths else None
         issue = issue or matched.get(f"{folder}.md")
         for key, held in self._gained.get((content.title, content.body), ()):

@@ -165,7 +165,8 @@ async def _find_earlier_pushes(store: StateStore, tracker: Tracker, replica: Rep
     assert fetched is not None
     heads = ["HEAD", *filter(None, [store.tracking_ref.name])]
     new_status = (*info.ready_statuses, *info.statuses)[0]
-    tip = last_pushed(store.repository, replica, fetched, heads, new_status)
+    tip, suspects = last_pushed(store.repository, replica, fetched, heads, new_status)
+    store.add_created_files(suspects)
     store.clone_state = replace(store.clone_state, tip=tip)
 
 

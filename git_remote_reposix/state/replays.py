@@ -131,10 +131,11 @@ def possibly_created_files(store: StateStore, tip: str) -> list[CreatedFile]:
     Any issue or comment that is new in `tip` may have come from this clone.
     """
     repository, clone_state = store.repository, store.clone_state
-    if clone_state.tip is None or clone_state.tip == tip:
+    start = clone_state.tip or _copy_without_history(repository)
+    if start is None or start == tip:
         return []
     found = []
-    for path, old, new in repository.differences(clone_state.tip, tip)[-_MAX_FILES_AFTER_REBUILD:]:
+    for path, old, new in repository.differences(start, tip)[-_MAX_FILES_AFTER_REBUILD:]:
         key = key_at(path)
         is_named = not key and is_tracker_path(path) and path.isprintable()
         if key and new and not old:
@@ -143,3 +144,9 @@ def possibly_created_files(store: StateStore, tip: str) -> list[CreatedFile]:
         elif is_named and old and repository.blob_at("HEAD", path) not in (None, old.oid):
             found.append(CreatedFile(path, "", "", "", clone_state.last_push))
     return found
+
+
+def _copy_without_history(repository: Repository) -> str | None:
+    """HEAD, if it has the files of a clone, as in a shallow or squashed copy of one."""
+    head = repository.commit_at("HEAD")
+    return head if head and any(key_at(path) for path, _ in repository.files(head)) else None

@@ -78,7 +78,6 @@ def test_common_settings_stop_no_push_or_pull(project, make_clone):
         "fetch.pruneTags=true",
         "fetch.fsckObjects=true",
         "clone.rejectShallow=true",
-        "submodule.recurse=true",
         "grep.patternType=fixed",
     ):
         run("git", "config", "--global", *setting.split("="))

@@ -19,9 +19,9 @@ def backup(tmp_path):
 def restore(project, clone, backup, tmp_path):
     """Back the clone up with plain git, clone the backup, and point that at the tracker."""
 
-    def restore():
+    def restore(*options):
         clone.push(backup, "main")
-        run("git", "clone", backup, tmp_path / "restored")
+        run("git", "clone", *options, f"file://{backup}", tmp_path / "restored")
         restored = Clone.at(tmp_path / "restored")
         restored.git("remote", "set-url", "origin", f"reposix::{project.url}")
         return restored
@@ -77,19 +77,33 @@ def test_a_clone_of_a_backup_keeps_unpushed_work_and_repeats_none(project, clone
     assert_mirrors(restored, project)
 
 
-@pytest.mark.parametrize("change", [{"body": "Theirs."}])
+@pytest.mark.parametrize("change", [{"body": "Theirs."}, {"title": "Theirs"}])
 def test_a_pushed_file_whose_issue_has_changed_is_not_made_again(project, clone, restore, change):
     clone.write("pushed.md", "# Pushed\n\nSome text.\n")
     clone.publish()
     commit_work(clone)
     project.patch(7, **change)
     restored = restore()
-    restored.refused()
+    assert "new.md, pushed.md: taken as not pushed" in restored.refused()
     restored.pull()
     assert "pushed.md: this was already created as issue 7" in restored.refused()
     restored.git("rm", "pushed.md")
     restored.publish()
     assert_work_arrived(project, change.get("title", "Pushed"))
+
+
+def test_a_shallow_clone_of_a_backup_repeats_no_issue(project, clone, restore):
+    clone.write("pushed.md", "# Pushed\n")
+    clone.publish()
+    clone.write("new.md", "# Unpushed\n")
+    clone.commit()
+    restored = restore("--depth=1")
+    restored.refused()
+    restored.pull()
+    assert "pushed.md: this was already created as issue 7" in restored.refused()
+    restored.git("rm", "pushed.md")
+    restored.publish()
+    assert titles(project) == ["Pushed", "Unpushed"]
 
 
 def test_an_edit_that_may_have_been_pushed_and_undone_is_kept_and_named(project, clone, restore):
