@@ -5,18 +5,20 @@ others not. The only evidence is what the tracker holds now. A commit that is wr
 pushed would be lost, so in doubt it counts as unpushed.
 """
 
+import contextlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from enum import Enum, auto
+from functools import cache
 
 from git_remote_reposix.console import short_list, warn
-from git_remote_reposix.git.repository import Difference, Repository
+from git_remote_reposix.git.repository import Repository
 from git_remote_reposix.paths import folder_of, is_tracker_path, key_at, path_for
 from git_remote_reposix.state.records import CreatedFile
 from git_remote_reposix.state.replays import fingerprint_of
 from git_remote_reposix.state.replica import Replica, read_state
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, Content, Issue, Key, content_of, diff
+from reposix.issue import Comment, Content, Issue, Key, content_of, diff, key_of
 from reposix.markdown import parse_comment, parse_issue
 from reposix.merge import merge
 from reposix.saves import AnyName
@@ -37,8 +39,9 @@ def last_pushed(
 ) -> tuple[str, list[CreatedFile]]:
     """The newest commit between `fetched` and `heads` that has reached the tracker, or `fetched`.
 
-    A commit has if the tracker holds all its changes. An edit that may have been overtaken counts
-    too if the commit adds an issue that the tracker holds, since both went in one push.
+    A commit counts as pushed if the tracker holds all its changes. An edit that may have been
+    overtaken is no obstacle if the commit adds an issue that the tracker holds, since both went in
+    one push.
 
     The records returned with the commit make the next push ask about later files that resemble an
     issue which the tracker has gained.
@@ -48,16 +51,18 @@ def last_pushed(
     if not commits:
         return fetched, []
     comparison = _Comparison(repository, tracker_files, fetched, new_status)
-    pushed, in_doubt = fetched, set[str]()
+    pushed, in_doubt, unpushed = fetched, set[str](), set[str]()
     for commit in commits:
         evidence = comparison.up_to(commit)
-        overtaken = {path for path, found in evidence.items() if found is _Evidence.OVERTAKEN}
-        in_doubt |= overtaken
-        if _Evidence.MISSING in evidence.values():
-            continue
-        if not overtaken or any(
-            old is None and path in evidence and folder_of(path) is None
-            for path, old, _ in repository.differences(f"{commit}^", commit)
+        found = {kind: {path for path in evidence if evidence[path] is kind} for kind in _Evidence}
+        in_doubt |= found[_Evidence.OVERTAKEN]
+        unpushed |= found[_Evidence.MISSING] & comparison.titles.keys()
+        if not found[_Evidence.MISSING] and (
+            not found[_Evidence.OVERTAKEN]
+            or any(
+                old is None and folder_of(path) is None and path in found[_Evidence.ARRIVED]
+                for path, old, _ in repository.differences(f"{commit}^", commit)
+            )
         ):
             pushed = commit
             break
@@ -66,12 +71,10 @@ def last_pushed(
             f"{short_list(sorted(in_doubt))}: the tracker lacks your change, and there is no "
             "record of whether you pushed it and someone changed it again; check after the pull"
         )
-    if unpushed := sorted(
-        comparison.titles.keys() - (evidence.keys() if pushed != fetched else ())
-    ):
+    if unpushed:
         warn(
-            f"{short_list(unpushed)}: taken as not pushed yet; if the tracker has this issue under "
-            "another title, remove the file before you push"
+            f"{short_list(sorted(unpushed))}: taken as not pushed yet; if the tracker has such an "
+            "issue under another title, remove the file before you push"
         )
     return pushed, list(comparison.suspects(unpushed))
 
@@ -83,26 +86,26 @@ class _Comparison:
         self, repository: Repository, tracker_files: Replica, fetched: str, new_status: str
     ) -> None:
         self._repository = repository
-        self._tracker_files = tracker_files
         self._fetched = fetched
         self._new_status = new_status
-        self._old_paths = {path for path, _ in repository.files(fetched)}
+        self._old_blobs = {path: entry.oid for path, entry in repository.files(fetched)}
+        self._held = cache(tracker_files.state)
+        self._content = cache(self._parse)
         # Each title that a new issue file has had, and the gained issue that it has resembled.
         self.titles: dict[str, set[str]] = defaultdict(set)
         self._resembled: dict[str, Key] = {}
-        self._by_text: dict[str, Key] = {}  # The gained issues, by title and also by body.
-        self._edits: dict[Difference, _Evidence] = {}
-        # The issues and comments that the tracker has gained, by title and body.
+        # The issues and comments that the tracker has gained, by title and body together.
         self._gained: dict[tuple[str, str], list[tuple[Key, Content]]] = defaultdict(list)
+        self._by_text: dict[str, Key] = {}  # The gained issues, by title and also by body.
         for path, _ in list(tracker_files.files()):
-            key = None if path in self._old_paths else key_at(path)
+            key = None if path in self._old_blobs else key_at(path)
             if key and (item := tracker_files.state(key)):
                 content = content_of(item)
                 self._gained[content.title, content.body].append((key, content))
                 if key.comment_id is None:
                     self._by_text |= dict.fromkeys(filter(None, (content.title, content.body)), key)
 
-    def suspects(self, paths: list[str]) -> Iterator[CreatedFile]:
+    def suspects(self, paths: Collection[str]) -> Iterator[CreatedFile]:
         """A record for each file that has shared its title or its body with a gained issue."""
         for path in paths:
             if key := self._resembled.get(path):
@@ -110,65 +113,90 @@ class _Comparison:
                     yield CreatedFile("", path_for(key), fingerprint_of(None, title), "", "")
 
     def up_to(self, commit: str) -> dict[str, _Evidence]:
-        """The evidence for each issue or comment file in which `commit` differs."""
+        """The evidence for each issue or comment file that was changed on the way to `commit`.
+
+        A file may be back as it was. That too is a change if the step before it was pushed.
+        """
+        repository = self._repository
+        changes = repository.differences(self._fetched, commit)
+        final = self._old_blobs | {path: new and new.oid for path, _, new in changes}
+        blobs: dict[str, set[str]] = defaultdict(set)
+        for path, _, new in *changes, *repository.commit_differences(self._fetched, commit):
+            if is_tracker_path(path):
+                blobs[path].update([new.oid] if new and new.is_file else [])
         evidence, matched = {}, dict[str, Key]()
-        changes = self._repository.differences(self._fetched, commit)
-        for change in sorted(changes, key=lambda c: "/" in c.path):  # Issues before comments.
-            if not is_tracker_path(change.path):
-                continue
-            try:
-                if change.old is None:
-                    evidence[change.path] = self._of_new_file(change, matched)
-                else:
-                    found = self._edits.get(change) or self._of_edit(change)
-                    evidence[change.path] = self._edits[change] = found
-            except InvalidFile:
-                evidence[change.path] = _Evidence.MISSING
+        for path in sorted(blobs, key=lambda path: "/" in path):  # Issues before their comments.
+            steps = [content for blob in blobs[path] if (content := self._content(path, blob))]
+            blob = final.get(path)
+            is_file = blob in blobs[path] or blob == self._old_blobs.get(path)
+            content = self._content(path, blob) if is_file else None
+            if blob and content is None:
+                evidence[path] = _Evidence.MISSING
+            elif path in self._old_blobs:
+                evidence[path] = self._of_old_file(path, steps, content)
+            else:
+                evidence[path] = self._of_new_file(path, steps, content, matched)
         return evidence
 
-    def _of_new_file(self, change: Difference, matched: dict[str, Key]) -> _Evidence:
+    def _of_new_file(
+        self, path: str, steps: list[Content], content: Content | None, matched: dict[str, Key]
+    ) -> _Evidence:
         """Look for an item that equals the file, and that no other file has `matched`."""
-        content, folder = self._content(change, None), folder_of(change.path)
-        if folder is None:
-            self.titles[change.path].add(content.title)
-            if similar := self._by_text.get(content.title) or self._by_text.get(content.body):
-                self._resembled[change.path] = similar
-        issue = key_at(f"{folder}.md") if f"{folder}.md" in self._old_paths else None
+        folder = folder_of(path)
+        for step in steps if folder is None else ():
+            self.titles[path].add(step.title)
+            if similar := self._by_text.get(step.title) or self._by_text.get(step.body):
+                self._resembled[path] = similar
+        if content is None:
+            # The file was removed again. Its issue or comment may have been created in between.
+            is_left = any((step.title, step.body) in self._gained for step in steps)
+            return _Evidence.OVERTAKEN if is_left or path in self._resembled else _Evidence.ARRIVED
+        issue = key_at(f"{folder}.md") if f"{folder}.md" in self._old_blobs else None
         issue = issue or matched.get(f"{folder}.md")
         for key, held in self._gained.get((content.title, content.body), ()):
             is_in_place = folder is None or issue == Key(key.issue_id)
             if is_in_place and key not in matched.values() and not diff(held, content):
-                matched[change.path] = key
+                matched[path] = key
                 return _Evidence.ARRIVED
         return _Evidence.MISSING
 
-    def _of_edit(self, change: Difference) -> _Evidence:
-        if (key := key_at(change.path)) is None or change.old is None:
+    def _of_old_file(self, path: str, steps: list[Content], content: Content | None) -> _Evidence:
+        if (base := self._base(path)) is None:
             return _Evidence.MISSING
-        now = self._tracker_files.state(key)
-        if change.new is None:
+        now = self._held(key_of(base))
+        if content is None:
             return _Evidence.MISSING if now else _Evidence.ARRIVED
         if now is None:
             return _Evidence.OVERTAKEN
-        base = read_state(self._repository.blob(change.old.oid), key)
-        merged = merge(content_of(base), self._content(change, base), content_of(now))
-        if not merged.conflicts and not diff(content_of(now), merged.content):
+        merges = (merge(start, content, content_of(now)) for start in (content_of(base), *steps))
+        if not any(merged.conflicts or diff(content_of(now), merged.content) for merged in merges):
             return _Evidence.ARRIVED
         # A push and a later change would have made two versions.
         return _Evidence.OVERTAKEN if now.version > base.version + 1 else _Evidence.MISSING
 
-    def _content(self, change: Difference, base: Issue | Comment | None) -> Content:
-        if change.new is None or not change.new.is_file:
-            raise InvalidFile(change.path, 1, "this is not a regular file")
-        data = self._repository.blob(change.new.oid)
-        if folder_of(change.path) is not None:
-            comment = base if isinstance(base, Comment) else None
-            return Content("", body=parse_comment(data, change.path, base=comment).body)
-        return parse_issue(
-            data,
-            change.path,
-            base=base if isinstance(base, Issue) else None,
-            statuses=None,
-            new_status=self._new_status,
-            custom_fields=AnyName(),
-        ).content
+    def _base(self, path: str) -> Issue | Comment | None:
+        """What the tracker had written to this path in the commit `fetched`, if anything."""
+        key, blob = key_at(path), self._old_blobs.get(path)
+        with contextlib.suppress(InvalidFile):
+            return read_state(self._repository.blob(blob), key) if key and blob else None
+        return None
+
+    def _parse(self, path: str, blob: str | None) -> Content | None:
+        """What a file says, or None if there is no file or it is invalid."""
+        if blob is None:
+            return None
+        data, base = self._repository.blob(blob), self._base(path)
+        with contextlib.suppress(InvalidFile):
+            if folder_of(path) is not None:
+                comment = base if isinstance(base, Comment) else None
+                return Content("", body=parse_comment(data, path, base=comment).body)
+            return parse_issue(
+                data,
+                path,
+                base=base if isinstance(base, Issue) else None,
+                statuses=None,
+                new_status=self._new_status,
+                custom_fields=AnyName(),
+                issue_named=lambda name: 0,  # No id is 0, so such a file equals no issue.
+            ).content
+        return None

@@ -106,6 +106,37 @@ def test_a_shallow_clone_of_a_backup_repeats_no_issue(project, clone, restore):
     assert titles(project) == ["Pushed", "Unpushed"]
 
 
+def test_an_unpushed_commit_that_takes_back_a_pushed_one_survives(project, clone, restore):
+    clone.set("0001.md", status="done")
+    clone.publish()
+    clone.git("revert", "--no-edit", "HEAD")
+    restored = restore()
+    restored.refused()
+    restored.pull()
+    restored.push()
+    assert (project.issue(1)["status"], project.issue(1)["version"]) == ("open", 3)
+
+
+def test_an_unpushed_removal_of_a_pushed_file_is_named(project, clone, restore):
+    clone.write("pushed.md", "# Pushed\n")
+    clone.publish()
+    clone.git("revert", "--no-edit", "HEAD")
+    assert "pushed.md: the tracker lacks your change" in restore().refused()
+
+
+def test_pushed_files_that_link_by_name_are_not_made_again(project, clone, restore):
+    clone.write("epic.md", "# Epic\n")
+    clone.write("task.md", "---\ntitle: Task\nparent: epic.md\n---\n")
+    clone.publish()
+    restored = restore()
+    restored.refused()
+    restored.pull()
+    said = restored.refused()
+    assert "epic.md: this was already created" in said
+    assert "task.md: this was already created" in said
+    assert titles(project) == ["Epic", "Task"]
+
+
 def test_an_edit_that_may_have_been_pushed_and_undone_is_kept_and_named(project, clone, restore):
     clone.set("0001.md", status="done")
     clone.commit()
