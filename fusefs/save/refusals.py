@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from fusefs.names import REJECTED, group_of, number_in
 from fusefs.replica.feed import Feed
-from fusefs.save.local_files import LocalFile, LocalFiles
+from fusefs.save.local_files import LocalFile, LocalFiles, Origin
 from fusefs.save.outbox import Outbox, Save, SaveFailed
 from fusefs.save.saving import Saver
 from reposix.errors import TrackerError
@@ -63,9 +63,7 @@ class Refusals:
             if self._outbox.in_doubt:
                 return
             waiting = [file for file in self._local_files.within(REJECTED) if file.can_retry]
-            for file in sorted(
-                waiting, key=lambda file: file.origin.saved_at if file.origin else 0
-            ):
+            for file in sorted(waiting, key=lambda file: (file.origin or Origin()).saved_at):
                 if file.can_retry and self._local_files.has(file) and (save := self._save_of(file)):
                     key, failure, _ = await self.submit(save)
                     if not (key or failure):
@@ -81,19 +79,20 @@ class Refusals:
         return Save.delayed(file.source, group, self._local_files.read(file), file.origin)
 
     async def _retire_pointless(self, later: Save, key: Key) -> None:
-        for file in self._local_files.within(REJECTED):
-            if file.cause and file.source and file.source[0] == later.place[0]:
-                is_same_file = file.source == later.place or number_in(file.source[1]) == key.number
-                is_about_it = is_same_file or (later.key is None and not file.is_redundant)
-                earlier = (
-                    self._save_of(file) if is_about_it and self._local_files.has(file) else None
-                )
-                if earlier is None:
-                    continue
-                if earlier.data == later.data or (
-                    is_same_file and await self._is_overtaken(file, earlier, later, key)
-                ):
-                    self._local_files.retire(file)
+        """Take out of the status the refusals that `later`, which went to `key`, has settled."""
+        files = self._local_files
+        for file in files.within(REJECTED):
+            if not (file.cause and file.source and file.source[0] == later.place[0]):
+                continue
+            is_same_file = file.source == later.place or number_in(file.source[1]) == key.number
+            # A text that was refused for its name is settled when it is saved under a new one.
+            if not (is_same_file or later.key is None) or not files.has(file):
+                continue
+            if (earlier := self._save_of(file)) and (
+                earlier.data == later.data
+                or (is_same_file and await self._is_overtaken(file, earlier, later, key))
+            ):
+                files.retire(file)
 
     async def _is_overtaken(self, file: LocalFile, earlier: Save, later: Save, key: Key) -> bool:
         """Whether a refused text asks for nothing more, now that `later` is on the tracker."""
