@@ -107,15 +107,23 @@ class SaveFailed(Exception):
     """A save did not reach the tracker, or not all of it did. The message says why.
 
     `code` is the errno for the program that saved. After a conflict, `merge` is the text with
-    conflict markers. `can_retry` says that the only cause is a tracker out of reach.
+    conflict markers, and `merge_key` its item. `can_retry` says that the only cause is a tracker
+    out of reach.
     """
 
     def __init__(
-        self, code: int, cause: str, merge: bytes | None = None, *, can_retry: bool = False
+        self,
+        code: int,
+        cause: str,
+        merge: bytes | None = None,
+        merge_key: Key | None = None,
+        *,
+        can_retry: bool = False,
     ) -> None:
         super().__init__(cause)
         self.code = code
         self.merge = merge
+        self.merge_key = merge_key
         self.can_retry = can_retry
 
 

@@ -12,7 +12,7 @@ from fusefs.save.local_files import LocalFile, LocalFiles, Origin
 from fusefs.save.outbox import Outbox, Save, SaveFailed
 from fusefs.save.saving import Saver
 from reposix.errors import TrackerError
-from reposix.issue import Content, Item, Key, content_of, diff, key_of
+from reposix.issue import SERVER_FIELDS, Content, Item, Key, content_of, diff, fields_of, key_of
 from reposix.markdown import peek
 from reposix.saves import NoBase, has_edit
 
@@ -24,6 +24,8 @@ class Refusals:
     """Submits saves, keeps the text of those that fail, and keeps that list short and true."""
 
     def __init__(self, feed: Feed, saver: Saver, outbox: Outbox, local_files: LocalFiles) -> None:
+        # By a refused text's id: the version whose stamp is in the merge beside it.
+        self.merged_with: dict[str, tuple[Key, int]] = {}
         self._feed = feed
         self._saver = saver
         self._outbox = outbox
@@ -38,16 +40,24 @@ class Refusals:
         except SaveFailed as failed:
             # An editor puts the old text back after a failure. Sent later, that would be an undo.
             is_backup = save.data == self._current_data(save.key)
-            origin = save.origin(can_retry=failed.can_retry and not is_backup)
+            can_retry = failed.can_retry or self._links_to_waiting(save, failed)
+            origin = save.origin(can_retry=can_retry and not is_backup)
             kept = self._local_files.refuse(
                 save.place, save.data, str(failed), failed.merge, origin
             )
+            if failed.merge_key and (row := self._feed.replica.row(failed.merge_key)):
+                self.merged_with[kept.id] = failed.merge_key, row.mtime
             return None, failed.code, kept
         if key:
             # The save has succeeded, whatever becomes of this.
             with suppress(OSError, sqlite3.Error):
                 await self._retire_pointless(save, key)
         return key, 0, None
+
+    def _links_to_waiting(self, save: Save, failed: SaveFailed) -> bool:
+        """Whether a text is invalid only for naming a new file that has yet to be sent again."""
+        waiting = (f.source for f in self._local_files.within(REJECTED) if f.can_retry and f.source)
+        return any(f'has the file name "{name}"' in str(failed) for _, name in waiting)
 
     def _current_data(self, key: Key | None) -> bytes | None:
         with suppress(sqlite3.Error):
@@ -109,10 +119,24 @@ class Refusals:
             stated = peek(later.data).version
             if stated == peek(earlier.data).version and await self._edit_of(later, current):
                 return True
+        is_invalid = file.origin and not (file.can_retry or self._local_files.merge_text(file))
+        if is_invalid and await self._is_mended(earlier, later, current):
+            return True
         if (file.id, file.mtime) not in self._edits:
             self._edits[file.id, file.mtime] = await self._edit_of(earlier, current)
         edit = self._edits[file.id, file.mtime]
         return edit is not None and has_edit(content_of(current), *edit)
+
+    async def _is_mended(self, earlier: Save, later: Save, current: Item) -> bool:
+        """Whether `later` has all the lines of an invalid text, but for one field that it sets."""
+        lost = set(earlier.data.splitlines()) - set(later.data.splitlines())
+        fields = {line.partition(b":")[0].decode(errors="replace").lower() for line in lost}
+        fields -= set(SERVER_FIELDS)
+        edit = await self._edit_of(later, current)
+        if edit is None or len(fields) != 1:
+            return False
+        changed = fields_of(edit[1]) if later.key is None else diff(*edit)
+        return fields <= changed.keys() - {"title"}
 
     async def _edit_of(self, save: Save, current: Item) -> tuple[Content, Content] | None:
         """What a text was written from and what it says, if it is valid and the two differ."""

@@ -280,7 +280,7 @@ def _conflict(merged: Merge, current: Item, base: Item | NoBase, who: str | None
         what = (base if isinstance(base, NoBase) else NoBase.UNKNOWN).value
     else:
         fields = printable(", ".join(merged.conflicts), 200)
-        what = f"{printable(who or 'someone else', 100)} changed {fields} too"
+        what = f"{printable(who or 'another save', 100)} changed {fields} too"
     advice = "resolve the merge beside the text and copy it over the file"
     cause = f"conflict with version {current.version}: {what}; {advice}"
-    return SaveFailed(errno.ESTALE, cause, render_merge(merged, current))
+    return SaveFailed(errno.ESTALE, cause, render_merge(merged, current), key_of(current))

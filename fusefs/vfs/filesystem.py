@@ -272,6 +272,9 @@ class FileSystem:
             self._reads.add(node.key, node.mtime, thread)
         elif isinstance(node, WriteBuffer) and node.key:
             self._reads.add(node.key, node.mtime, thread)
+        elif isinstance(node, WriteBuffer) and node.file and node.file.merge_of:
+            if version := self._refusals.merged_with.get(node.file.merge_of):
+                self._reads.add(*version, thread)
         elif isinstance(node, DiskNode):
             return self._dot_folders.open(node, flags)
         return node_id << 1

@@ -65,9 +65,9 @@ class OpenFiles:
         self._local_files = local_files
         self._nodes = nodes
         self._processes = processes
-        # Texts that were refused because their frontmatter had not ended yet. For each: the pid
-        # that may append to it, the time until which it may, and the refused text.
-        self._partial_frontmatter: dict[Place, tuple[int, float, LocalFile | None]] = {}
+        # Refused texts that `>>` may go on with: an unfinished frontmatter, or a new file in an
+        # outage. For each: the pid that may append, the time until which it may, and the text.
+        self._resumable: dict[Place, tuple[int, float, LocalFile | None]] = {}
 
     def start(self, buffer: WriteBuffer, flags: int, thread: int) -> None:
         """Record that a thread has opened the buffer for writing."""
@@ -99,7 +99,7 @@ class OpenFiles:
             if own and own != buffer.key:
                 self._private_nodes.load(buffer, own)
                 buffer.is_swapped = True
-        pid, until, refusal = self._partial_frontmatter.get(buffer.place, (0, 0.0, None))
+        pid, until, refusal = self._resumable.get(buffer.place, (0, 0.0, None))
         if not (refusal and self._local_files.has(refusal) and trio.current_time() < until):
             return
         if pid and writer.pid:
@@ -107,7 +107,7 @@ class OpenFiles:
         else:
             is_same_script = continues_frontmatter(addition)
         if is_same_script and (buffer.key or not buffer.data):
-            del self._partial_frontmatter[buffer.place]
+            del self._resumable[buffer.place]
             buffer.data[:], buffer.refusal = self._local_files.read(refusal), refusal
             buffer.author, buffer.append_id, buffer.is_swapped = pid, "", True
 
@@ -283,10 +283,13 @@ class OpenFiles:
             key, buffer.failure, buffer.refusal = await self._refusals.submit(save)
         if earlier and earlier is not buffer.refusal and self._is_prefix(earlier, save.data):
             self._local_files.withdraw(earlier)
-        self._partial_frontmatter.pop(buffer.place, None)
-        if buffer.failure == errno.EINVAL and ends_in_frontmatter(save.data):
+        self._resumable.pop(buffer.place, None)
+        is_unsent_new_file = save.key is None and buffer.refusal and buffer.refusal.can_retry
+        if is_unsent_new_file or (
+            buffer.failure == errno.EINVAL and ends_in_frontmatter(save.data)
+        ):
             until = trio.current_time() + _RESUME_SECONDS
-            self._partial_frontmatter[buffer.place] = (
+            self._resumable[buffer.place] = (
                 buffer.author or process.pid,
                 until,
                 buffer.refusal,

@@ -113,6 +113,12 @@ class Renames:
         is_alias = names.number_in(source[1]) != number
         replaced = self._tree.key_at(target)
         if replaced and names.number_in(target[1]) == replaced.number:
+            if is_alias and replaced != key:
+                cause = (
+                    f"{source[1]} had already made {key.label}, so it cannot replace this file; "
+                    "remove that if you did not mean it, and end a temporary file's name in .tmp"
+                )
+                self._local_files.refuse(target, self._replica.data(key) or b"", cause)
             raise os_error(errno.EPERM)
         if is_alias and source[0] == target[0] and is_creation_name(target):
             self._open_files.free_name(target)

@@ -30,14 +30,17 @@ def value_as_before(saved: Any, before: Any) -> Any:
         return {name: value_as_before(item, before.get(name)) for name, item in saved.items()}
     if isinstance(saved, list) and isinstance(before, list):
         return [*map(value_as_before, saved, before), *saved[len(before) :]]
-    return before if isinstance(saved, str) and _is_respelled(saved, before) else saved
+    return before if _is_respelled(saved, before) else saved
 
 
-def _is_respelled(saved: str, before: Any) -> bool:
-    if isinstance(before, float):
-        with suppress(ValueError):
-            return "e" in saved.lower() and float(saved) == before
-    earlier = instant(before) if isinstance(before, str) else None
+def _is_respelled(saved: Any, before: Any) -> bool:
+    # JavaScript rounds a large integer, and writes a float such as `1.e+21` in its own way.
+    if isinstance(before, int | float):
+        is_rounded = abs(before) > 2**53 and str(saved).endswith("0")
+        has_exponent = re.search(r"e[+-]", str(saved)) is not None
+        with suppress(ValueError, TypeError, OverflowError):
+            return (is_rounded or has_exponent) and float(saved) == float(before)
+    earlier = instant(before) if isinstance(before, str) and isinstance(saved, str) else None
     if earlier is None:
         return False
     # JavaScript keeps only milliseconds.

@@ -16,9 +16,9 @@ class NoBase(Enum):
     """Why a text has no base. The value is the cause, for the user."""
 
     UNKNOWN = "its `version:` and `updated_at:` are not those of a version that is known here"
-    UNDO_IN_DOUBT = (
-        "it either undoes a change or was written before that change (to undo on purpose, read the "
-        "file again, keep its `version:` and `updated_at:`, and save the undoing by itself)"
+    MAYBE_UNSEEN = (
+        "it replaces a change, and its stamp does not show that the writer has seen that change "
+        "(read the file again, and leave its `version:` and `updated_at:` as they are)"
     )
     UNDONE_SINCE = "it changes something that was changed after its version, and put back since"
 
@@ -42,7 +42,7 @@ def choose_base(
     if agreeing := [v for v in candidates if _agrees(text.stamp, v.item)]:
         chosen = _by_agreeing_stamp(weigher, weigher.nearest(agreeing), candidates)
     elif text.has_stamp:
-        chosen = _by_altered_stamp(weigher, text.stamp, candidates, known[-1])
+        chosen = _by_altered_stamp(weigher, text, candidates, known[-1])
     else:
         chosen = weigher.nearest(candidates)
         if chosen is not candidates[-1] and (base := _if_no_copy(text, chosen, last_fresh)):
@@ -101,14 +101,25 @@ def _agrees(stamp: Stamp, item: Item) -> bool:
 
 
 def _allowed_by(stamp: Stamp, known: Sequence[KnownVersion]) -> Sequence[KnownVersion]:
-    """The versions that a text with this stamp can come from, if its writer may have altered it."""
+    """The versions that a text with this stamp can come from, if its writer may have altered it.
+
+    Writers count `version:` up, never down. They also set `updated_at:` to the present time, and
+    that can happen to be the time of a version which nobody has been given yet.
+    """
     dated = [v for v in known if is_same_second(stamp.updated_at, v.item.updated_at)]
     if not dated and _is_of_unknown_version(stamp, known):
         return []
-    if stamp.version is None:
-        return dated or [v for v in known if not v.is_void]
-    # Writers count `version:` up, never down.
-    return [v for v in dated or known if v.item.version <= stamp.version] or dated
+    stated = math.inf if stamp.version is None else stamp.version
+    low_enough = [v for v in known if v.item.version <= stated]
+    low_enough = [v for v in low_enough if stamp.version or not v.is_void]
+    if not dated:
+        return low_enough
+    place = known.index(dated[0])
+    if not any(v.was_served for v in dated):
+        earlier = [v for v in low_enough if known.index(v) < place and v.was_served]
+    else:
+        earlier = [v for v in known[:place] if v.item.version == stated]
+    return [*earlier[-1:], *([v for v in dated if v.item.version <= stated] or dated)]
 
 
 def _is_of_unknown_version(stamp: Stamp, known: Sequence[KnownVersion]) -> bool:
@@ -123,29 +134,47 @@ def _is_of_unknown_version(stamp: Stamp, known: Sequence[KnownVersion]) -> bool:
 def _by_agreeing_stamp(
     weigher: "_Weigher", claimed: KnownVersion, candidates: Sequence[KnownVersion]
 ) -> KnownVersion | NoBase:
-    """The version that the stamp agrees with, unless an earlier one of that second fits better.
+    """The version that the stamp agrees with, unless the stamp may agree by chance.
 
-    A copy of the earlier version has the very same stamp once its `version:` is counted up.
+    A copy of an earlier version of the same second has that very stamp once it is counted up.
     """
-    nearest = claimed if claimed.writer_read_it else weigher.nearest(candidates)
-    if nearest is claimed or not nearest.was_served:
+    rivals = [v for v in candidates if v.item.version < claimed.item.version and v.was_served]
+    if claimed.writer_read_it or not rivals:
         return claimed
-    if claimed.was_served and not any(v.writer_read_it for v in candidates):
-        is_plausible = weigher.distance(nearest) in (0, weigher.distance(claimed))
-        return claimed if is_plausible else NoBase.UNDO_IN_DOUBT
-    return nearest if weigher.distance(nearest) else NoBase.UNDO_IN_DOUBT
+    rival = weigher.nearest(rivals)
+    if rival.writer_read_it or not claimed.was_served:
+        return rival if weigher.distance(rival) else NoBase.MAYBE_UNSEEN
+    undoes_and_edits = 0 < weigher.distance(rival) < weigher.distance(claimed)
+    return NoBase.MAYBE_UNSEEN if undoes_and_edits else claimed
 
 
 def _by_altered_stamp(
-    weigher: "_Weigher", stamp: Stamp, candidates: Sequence[KnownVersion], current: KnownVersion
+    weigher: "_Weigher", text: SavedText, candidates: Sequence[KnownVersion], current: KnownVersion
 ) -> KnownVersion | NoBase:
-    nearest, newest = weigher.nearest(candidates), candidates[-1]
-    if weigher.distance(nearest):
-        return nearest
-    if stamp.version is None:
+    """The nearest version, unless another that the writer may have read gives another result."""
+    stated, nearest, newest = text.stamp.version, weigher.nearest(candidates), candidates[-1]
+    if stated is None and not weigher.distance(nearest):
         return current  # An earlier version less its `version:` line is a revert on purpose.
-    is_counted_up = stamp.version > newest.item.version
-    return newest if nearest is newest or is_counted_up else NoBase.UNDO_IN_DOUBT
+    if stated and newest.was_served and weigher.distance(nearest) < weigher.distance(newest):
+        # The text lacks a change that its writer may have seen.
+        has_seen = stated == newest.item.version + 1 or _writer_read_only(newest, nearest)
+        return newest if has_seen else NoBase.MAYBE_UNSEEN
+    # The text may have a change in common with the nearest version by chance, as two claims do.
+    ours = text.content_or_none(nearest.item)
+    edits = _changed_parts(content_of(nearest.item), ours) if ours else set()
+    for rival in candidates[: candidates.index(nearest)]:
+        is_possible = rival.was_served and rival.item.version >= (stated or 0) - 1
+        if (
+            is_possible
+            and not _writer_read_only(nearest, rival)
+            and edits & _changed_parts(content_of(rival.item), content_of(nearest.item))
+        ):
+            return NoBase.MAYBE_UNSEEN
+    return nearest
+
+
+def _writer_read_only(version: KnownVersion, other: KnownVersion) -> bool:
+    return version.writer_read_it and not other.writer_read_it
 
 
 def _if_no_copy(
@@ -161,7 +190,7 @@ def _if_no_copy(
         return None
     edits = diff(before, ours).keys()
     if not edits:
-        return last_fresh or NoBase.UNDO_IN_DOUBT
+        return last_fresh or NoBase.MAYBE_UNSEEN
     collides = last_fresh and edits & diff(before, last_fresh).keys()
     return last_fresh if collides and not nearest.was_served else None
 

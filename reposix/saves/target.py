@@ -1,5 +1,6 @@
 """Which issue or comment a text is meant for, when names are reused and numbers are guessed."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
@@ -11,6 +12,9 @@ from reposix.saves.facts import KnownVersion, SavedText, is_same_second
 
 # For this long after something is made, a writer may take its number for the next free one.
 _GUESSABLE_FOR = timedelta(days=1)
+# Bodies that unrelated issues have in common.
+_PLACEHOLDER = re.compile(r"\W*(tb[acd]|to ?do|wip|n/?a|none|no description)?\W*", re.IGNORECASE)
+_MIN_WORDS = 3
 
 
 class Creation(Struct, frozen=True):
@@ -48,9 +52,11 @@ def is_guess(text: SavedText, known: Sequence[KnownVersion], now: datetime) -> b
     created = instant(current.created_at)
     if created is None or now - created > _GUESSABLE_FOR:
         return False
-    is_copy = text.is_copy_of(current) or any(
+    has_its_dates = text.is_copy_of(current) or any(
         is_same_second(text.stamp.updated_at, version.item.updated_at) for version in known
     )
+    # A writer that makes up the present time can hit those dates by chance.
+    is_copy = has_its_dates and any(version.was_served for version in known)
     return not is_copy and _is_unrelated(text, known)
 
 
@@ -77,13 +83,15 @@ def _revises(text: SavedText, ours: Content, earlier: Iterable[Content]) -> bool
     body = _trimmed(ours)
     if text.is_comment:
         return any(_continues(body, _trimmed(other)) for other in earlier)
-    return any(ours.title == other.title or (body and body == _trimmed(other)) for other in earlier)
+    is_own_body = not _PLACEHOLDER.fullmatch(body)
+    return any(ours.title == o.title or (is_own_body and body == _trimmed(o)) for o in earlier)
 
 
 def _continues(body: str, start: str) -> bool:
-    """`No` is not continued by `Not yet`."""
-    splits_a_word = start[-1:].isalnum() and body[len(start) : len(start) + 1].isalnum()
-    return bool(start) and body.startswith(start) and not splits_a_word
+    """Many comments begin with the same word or two, so those count only as a whole line."""
+    if len(start.split()) < _MIN_WORDS:
+        return f"{body}\n".startswith(f"{start}\n")
+    return body.startswith(start)
 
 
 def _trimmed(content: Content) -> str:

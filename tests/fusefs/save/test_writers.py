@@ -134,7 +134,11 @@ class Model:
         copy = writer.copies[number]
         text, word, old = self.edited(copy, self.random.choice(PLACES))
         # An empty place looks like one that the writer never saw filled, unless the stamp is true.
-        habit = self.random.choice([honest, honest, dropped, self.counted_up]) if word else honest
+        habit = (
+            self.random.choice([honest, honest, dropped, self.counted_up, self.redated])
+            if word
+            else honest
+        )
         if await self.save(writer, f"issues/{number}.md", habit(text)):
             writer.copies[number] = text
             self.note(word, number)
@@ -145,6 +149,11 @@ class Model:
         raised = re.sub(r"(?m)^version: (\d+)", lambda n: f"version: {int(n[1]) + 1}", text)
         stamps = (f"updated_at: {s.updated_at}\nversion: {s.version}\n" for s in self.tracker.log)
         return text if any(stamp in raised for stamp in stamps) else raised
+
+    def redated(self, text):
+        """With a time that no version has, and often counted up as well."""
+        text = self.random.choice([honest, self.counted_up])(text)
+        return re.sub(r"(?m)^updated_at: .*", "updated_at: 2099-01-01T00:00:00Z", text)
 
     def note(self, word, number):
         if word:

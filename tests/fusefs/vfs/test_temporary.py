@@ -51,6 +51,13 @@ async def test_a_temporary_file_is_sent_when_the_mount_ends_unless_it_was_remove
     assert [issue.content.title for issue in tracker.issues().values()] == ["Left"]
 
 
+def test_the_status_names_the_issue_that_an_ordinary_name_made_before_its_rename(desk):
+    assert desk.sh("echo '# Out' > issues/out.md; mv issues/out.md $F", check=False).returncode
+    [stray] = desk.new_issues()
+    assert f"out.md had already made issue {stray['id']}" in desk.refused()[0][0]
+    assert desk.issue()["version"] == 1
+
+
 @pytest.mark.parametrize("name", ["issues/2-dark.md", "2-dark.md"])
 def test_an_issue_cannot_be_given_a_name_under_which_edits_would_be_lost(desk, name):
     with fails(errno.EPERM):

@@ -9,9 +9,11 @@ from tests.reposix.saves.texts import FIRST, history, known, written_from
 
 CLAIM, NOTE = {"assignee": "kim"}, {"body": FIRST.body + "\n\ntheirs"}
 APART, AT_ONCE = history(CLAIM, NOTE), history(CLAIM, seconds_apart=0)
+START = {"status": "in_progress"}
+CLAIMED, GIVE_UP = history(CLAIM | START), {"status": "open", "assignee": None, **NOTE}
 NO_STAMP = dict.fromkeys(("id", "created_at", "updated_at", "version"))
 LATER, DONE = "2026-12-01T00:00:00Z", {"status": "done"}
-UNKNOWN, IN_DOUBT = NoBase.UNKNOWN, NoBase.UNDO_IN_DOUBT
+UNKNOWN, IN_DOUBT = NoBase.UNKNOWN, NoBase.MAYBE_UNSEEN
 
 # The history, the version copied, the changes to its stamp, the edits, more facts, and the base.
 TABLE = {
@@ -28,8 +30,13 @@ TABLE = {
     "version counted past the current one": (APART, 3, {"version": 4}, DONE, {}, 3),
     "version set back": (APART, 3, {"version": 1}, DONE, {}, 3),
     "version not a number": (APART, 2, {"version": "soon"}, DONE, {}, 2),
-    "both counted up": (APART, 1, {"version": 2, "updated_at": LATER}, DONE, {}, 1),
-    "both counted up twice": (APART, 1, {"version": 3, "updated_at": LATER}, DONE, {}, 1),
+    "both counted up": (APART, 1, {"version": 2, "updated_at": LATER}, DONE, {"served": [1]}, 1),
+    "both counted up, to a version that somebody read": (
+        APART, 1, {"version": 2, "updated_at": LATER}, DONE, {}, IN_DOUBT,
+    ),
+    "both counted up twice": (
+        APART, 1, {"version": 3, "updated_at": LATER}, DONE, {"served": [1]}, 1,
+    ),
     "both counted up on a second claim": (
         APART, 1, {"version": 2, "updated_at": LATER}, {"assignee": "b"}, {}, 1,
     ),
@@ -71,6 +78,29 @@ TABLE = {
         history(CLAIM, {"assignee": None}), 1, {}, CLAIM | DONE, {}, NoBase.UNDONE_SINCE,
     ),
     "not the change that was put back": (history(CLAIM, {"assignee": None}), 1, {}, DONE, {}, 1),
+    "a second claim with the same status, counted up": (
+        CLAIMED, 1, {"version": 2, "updated_at": LATER}, START | {"assignee": "b"}, {}, IN_DOUBT,
+    ),
+    "a second claim with the same status and no version": (
+        CLAIMED, 1, {"version": None, "updated_at": LATER}, START | {"assignee": "b"}, {}, IN_DOUBT,
+    ),
+    "a claim given up with a note, counted up": (
+        CLAIMED, 2, {"version": 3, "updated_at": LATER}, GIVE_UP, {}, 2,
+    ),
+    "a claim given up with a note and no time": (
+        CLAIMED, 2, {"updated_at": None}, GIVE_UP, {}, IN_DOUBT,
+    ),
+    "a claim given up by its reader": (CLAIMED, 2, {"updated_at": None}, GIVE_UP, {"read": [2]}, 2),
+    "the present time is that of the next version": (
+        APART, 1, {"updated_at": APART[1].updated_at}, DONE, {"served": [1]}, 1,
+    ),
+    "the present time is that of a version that somebody read": (
+        APART, 1, {"updated_at": APART[1].updated_at}, DONE, {}, IN_DOUBT,
+    ),
+    "the present time and the next number make the next stamp": (
+        CLAIMED, 1, {"version": 2, "updated_at": CLAIMED[1].updated_at},
+        START | {"assignee": "b"}, {"served": [1]}, 1,
+    ),
     "a void version": (APART, 1, {}, DONE, {"void": [1]}, UNKNOWN),
 }  # fmt: skip
 

@@ -59,7 +59,7 @@ def test_an_editor_revises_only_what_it_made_itself():
     ("text", "same_process", "revises"),
     [
         ("No\nand here is why\n", False, True),
-        ("No, never\n", True, True),
+        ("No, never\n", True, False),
         ("Not yet\n", True, False),
         ("Yes\n", True, False),
         ("No\n", True, True),
@@ -84,6 +84,21 @@ def test_a_name_used_again_revises_its_comment_only_by_continuing_it(text, same_
 )
 def test_an_unrelated_text_over_a_new_issue_is_a_guess(text, now, guessed):
     assert is_guess(text, known(VERSIONS), now) == guessed
+
+
+def test_made_up_dates_do_not_pass_for_a_copy_of_what_nobody_read():
+    text = written_from(VERSIONS[1], title="mine", body="mine")
+    assert is_guess(text, known(VERSIONS, served=[]), SOON)
+
+
+def test_a_placeholder_body_does_not_make_two_issues_one():
+    made = Creation(history({"body": "TBD"})[1])
+    assert choose_creation(issue_text("# other\n\nTBD\n"), [made]) is None
+
+
+def test_a_longer_comment_may_be_continued_within_its_line():
+    made = Creation(replace(COMMENT, body="It fails on start."))
+    assert choose_creation(comment_text("It fails on start. Since 2.1.\n"), [made]) == made
 
 
 def test_an_unrelated_text_over_a_new_comment_is_a_guess():
