@@ -68,21 +68,45 @@ class LocalWork:
 
     @cached_property
     def was_rewritten(self) -> bool:
-        """Whether git had a hand in the pushed commits, as by a rebase or a merge."""
-        return not all(map(self.is_first_hand, self.pushed_commits))
+        """Whether git had a hand in the pushed commits, as by a rebase, a merge or a squash."""
+        return not self.pushed_commits <= self._first_hand
 
     @cached_property
     def _related(self) -> set[str]:
         """The pushed commits, and those that they were probably rewritten from."""
+        commits = self.pushed_commits | set(self._earlier_forms())
         rewritten = {
             found.authorship
             for commit, found in self._unpushed.items()
-            if commit in self.pushed_commits and not self.is_first_hand(commit)
+            if commit in commits and not self.is_first_hand(commit)
         }
-        twins = (
-            commit for commit, found in self._unpushed.items() if found.authorship in rewritten
-        )
-        return self.pushed_commits | set(twins)
+        return commits | {c for c, found in self._unpushed.items() if found.authorship in rewritten}
+
+    def _earlier_forms(self) -> Iterator[str]:
+        """Where the pushed branch has been since it last had nothing to push."""
+        for log in self._branch_logs:
+            places = [commit for commit, _ in log]
+            start = places.index(self.commit) if self.commit in places else len(log)
+            for place in range(start, len(log)):
+                commit, reason = log[place]
+                if (
+                    reason.startswith("reset:")
+                    and place > start
+                    and self._is_squash(log, place - 1)
+                ):
+                    continue
+                if commit not in self._unpushed:
+                    break
+                yield commit
+                if reason.startswith(("reset:", "branch:")):
+                    break
+
+    def _is_squash(self, log: list[tuple[str, str]], place: int) -> bool:
+        """Whether an entry of a reflog commits again what a `git reset` had just taken back."""
+        if place + 2 >= len(log) or not log[place + 1][1].startswith("reset:"):
+            return False
+        trees = (f"{log[at][0]}^{{tree}}" for at in (place, place + 2))
+        return len(set(self.repository.run("rev-parse", *trees).split())) == 1
 
     @cached_property
     def pushed_in_some_form(self) -> dict[str, list[FileChange]]:
@@ -179,8 +203,17 @@ class LocalWork:
     @cached_property
     def _first_hand(self) -> set[str]:
         return {
-            c for log in self._branch_logs for c, reason in log if reason.startswith("commit: ")
+            commit
+            for log in self._branch_logs
+            for place, (commit, reason) in enumerate(log)
+            if reason.startswith("commit: ")
+            and not (commit in self.pushed_commits and self._is_squash(log, place))
         }
+
+    def was_replayed(self, commit: str) -> bool:
+        """Whether a rebase or the like made this commit, and no `git commit` on a branch."""
+        entries = (entry for log in self._branch_logs for entry in log)
+        return not any(at == commit and reason.startswith("commit") for at, reason in entries)
 
     def is_first_hand(self, commit: str) -> bool:
         """Whether a plain `git commit` made this commit, so that it is no copy of another."""

@@ -119,9 +119,11 @@ def _was_in_a_conflict(file: DoubtfulFile, work: LocalWork) -> bool:
 
     originals = work.originals(file.text.name)
     # Further edits of a stale buffer look the same, but one of the commits then made it stale.
-    made_stale = {c.authorship for c in originals if not is_on_its_own_version(c)}
-    made_stale -= {c.authorship for c in originals if is_on_its_own_version(c)}
-    return bool(originals) and not made_stale
+    first_made = {c.authorship for c in originals if is_on_its_own_version(c)}
+    return bool(originals) and all(
+        is_on_its_own_version(c) or (c.authorship in first_made and work.was_replayed(c.commit))
+        for c in originals
+    )
 
 
 def _was_confirmed(file: DoubtfulFile, work: LocalWork) -> bool:

@@ -171,6 +171,8 @@ class Agent:
         if random.random() < 0.5:
             self.fetch()
         random.choice([self.edit, self.edit, self.comment, self.delete, self.work_on_a_topic])()
+        if random.random() < 0.3:
+            self.catch_up()
 
     def comment(self):
         path, name, _ = self.pick()
@@ -224,6 +226,16 @@ class Agent:
         verb = self.model.random.choice(["rebase", "merge"])
         how = "--rebase" if verb == "rebase" else "--no-rebase"
         self.settle(verb, self.clone.git("pull", how, "origin", "main", check=False))
+
+    def catch_up(self):
+        """Take in what was fetched, with no further fetch. Git would drop a removal here."""
+        if not self.deleted:
+            verb = self.model.random.choice(["rebase", "merge"])
+            self.settle(verb, self.clone.git(verb, "origin/main", check=False))
+
+    def squash(self):
+        self.clone.git("reset", "--soft", self.clone.out("merge-base", "HEAD", "origin/main"))
+        self.clone.git("commit", "--message", "squashed", check=False)
 
     def work_on_a_topic(self):
         """Edit on a branch that was made before a pull, and go on from that branch."""
@@ -293,6 +305,8 @@ def test_every_edit_stays_where_it_was_meant(
             agent.publish: 2,
             agent.pull: 1,
             agent.fetch: 1,
+            agent.catch_up: 2,
+            agent.squash: 2,
             agent.work_on_a_topic: 1,
             model.write_over_http: 3,
         }

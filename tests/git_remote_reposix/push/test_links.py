@@ -10,6 +10,13 @@ from tests.git_remote_reposix.checks import assert_mirrors, titles, untouched, w
 from tests.git_remote_reposix.crashes import start_push
 from tests.support.programs import eventually
 
+# The hook's parent is the `git update-ref` that the helper has started.
+KILL_THE_HELPER = """#!/bin/sh
+[ "$1" = prepared ] && grep -q /synced || exit 0
+kill -9 $(cut -d' ' -f4 /proc/$PPID/stat)
+exit 1
+"""
+
 
 def issue(title, **fields):
     lines = "".join(f"{name}: {value}\n" for name, value in {"title": title, **fields}.items())
@@ -76,9 +83,9 @@ def test_a_plan_is_whole_or_absent_when_the_helper_is_killed(project, proxy, wat
     write_plan(watched)
     if step == "before the ref":
         hook = watched.path / ".git/hooks/reference-transaction"
-        hook.write_text('#!/bin/sh\n[ "$1" = prepared ] && grep -q /synced && kill -9 0\nexit 0\n')
+        hook.write_text(KILL_THE_HELPER)
         hook.chmod(0o755)
-        assert start_push(watched).wait() == -signal.SIGKILL
+        watched.refused()
         hook.unlink()
     else:
         push_and_kill(watched, proxy, forwarded=step == "before the answer")
@@ -130,6 +137,8 @@ def test_a_guessed_number_keeps_its_meaning_before_and_across_the_pull(project, 
     clone.write("comments/0007/late.md", "Late.\n")
     clone.commit()
     clone.git("-c", "merge.directoryRenames=false", "pull", "--rebase")
+    clone.git("reset", "--soft", "origin/main")
+    clone.commit("squashed")
     clone.write("c.md", issue("C", parent=7))
     clone.publish()
     clone.set("b.md", title="B2")
