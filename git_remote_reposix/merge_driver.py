@@ -17,7 +17,7 @@ from git_remote_reposix.paths import folder_of, is_tracker_path, key_at
 from git_remote_reposix.state.records import CreatedFile
 from git_remote_reposix.state.replica import read_state
 from git_remote_reposix.state.store import all_created_files, all_partial_changes
-from git_remote_reposix.state.versions import FileHistory, read_history
+from git_remote_reposix.state.versions import FileHistory, is_in_doubt, read_history
 from reposix.errors import InvalidFile
 from reposix.issue import Content, Issue, Item, Key, content_of, with_content
 from reposix.markdown import Stamp, peek, render_item, render_merge
@@ -195,9 +195,10 @@ class _Merger:
         if side.identity == base.identity or (has_own_name and not side.stamped):
             return False
         if side.stamped and records:
-            made = [key for record in records if (key := key_at(record.target))]
-            here = key_at(self._path)
-            return not any(key.number == side.stamped.id and here in (None, key) for key in made)
+            return not any(
+                _number_of(record) == side.stamped.id and self._path in (record.path, record.target)
+                for record in records
+            )
         if has_own_name and not base.stamped:
             return False  # The file has kept its name, and has got the tracker's text.
         if (
@@ -214,7 +215,7 @@ class _Merger:
     def _version_of_old_copy(self, base: _FileVersion, sides: list[_FileVersion]) -> Item | None:
         """The version before the base's that one of the sides was written from, if any."""
         item, stamp = base.stamped, base.text.stamp
-        texts = (side.text for side in sides if side.text.stamp != stamp)
+        texts = (side.text for side in sides if is_in_doubt(side.text.stamp, stamp))
         suspects = sorted(texts, key=lambda text: _age(text.stamp))
         if suspects and _age(suspects[-1].stamp) > _age(stamp):
             suspects.pop()  # This one is the tracker's.

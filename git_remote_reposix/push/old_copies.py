@@ -14,7 +14,7 @@ from git_remote_reposix.console import short_list
 from git_remote_reposix.git.local_work import FileChange, LocalWork
 from git_remote_reposix.state.versions import FileHistory
 from reposix.issue import Content, Item, content_of, diff, key_of
-from reposix.markdown import Stamp, peek
+from reposix.markdown import peek
 from reposix.merge import merge
 from reposix.saves import NoBase, SavedText, choose_base, is_guess, is_of_another
 
@@ -35,13 +35,6 @@ class Finding(NamedTuple):
 
     warning: str  # What to say if the push goes ahead.
     refusal: str | None  # None if the history shows that the writer has seen those changes.
-
-
-def is_in_doubt(stamp: Stamp, at_tip: Stamp) -> bool:
-    """Whether the clone's history is needed to tell what a file with `stamp` was written from."""
-    # If all versions are of one second, a counted-up copy of any has the stamp of the last.
-    is_ambiguous = (at_tip.version or 0) > 1 and at_tip.created_at == at_tip.updated_at
-    return stamp != at_tip or is_ambiguous
 
 
 def check_target(file: DoubtfulFile, history: FileHistory) -> str | None:

@@ -19,7 +19,6 @@ from git_remote_reposix.push.old_copies import (
     Finding,
     check_target,
     find_overwritten,
-    is_in_doubt,
 )
 from git_remote_reposix.push.order import Entry, in_send_order
 from git_remote_reposix.push.refusal import Unpushable
@@ -27,7 +26,7 @@ from git_remote_reposix.push.returns import Returned, ReturnFinder
 from git_remote_reposix.state.records import CloneState, CreatedFile, PushedFile, SourceFile
 from git_remote_reposix.state.replays import CreatedFiles
 from git_remote_reposix.state.replica import read_state
-from git_remote_reposix.state.versions import read_history
+from git_remote_reposix.state.versions import is_in_doubt, read_history
 from reposix.errors import InvalidFile
 from reposix.issue import (
     Comment,

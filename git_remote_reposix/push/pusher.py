@@ -216,8 +216,8 @@ class Pusher:
         if refusals and not self.force:
             advice = (
                 f"run `git checkout {tip[:12]} -- FILE` and make your edit again; or if you mean "
-                "to undo that, put the newer number in the file's `version:` line, in a commit of "
-                "its own"
+                "to undo that, give the file the current `version:` and `updated_at:` lines in a "
+                "commit of its own"
             )
             raise PushRejected("old copy", *refusals, advice)
         return [found.warning for found in plan.overwritten]

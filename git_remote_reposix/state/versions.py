@@ -10,6 +10,7 @@ from git_remote_reposix.paths import path_for
 from git_remote_reposix.state.replica import read_state
 from reposix.errors import InvalidFile
 from reposix.issue import Content, Item, content_of, diff, key_of
+from reposix.markdown import Stamp
 from reposix.saves import KnownVersion, SavedText
 
 _MAX_COMMITS = 100
@@ -35,6 +36,13 @@ class FileHistory(NamedTuple):
         """The versions before `current`, and then `current`, as `choose_base` takes them."""
         earlier = (v.item for v in self.versions if v.item.version < current.version)
         return [*map(KnownVersion, earlier), KnownVersion(current)]
+
+
+def is_in_doubt(stamp: Stamp, at_tip: Stamp) -> bool:
+    """Whether the clone's history is needed to tell what a file with `stamp` was written from."""
+    # If all versions are of one second, a counted-up copy of any has the stamp of the last.
+    is_ambiguous = (at_tip.version or 0) > 1 and at_tip.created_at == at_tip.updated_at
+    return stamp != at_tip or is_ambiguous
 
 
 def read_history(repository: Repository, tips: Sequence[str], path: str, item: Item) -> FileHistory:

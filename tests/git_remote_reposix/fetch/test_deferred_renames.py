@@ -89,3 +89,14 @@ def test_a_comment_in_the_folder_of_the_old_name(project, pushed):
     pushed.pull()
     finish(pushed, project)
     assert len(project.comments(7)) == 2
+
+
+def test_a_guessed_number_that_nobody_has_is_kept_too(project, clone):
+    clone.write("0020.md", "# Fresh\n")
+    clone.publish()
+    clone.write("0020.md", "# Fresher\n")
+    clone.commit()
+    project.patch(7, assignee="robin")
+    clone.pull()
+    finish(clone, project)
+    assert (titles(project), project.issue(7)["assignee"]) == (["Fresher"], "robin")
