@@ -156,7 +156,8 @@ def test_a_small_push_and_a_small_fetch_do_not_load_dulwich(project, clone):
 def test_progress_is_shown_when_asked_for_and_never_under_quiet(project, tmp_path):
     url = f"reposix::{project.url}"
     assert "Reading" in run("git", "clone", "--progress", url, tmp_path / "loud").stderr
-    assert run("git", "clone", "--quiet", url, tmp_path / "quiet").stderr == ""
+    # With no template, a git that lacks its own has nothing to warn of.
+    assert run("git", "clone", "--quiet", "--template=", url, tmp_path / "quiet").stderr == ""
 
 
 def test_a_wait_for_a_rate_limit_is_announced(proxy, watched):
@@ -190,7 +191,7 @@ def test_an_interrupted_first_read_goes_on_where_it_stopped(project, proxy, tmp_
     assert "after=4" in first_page(proxy)
     assert clone.out("rev-list", "--count", "HEAD") == "1"
     assert_mirrors(clone, project)
-    assert clone.git("config", "merge.reposix.driver", check=False).returncode
+    assert "git-remote-reposix --merge" in clone.out("config", "merge.reposix.driver")
 
 
 def test_a_killed_first_read_goes_on_from_its_checkpoint(project, proxy, tmp_path):
