@@ -74,13 +74,29 @@ class LocalWork:
     @cached_property
     def _related(self) -> set[str]:
         """The pushed commits, and those that they were probably rewritten from."""
-        commits = self.pushed_commits | set(self._earlier_forms())
-        rewritten = {
+        commits = self._of_this_branch
+        copied = {
             found.authorship
             for commit, found in self._unpushed.items()
-            if commit in commits and not self.is_first_hand(commit)
+            if commit in commits and not self.is_written_on_this_branch(found.authorship)
         }
-        return commits | {c for c, found in self._unpushed.items() if found.authorship in rewritten}
+        return commits | {c for c, found in self._unpushed.items() if found.authorship in copied}
+
+    @cached_property
+    def _of_this_branch(self) -> set[str]:
+        return self.pushed_commits | set(self._earlier_forms())
+
+    @cached_property
+    def _own_authorships(self) -> set[str]:
+        own = self._of_this_branch & self._first_hand & self._unpushed.keys()
+        return {self._unpushed[commit].authorship for commit in own}
+
+    def is_written_on_this_branch(self, authorship: str) -> bool:
+        """Whether the pushed branch has had the original of the commits with this authorship.
+
+        A commit elsewhere that has the same authorship was then merely made in the same second.
+        """
+        return authorship in self._own_authorships
 
     def _earlier_forms(self) -> Iterator[str]:
         """Where the pushed branch has been since it last had nothing to push."""

@@ -191,7 +191,8 @@ class ReturnFinder:
         options = ("--no-commit-header", f"--format={AUTHORSHIP}", f"-{_MAX_AUTHORSHIPS}")
         pushed = work.repository.run("rev-list", *options, work.tip, "--", f":(top,literal){path}")
         return any(
-            change.authorship in pushed.split("\n") and not work.is_first_hand(change.commit)
+            change.authorship in pushed.split("\n")
+            and not work.is_written_on_this_branch(change.authorship)
             for change in work.pushed(path)
         )
 

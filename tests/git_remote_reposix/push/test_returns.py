@@ -115,8 +115,12 @@ def test_a_topic_that_is_squashed_twice(project, clone):
 
 
 @pytest.fixture
-def side(clone, tmp_path):
-    """A worktree with a `task.md` of its own, after the clone has pushed another."""
+def side(clone, tmp_path, monkeypatch):
+    """A worktree with a `task.md` of its own, after the clone has pushed another.
+
+    All commits are of one second, as those of agents that work side by side can be.
+    """
+    monkeypatch.setenv("GIT_AUTHOR_DATE", "1700000000 +0000")
     clone.git("worktree", "add", "-b", "side", tmp_path / "side")
     side = Clone.at(tmp_path / "side")
     for tree, title in (side, "Second"), (clone, "First"):
