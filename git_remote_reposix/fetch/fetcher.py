@@ -4,6 +4,7 @@ The tip is the last commit that this clone fetched or pushed.
 """
 
 import time
+from collections.abc import Iterable
 from itertools import chain
 
 from msgspec.structs import replace
@@ -12,13 +13,13 @@ from git_remote_reposix.console import Console, short_list, warn
 from git_remote_reposix.fetch.deferred_renames import defer_renames
 from git_remote_reposix.fetch.history import HistoryBuilder
 from git_remote_reposix.git.fast_import import CommitInfo, ObjectWriter
-from git_remote_reposix.paths import is_tracker_path, path_for
+from git_remote_reposix.paths import is_tracker_path, key_at, path_for
 from git_remote_reposix.state import replays
-from git_remote_reposix.state.records import FORMAT, RENDERING, Checkpoint, CloneState
+from git_remote_reposix.state.records import FORMAT, RENDERING, Checkpoint, CloneState, CreatedFile
 from git_remote_reposix.state.replica import Replica
 from git_remote_reposix.state.store import StateStore, reset_for_new_store
 from reposix.errors import StoreReplaced, TrackerError
-from reposix.issue import Comment, Gone, Issue, key_of
+from reposix.issue import Comment, Gone, Issue, Key, key_of
 from reposix.terminal import count, progress
 from reposix.tracker import Change, Position, Tracker
 
@@ -88,6 +89,7 @@ async def _read_changes(store: StateStore, tracker: Tracker, console: Console) -
         writer.flush()
         replaced = replays.replaced_files(store, replica, tip)
         tip, kept, records = defer_renames(store, writer, replica, tip, replaced)
+        warn(*_lost_numbers((r for r in records if r.path not in kept), replica))
     if kept:
         console.say(f"not renamed until your changes are pushed: {short_list(kept)}")
     store.add_created_files(records)
@@ -97,6 +99,19 @@ async def _read_changes(store: StateStore, tracker: Tracker, console: Console) -
     )
     if fetched != clone_state:
         store.save(fetched)
+
+
+def _lost_numbers(records: Iterable[CreatedFile], replica: Replica) -> list[str]:
+    """Warn of guessed numbers that now mean other issues. A push can follow only commits."""
+    lost = [
+        f"{record.path} is now {record.target}, and {number} now means another issue"
+        for record in records
+        if (key := key_at(record.target)) and key.comment_id is None
+        for number in sorted(replays.guessed_numbers(record) - {key.issue_id})
+        if replica.has(Key(number))
+    ]
+    advice = "correct any link or comment folder with the old number that you have not committed"
+    return [*lost, advice] if lost else []
 
 
 def _apply_push_results(clone_state: CloneState, replica: Replica, history: HistoryBuilder) -> None:

@@ -7,22 +7,22 @@ commit that they were written in, since a pull may have given them to other issu
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 
 from git_remote_reposix.console import short_list
 from git_remote_reposix.git.local_work import FileChange, LocalWork
 from git_remote_reposix.link_names import LinkNames, links_of, relinked
-from git_remote_reposix.paths import folder_of, key_at, number_in, path_for
+from git_remote_reposix.paths import comments_folder, folder_of, key_at, number_in, path_for
 from git_remote_reposix.push.refusal import Unpushable
 from git_remote_reposix.state.records import CreatedFile
-from git_remote_reposix.state.replays import CreatedFiles
+from git_remote_reposix.state.replays import CreatedFiles, guessed_numbers
 from reposix.issue import Content, Item, Key
 from reposix.saves import SavedText
 from reposix.terminal import printable
 
 
 class RefusedTarget(Exception):
-    """A link names a file that is refused itself, so there is nothing more to report."""
+    """A file, or one that it links to, is refused elsewhere, so there is nothing more to report."""
 
 
 class LinkResolver:
@@ -50,6 +50,9 @@ class LinkResolver:
         self._is_fetched = is_fetched
         self._read = read
         self._names = names
+        self._fork = cache(
+            lambda commit: work.repository.try_run("merge-base", commit, work.tip) or commit
+        )
 
     def resolve(
         self, path: str, blob: str, content: Content, base: Item | None, settled: Mapping[str, int]
@@ -97,7 +100,7 @@ class LinkResolver:
         origins = (change.commit for change in self._origins(path, blob) if wrote_it(change))
         if written.isdigit():
             return self._by_number(int(written), path, origins)
-        return self._by_name(written, origins)
+        return self._by_name(written, path, origins)
 
     def _origins(self, path: str, blob: str) -> Iterator[FileChange]:
         """The changes that may have written this file's text, under its name or an earlier one."""
@@ -110,10 +113,15 @@ class LinkResolver:
                 if record and record.target == path:
                     yield change
 
-    def _by_name(self, name: str, origins: Iterator[str]) -> int | None:
+    def _by_name(self, name: str, path: str, origins: Iterator[str]) -> int | None:
         created = self._created()
         records = created.named(name)
-        commits = list(origins) if records else []
+        at_tip = self._work.blob_at(self._work.tip, name)
+        commits = list(origins) if records or at_tip else []
+        if at_tip or name not in self._issues:
+            owners = {at_tip, *(record.blob for record in records)}
+            for commit in commits:
+                self._check_same_file(name, path, commit, owners)
         for commit in commits:
             if record := created.at(name, commit):
                 return _issue_id(record)
@@ -125,25 +133,123 @@ class LinkResolver:
         record = next(seen, records[0] if records else None)
         return _issue_id(record) if record else None
 
-    def _by_number(self, number: int, path: str, origins: Iterator[str]) -> int:
+    def _check_same_file(self, name: str, path: str, commit: str, owners: set[str | None]) -> None:
+        """Refuse a name that was a new file's in `commit`, and has gone to another file since.
+
+        `owners` has the blobs that were pushed or fetched under that name.
+        """
+        work = self._work
+        if not self._is_new_in(commit, name) or work.blob_at(commit, name) in owners:
+            return
+        if any(
+            change.new in owners
+            and self._is_new_in(change.commit, name)
+            and work.repository.is_ancestor(commit, change.commit)
+            for change in work.all_changes.get(name, ())
+        ):
+            return
+        now = self._renamed(name, commit)
+        if folder_of(path):
+            folder = f"comments/{now.removesuffix('.md')}/" if now else "the folder of its new name"
+            step = f"for your file, move the comment to {folder}; for the other, rename the comment"
+        else:
+            step = f"for your file, write {now or 'its new name'}; for the other, write its id"
+        raise Unpushable(
+            f"{name} was your own new file when you wrote this, and another issue has taken that "
+            f"name; {step}"
+        )
+
+    def _is_new_in(self, commit: str, name: str) -> bool:
+        """Whether `commit` has a file of this name that does not come from the tip's history."""
+        work = self._work
+        return bool(work.blob_at(commit, name)) and not work.blob_at(self._fork(commit), name)
+
+    def _renamed(self, name: str, commit: str) -> str | None:
+        """The new file in the push that has the title which `name` had in `commit`, if only one."""
+
+        def title(path: str, blob: str | None) -> str | None:
+            content = self._read(path, blob).content_or_none(None) if blob else None
+            return content.title if content else None
+
+        wanted = title(name, self._work.blob_at(commit, name))
+        others = (n for n in self._issues if n != name and not self._work.blob_at(commit, n))
+        found = [other for other in others if title(other, self._blobs.get(other)) == wanted]
+        return found[0] if wanted and len(found) == 1 else None
+
+    def _by_number(self, number: int, path: str, written_in: Iterator[str]) -> int:
         own_name = path_for(Key(number))
         records = self._guessed_before.get(number, [])
+        origins = list(written_in) if records or number in self._guessed_now else []
         for commit in origins if records else ():
             held = dict(self._guesses_in(commit, number, records))
             held.pop(path, None)
             if held:
                 has_both = own_name not in held and self._work.blob_at(commit, own_name)
                 made = next(iter(held.values()))
-                if made is None or len(held) > 1 or (has_both and made.target != own_name):
-                    raise _ambiguous(number, path, list(held))
+                if (
+                    made is None
+                    or len(held) > 1
+                    or (has_both and made.target != own_name)
+                    or (made.target != own_name and self._may_know_of(number, commit))
+                ):
+                    choices = {
+                        name: _issue_id(record) if record else self._renamed(name, commit)
+                        for name, record in held.items()
+                    }
+                    raise self._ambiguous(number, path, choices)
                 return _issue_id(made)
         # No issue links to itself, so a file's own `id:` does not count.
         files = [name for name in self._guessed_now.get(number, ()) if name != path]
         if not files or [self._issues[name] for name in files] == [number]:
             return number
-        if len(files) > 1 or self._is_fetched(Key(number)):
-            raise _ambiguous(number, path, files)
+        is_taken = self._is_fetched(Key(number)) or (
+            number in self._issues.values()
+            and (not origins or any(self._may_know_of(number, commit) for commit in origins))
+        )
+        if len(files) > 1 or is_taken:
+            ids = {name: self._issues[name] or 0 for name in files}
+            raise self._ambiguous(number, path, {n: i if i > 0 else n for n, i in ids.items()})
         return self._of_file(files[0])
+
+    def _may_know_of(self, number: int, commit: str) -> bool:
+        """Whether `commit` may have been written after a push from this clone made that issue."""
+        before, created, target = f"{commit}^", self._created(), path_for(Key(number))
+        pushed = (name for name, issue in self._issues.items() if issue == number)
+        renamed = (r.path for r in created.records if r.target == target)
+        return any(self._work.blob_at(before, name) for name in pushed) or any(
+            (made := created.at(name, before)) and made.target == target for name in renamed
+        )
+
+    def _ambiguous(
+        self, number: int, path: str, choices: Mapping[str, int | str | None]
+    ) -> Unpushable:
+        """`choices` has, for each file with this number, its issue or else its name in the push."""
+
+        def file_of(choice: int | str | None) -> str:
+            if not isinstance(choice, int):
+                return choice or "its present name"
+            names = (name for name, issue in self._issues.items() if issue == choice)
+            return next(names, path_for(Key(choice)))
+
+        mine = " or ".join(map(file_of, choices.values()))
+        ids = [choice for choice in choices.values() if isinstance(choice, int)]
+        if not folder_of(path):
+            step = f"write {file_of(number)} for the tracker's issue, or {mine} for yours"
+        elif len(ids) == len(choices):
+            step = (
+                "run `git pull --rebase`, then give the comment another file name, in "
+                f"{comments_folder(number)} for the tracker's issue or in "
+                f"{' or '.join(map(comments_folder, ids))} for yours"
+            )
+        else:
+            step = (
+                f"for a new file, move the comment to the folder named after {mine}; for the "
+                "tracker's issue, take the number out of the new file and rename the comment"
+            )
+        return Unpushable(
+            f"{number} may mean the tracker's issue {number} or your new {short_list(choices)}; "
+            f"{step}"
+        )
 
     def _guesses_in(
         self, commit: str, number: int, records: list[CreatedFile]
@@ -154,12 +260,11 @@ class LinkResolver:
             if (blob := work.blob_at(commit, name)) is None:
                 continue
             if made := created.at(name, commit):
-                if number in _numbers(made):
+                if number in guessed_numbers(made):
                     yield name, made
             elif name not in self._issues:  # Otherwise the file is still new.
-                fork = work.repository.try_run("merge-base", commit, work.tip) or commit
                 numbers = number_in(name), self._read(name, blob).stamp.id
-                if number in numbers and not work.blob_at(fork, name):
+                if number in numbers and self._is_new_in(commit, name):
                     yield name, None
 
     def _of_file(self, name: str) -> int:
@@ -182,30 +287,13 @@ class LinkResolver:
         """The same for files that a fetch has replaced, where the guess was wrong."""
         found = defaultdict(list)
         for record in self._created().records:
-            for number in _numbers(record) if "/" not in record.path else ():
+            for number in guessed_numbers(record) if "/" not in record.path else ():
                 if record.target != path_for(Key(number)):
                     found[number].append(record)
         return found
-
-
-def _numbers(record: CreatedFile) -> set[int]:
-    return set(filter(None, (number_in(record.path), record.stated_id)))
 
 
 def _issue_id(record: CreatedFile) -> int:
     key = key_at(record.target)
     assert key is not None
     return key.issue_id
-
-
-def _ambiguous(number: int, path: str, files: list[str]) -> Unpushable:
-    if folder_of(path):
-        step = (
-            "for a new file, move the comment to the folder of that file's name; for the "
-            "tracker's issue, take the number out of the new file and rename the comment"
-        )
-    else:
-        step = f"write the name of the file that you mean, such as {path_for(Key(number))}"
-    return Unpushable(
-        f"{number} may mean the tracker's issue {number} or your new {short_list(files)}; {step}"
-    )

@@ -2,16 +2,17 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from git_remote_reposix.console import short_list
 from git_remote_reposix.paths import is_tracker_path, key_at
 from git_remote_reposix.state.records import PushRecord
+from git_remote_reposix.state.replays import fingerprint_of
 from git_remote_reposix.state.store import StateStore
 from reposix.errors import TrackerError
-from reposix.issue import diff
+from reposix.issue import diff, key_of
 from reposix.terminal import count
-from reposix.tracker import Tracker, UpdateComment, UpdateIssue
+from reposix.tracker import CreateComment, CreateIssue, Tracker, UpdateComment, UpdateIssue
 
 _MAX_REWRITTEN_ISSUES = 20
 _MAX_REVERTS = 100
@@ -53,6 +54,57 @@ async def _caller(tracker: Tracker) -> str:
     with contextlib.suppress(TrackerError):
         return (await tracker.access()).name or ""
     return ""
+
+
+def replaced_texts(push: PushRecord, pushed_paths: Container[str], tip: str) -> Iterator[str]:
+    """Name each file that was pushed since the last pull, and now says something else entirely.
+
+    Its writer may have used the name again for a second issue or comment.
+    """
+    edits = push.submission.edits
+    # The advice below moves the replaced text to a new file, which needs no second warning.
+    added = {edit.content.body for edit in edits if isinstance(edit, CreateIssue)}
+    added |= {edit.body for edit in edits if isinstance(edit, CreateComment)}
+    for edit, source in zip(edits, push.sources, strict=True):
+        if isinstance(edit, UpdateIssue) and edit.content.title != edit.base.content.title:
+            what, old, new = "title and the body", edit.base.content.body, edit.content.body
+        elif isinstance(edit, UpdateComment):
+            what, old, new = "text", edit.base.body, edit.body
+        else:
+            continue
+        if source.path in pushed_paths and _is_replaced(old, new) and not (old and old in added):
+            key = key_of(edit.base)
+            yield (
+                f"{source.path}: this replaces the {what} of {key.label}; if you meant a second "
+                f"{key.noun}, copy the file to a new name, run "
+                f"`git checkout {tip[:12]} -- {source.path}`, commit and push"
+            )
+
+
+def _is_replaced(old: str, new: str) -> bool:
+    """Whether a text has changed, and keeps less than half of its words."""
+    before, after = set(old.split()), set(new.split())
+    return before != after and 2 * len(before & after) < max(len(before), 1)
+
+
+def repeated_creations(store: StateStore, push: PushRecord) -> Iterator[str]:
+    """Name each new issue with the file name and the title of one that this clone made before."""
+    new = {
+        (source.path, fingerprint_of(None, edit.content.title))
+        for edit, source in zip(push.submission.edits, push.sources, strict=True)
+        if isinstance(edit, CreateIssue)
+    }
+    earlier = {
+        record.path: record.target
+        for record in (store.created_files() if new else ())
+        if (record.path, record.fingerprint) in new
+        and store.repository.blob_at(push.commit, record.target)
+    }
+    for path, target in earlier.items():
+        yield (
+            f"{path}: this is a new issue, with the name and the title that {target} had; if you "
+            f"meant an edit, make it in {target}, run `git rm {path}`, commit and push"
+        )
 
 
 def reverted_creations(store: StateStore, tip: str, commit: str) -> Iterator[str]:

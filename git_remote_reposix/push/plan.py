@@ -22,7 +22,7 @@ from git_remote_reposix.push.old_copies import (
 )
 from git_remote_reposix.push.order import Entry, in_send_order
 from git_remote_reposix.push.refusal import Unpushable
-from git_remote_reposix.push.returns import Returned, ReturnFinder
+from git_remote_reposix.push.returns import AlreadyCreated, Returned, ReturnFinder
 from git_remote_reposix.state.records import CloneState, CreatedFile, PushedFile, SourceFile
 from git_remote_reposix.state.replays import CreatedFiles
 from git_remote_reposix.state.replica import read_state
@@ -136,6 +136,7 @@ class _Planner:
         self._entries: list[Entry] = []
         self._updates: dict[str, _Update] = {}
         self._returned: dict[str, Returned] = {}
+        self._moves: dict[str, str] = {}  # The new path for each old one.
         self._new_issues: dict[int, str] = {}  # The path for each provisional link.
         self._comment_issues: dict[str, int] = {}
         # The issue for each file that is not the tracker's. None means that the file was refused.
@@ -170,13 +171,13 @@ class _Planner:
         }
         unknown = {p for p, oid in new_files.items() if not self._try(self._identify, p, oid)}
         # A file that comes back in place of its numbered file is no move and no deletion.
-        taken_over = self._removed & {returned.target for returned in self._returned.values()}
+        taken_over = self._removed & {self._home(r.target) for r in self._returned.values()}
         self.plan.unsent |= dict.fromkeys(taken_over)
         self._deleted = {key_of(gone) for gone in self._clone_state.deleted} | {
             key_of(self._bases[path]) for path in self._removed - taken_over
         }
         rest = [d for d in differences if d.path not in taken_over and d.path not in self._returned]
-        moves = find_moves(rest, self._bases, self._context.blob)
+        moves = find_moves(rest, self._bases, self._context.blob) | self._moves
         for old_path, new_path in moves.items():
             self.plan.problems.append(
                 f"{old_path}: renamed or moved to {new_path}, but the tracker names files by id; "
@@ -226,6 +227,17 @@ class _Planner:
     def _exists(self, key: Key | None) -> bool:
         return key is not None and (key in self._pushed_paths or self._context.is_fetched(key))
 
+    def _home(self, target: str) -> str:
+        """The name that the tip has for the file with this numbered path."""
+        key = key_at(target)
+        return self._pushed_paths.get(key, target) if key else target
+
+    def _move_changes(self, path: str, target: str) -> str:
+        """The advice for a copy. Removing it must not leave the push with no file of the issue."""
+        home, tip = self._home(target), self._context.work.tip
+        restore = f"run `git checkout {tip[:12]} -- {home}`, " if home in self._removed else ""
+        return f"{restore}move your changes there and remove {path}"
+
     def _base(self, path: str, oid: str) -> Item:
         """The issue or comment that the file at the tip stands for."""
         if pushed := self._clone_state.pushed_files.get(path):
@@ -257,7 +269,7 @@ class _Planner:
         if not is_issue and not self._context.info.comments:
             raise Unpushable("this tracker has no comments; put the text in the issue's body")
         issue = None if is_issue else self._links.issue_of_comment(path, oid)
-        if returned := self._returns.find(path, oid, issue, self._removed):
+        if returned := self._find_returned(path, oid, issue):
             key = key_at(returned.target)
             assert key is not None
             if not self._exists(key):
@@ -278,6 +290,21 @@ class _Planner:
                 f"there is no issue {folder_of(path)}.md; move the comment to its issue's folder"
             )
 
+    def _find_returned(self, path: str, oid: str, issue: int | None) -> Returned | None:
+        # The user may have made the rename that a fetch has put off.
+        home = self._home(path)
+        if home in self._removed and any(r.target == path for r in self._created.named(home)):
+            pushed = self._clone_state.pushed_files[home].blob
+            if self._returns.revises(self._text(path, oid), pushed):
+                return Returned(path, pushed)
+        try:
+            return self._returns.find(path, oid, issue, self._removed)
+        except AlreadyCreated as error:
+            if error.key is None or (home := self._home(path_for(error.key))) not in self._removed:
+                raise
+            self._moves[home] = path  # This is the issue's only file, so it is no copy to remove.
+            raise RefusedTarget from error
+
     def _plan_file(self, path: str, old: TreeEntry | None, new: TreeEntry | None) -> None:
         if old and new and old.oid == new.oid and old.is_file == new.is_file:
             return
@@ -295,7 +322,7 @@ class _Planner:
                 self._returned[path] = Returned(target, old.oid)
             else:
                 raise Unpushable(
-                    f"this is a copy of {target}; move your changes there and remove it"
+                    f"this is a copy of {self._home(target)}; {self._move_changes(path, target)}"
                 )
         elif new and _is_tracker_file(path, new):
             self._create(path, new.oid)
@@ -371,7 +398,7 @@ class _Planner:
         """Merge what has changed in a file that came back into the issue or comment it made."""
         key, work = key_at(returned.target), self._context.work
         assert key is not None
-        home = self._pushed_paths.get(key, returned.target)
+        home = self._home(returned.target)
         old = work.blob_at(work.tip, home)
         if old is None or key in self._deleted:
             raise Unpushable(f"this is a copy of {returned.target}, which is deleted; remove it")
@@ -381,6 +408,8 @@ class _Planner:
         written = as_new or earlier.content(update.base)
         numbers = {str(link): link for link in links_of(written)}
         settled = numbers | self._returns.links_of(path, returned.target)
+        if home in self._removed and (pushed := self._clone_state.pushed_files.get(home)):
+            settled |= pushed.links if pushed.blob == returned.base else {}
         before, links = self._links.resolve(path, returned.base, written, update.base, settled)
         text = self._text(path, oid)
         file_content, links = self._read_edit(text, oid, update.base, before, links)
@@ -388,7 +417,7 @@ class _Planner:
         if merged.conflicts:
             raise Unpushable(
                 f"this was already created as {key.label}, now {home}, which has another "
-                f"{short_list(merged.conflicts)}; move your changes there and remove {path}"
+                f"{short_list(merged.conflicts)}; {self._move_changes(path, returned.target)}"
             )
         if home in self._removed:
             self._updates[path] = _Update(update.base, oid, file_content, merged.content, links)
@@ -419,6 +448,12 @@ class _Planner:
         # What this clone made and has not fetched yet is the user's own, whatever it says now.
         is_trackers = history.versions and path == path_for(key_of(file.current))
         if is_trackers and (cause := check_target(file, history)):
+            if made := self._returns.made_elsewhere(file.text):
+                cause = (
+                    f"your file is now {self._home(path_for(made))}, and this name belongs to "
+                    f"{key_of(file.current).label}; make your changes there, and run "
+                    f"`git checkout {work.tip[:12]} -- {path}`"
+                )
             raise Unpushable(cause)
         if found := find_overwritten(file, history, work):
             self.plan.overwritten.append(found)

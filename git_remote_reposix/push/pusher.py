@@ -11,7 +11,12 @@ from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
 from git_remote_reposix.git.fast_import import ObjectWriter
 from git_remote_reposix.git.local_work import LocalWork
 from git_remote_reposix.push.custom_fields import CustomFields
-from git_remote_reposix.push.notices import reverted_creations, rewritten_texts
+from git_remote_reposix.push.notices import (
+    repeated_creations,
+    replaced_texts,
+    reverted_creations,
+    rewritten_texts,
+)
 from git_remote_reposix.push.outcome import is_complete, record_outcome, recover, with_path
 from git_remote_reposix.push.plan import Plan, PlanContext, plan_push
 from git_remote_reposix.state.records import PushRecord
@@ -85,6 +90,8 @@ class Pusher:
             subjects,
         )
         push = PushRecord(commit, submission, tuple(plan.sources), plan.unsent, plan.duplicates)
+        warnings += replaced_texts(push, self.store.clone_state.pushed_files, tip)
+        warnings += repeated_creations(self.store, push)
         try:
             await (self._dry_run(push) if self.dry_run else self._send(push))
         except TrackerError as error:

@@ -28,6 +28,19 @@ class Returned(NamedTuple):
     base: str  # The blob that the file was written from.
 
 
+class AlreadyCreated(Unpushable):
+    """A file seems to repeat `key`, but cannot be taken for an edit of it."""
+
+    def __init__(self, path: str, record: CreatedFile) -> None:
+        self.key = key = key_at(record.target)
+        what = f"{key.label}, now {record.target}" if key else "a file that is now named by id"
+        other = "name" if record.path == path else "text" if "/" in path else "title"
+        super().__init__(
+            f"this was already created as {what}; move any changes there and remove {path}, "
+            f"or if it really is new, give it another {other}"
+        )
+
+
 class ReturnFinder:
     """Finds what the new files of one push have already made.
 
@@ -78,7 +91,7 @@ class ReturnFinder:
                 base = next((b for b in earlier if b and b in pushed), base)
                 return Returned(record.target, base)
         if suspect := self._suspect(path, blob, fingerprint or ""):
-            raise _already_created(path, suspect)
+            raise AlreadyCreated(path, suspect)
         return None
 
     def links_of(self, path: str, target: str) -> dict[str, int]:
@@ -100,8 +113,22 @@ class ReturnFinder:
         ):
             raise Unpushable(
                 f"this name is taken by {key.label}, and your file is another one; rename yours, "
-                f"and run `git checkout {self._work.tip[:12]} -- {path}`"
+                f"along with your comments on it and your links to it, and run "
+                f"`git checkout {self._work.tip[:12]} -- {path}`"
             )
+
+    def made_elsewhere(self, text: SavedText) -> Key | None:
+        """What an earlier form of this text made, when it was pushed under a guessed number."""
+        for record in self._created.named(text.name):
+            key = key_at(record.target)
+            if (
+                record.target != text.name
+                and self._exists(key)
+                and self._work.repository.try_run("cat-file", "-e", record.blob) is not None
+                and self.revises(text, record.blob)
+            ):
+                return key
+        return None
 
     def _by_descent(self, path: str, lineage: list[FileChange]) -> tuple[CreatedFile, str] | None:
         """The pushed file that some edit in `lineage` was made to, and its blob at the time."""
@@ -136,7 +163,7 @@ class ReturnFinder:
             if rewrites and self.revises(text, record.blob):
                 return record, record.blob
             if any(change in lineage for change in rewrites):
-                raise _already_created(path, record)
+                raise AlreadyCreated(path, record)
         return None
 
     def revises(self, text: SavedText, blob: str) -> bool:
@@ -195,16 +222,6 @@ class ReturnFinder:
             and not work.is_written_on_this_branch(change.authorship)
             for change in work.pushed(path)
         )
-
-
-def _already_created(path: str, record: CreatedFile) -> Unpushable:
-    key = key_at(record.target)
-    what = f"{key.label}, now {record.target}" if key else "a file that is now named by id"
-    other = "name" if record.path == path else "text" if "/" in path else "title"
-    return Unpushable(
-        f"this was already created as {what}; move any changes there and remove {path}, "
-        f"or if it really is new, give it another {other}"
-    )
 
 
 def dropped_removals(store: StateStore, commit: str) -> list[str]:

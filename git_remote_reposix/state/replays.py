@@ -12,7 +12,7 @@ from functools import cache
 from itertools import takewhile
 
 from git_remote_reposix.git.repository import Repository
-from git_remote_reposix.paths import is_tracker_path, key_at, path_for
+from git_remote_reposix.paths import is_tracker_path, key_at, number_in, path_for
 from git_remote_reposix.state.records import AppliedEdit, CreatedFile
 from git_remote_reposix.state.replica import Replica, read_state
 from git_remote_reposix.state.store import StateStore
@@ -34,6 +34,11 @@ def _fingerprint_of_item(state: Issue | Comment) -> str:
     if isinstance(state, Issue):
         return fingerprint_of(None, state.content.title)
     return fingerprint_of(state.issue_id, state.body)
+
+
+def guessed_numbers(record: CreatedFile) -> set[int]:
+    """The numbers that a pushed file had as its name or its `id:`."""
+    return set(filter(None, (number_in(record.path), record.stated_id)))
 
 
 class CreatedFiles:
