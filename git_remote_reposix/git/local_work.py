@@ -236,10 +236,13 @@ class LocalWork:
         return commit in self._first_hand
 
     @cached_property
+    def reflogs(self) -> list[list[tuple[str, str]]]:
+        """Where each branch has been and why, newest first. HEAD is last, for a detached commit."""
+        return [*self._branch_logs, *self._reflog("HEAD").values()]
+
+    @cached_property
     def _places(self) -> list[list[str]]:
-        """Where each branch has been, newest first. HEAD comes last, for a detached commit."""
-        logs = (*self._branch_logs, *self._reflog("HEAD").values())
-        return [[commit for commit, _ in log] for log in logs]
+        return [[commit for commit, _ in log] for log in self.reflogs]
 
     def held_before(self, commit: str, path: str) -> set[str]:
         """The blobs that `path` had on the branch of `commit`, shortly before that commit."""

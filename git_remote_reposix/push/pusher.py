@@ -1,6 +1,7 @@
 """Pushing one commit: first the checks, in order, and then a single submission to the tracker."""
 
 import secrets
+import shlex
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -19,6 +20,11 @@ from git_remote_reposix.push.notices import (
 )
 from git_remote_reposix.push.outcome import is_complete, record_outcome, recover, with_path
 from git_remote_reposix.push.plan import Plan, PlanContext, plan_push
+from git_remote_reposix.push.unseen_deletions import (
+    find_unseen,
+    with_their_comments,
+    with_their_issues,
+)
 from git_remote_reposix.state.records import PushRecord
 from git_remote_reposix.state.replica import Replica
 from git_remote_reposix.state.store import StateStore, reset_for_new_store
@@ -80,7 +86,8 @@ class Pusher:
         tip = await self._tip_for(commit)
         plan = await self._plan(tip, commit)
         author, subjects, has_override = self._read_log(tip, commit)
-        self._check_deletions(plan, has_override)
+        if not (has_override or self.allow_bulk_delete):
+            self._check_deletions(plan, tip, commit)
         warnings = self._check_old_copies(plan, tip)
         submission = Submission(
             secrets.token_hex(16),
@@ -204,10 +211,23 @@ class Pusher:
         subjects = "; ".join(dict.fromkeys(subject for _, _, subject, _ in reversed(own)))
         return printable(own[0][1], 90) or None, printable(subjects, 400) or None, has_override
 
-    def _check_deletions(self, plan: Plan, has_override: bool) -> None:
+    def _check_deletions(self, plan: Plan, tip: str, commit: str) -> None:
         removed = [source.path for source in plan.sources if source.blob is None]
+        if not removed:
+            return
+        gone = with_their_comments(removed, (p for p, file in plan.unsent.items() if file is None))
+        if unseen := find_unseen(gone, LocalWork(self.store.repository, tip, commit)):
+            raise PushRejected(
+                "unseen deletion",
+                f"this push would delete {count(len(unseen), 'file')} that this branch got only "
+                f"through `git reset`, and that you may never have seen ({short_list(unseen)})",
+                f"to keep them, run `git checkout {tip[:12]} -- "
+                f"{shlex.join(with_their_issues(unseen, gone))}` in the clone's top folder, "
+                "commit, and push again",
+                f"if you mean to delete them, run `git push -o {ALLOW_BULK_DELETE}`",
+            )
         limit = 0 if self.force else _MAX_DELETIONS
-        if len(removed) > limit and not (has_override or self.allow_bulk_delete):
+        if len(removed) > limit:
             rule = "a forced push deletes nothing" if self.force else f"the limit is {limit}"
             raise PushRejected(
                 "bulk delete",
