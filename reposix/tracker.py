@@ -124,7 +124,7 @@ class DeleteIssue(Struct, frozen=True, tag=True):
 
 
 class NewIssue(Struct, frozen=True):
-    """A reference to the issue that an earlier edit of the same submission creates."""
+    """A reference to the issue that another edit of the same submission creates."""
 
     index: int  # The place of that `CreateIssue` in `Submission.edits`.
 
@@ -193,7 +193,8 @@ Edit = CreateIssue | UpdateIssue | DeleteIssue | CreateComment | UpdateComment |
 class Submission(Struct, frozen=True):
     """Edits to apply together, at most one for each issue or comment.
 
-    A comment or a link may name an issue that an earlier edit creates: see `NewIssue`.
+    A comment or a link may name an issue that an earlier edit creates: see `NewIssue`. A link may
+    also name a later one, which a tracker with no transactions refuses before it writes anything.
     """
 
     key: str  # The idempotency key: random, and never used for a second call of `apply`.

@@ -250,13 +250,37 @@ def _is_on_new_issue(edit: Edit) -> bool:
 
 def _unresolvable_links(edits: Sequence[Edit]) -> list[Problem]:
     """A problem for each link to a new issue that would not exist when the link is written."""
+    cause = "this tracker creates issues one at a time, and cannot link to one that comes later"
     return [
-        Problem(index, "this links to a new issue that is not created before it; remove the link")
-        for index, edit in enumerate(edits)
-        if isinstance(edit, CreateIssue | UpdateIssue)
-        for new in new_issues_in(edit.content)
-        if new.index >= index or not isinstance(edits[new.index], CreateIssue)
+        Problem(index, f"{cause}; {step}")
+        for index in range(len(edits))
+        if (step := links_to_postpone(edits, index, first=index))
     ]
+
+
+def links_to_postpone(edits: Sequence[Edit], index: int, first: int = 0) -> str | None:
+    """Advice to leave out the links of edit `index` to issues created by edit `first` or later.
+
+    None if it has no such link. A link to an edit that creates no issue always counts.
+    """
+    edit = edits[index]
+    if not isinstance(edit, CreateIssue | UpdateIssue) or not new_issues_in(edit.content):
+        return None
+    fields = {"parent": [edit.content.parent or 0], "blocked_by": edit.content.blocked_by}
+    parts = []
+    for field, links in fields.items():
+        names = []
+        for place in (NewIssue.from_link(link).index for link in links if link < 0):
+            target = edits[place] if place < len(edits) else None
+            if not isinstance(target, CreateIssue):
+                names.append("the issue that is not created")
+            elif place >= first:
+                names.append(f'"{printable(target.content.title, 60)}"')
+        if names:
+            parts.append(f"{', '.join(names)} out of {field}")
+    if not parts:
+        return None
+    return f"leave {' and '.join(parts)} for now, and add what you left out in a second push"
 
 
 def _with_ids(edit: Edit, results: Mapping[int, State]) -> Edit:

@@ -95,7 +95,9 @@ class _EditPlanner:
                 if isinstance(op, wire.UpdateComment | wire.DeleteComment)
             }
         )
-        self.last_issue_id = reader.last_issue_id
+        creates = [index for index, op in enumerate(operations) if isinstance(op, wire.Create)]
+        # The id that each create gives, by its index. A link may need it ahead of that create.
+        self.new_ids = {index: id_ for id_, index in enumerate(creates, reader.last_issue_id + 1)}
         self.last_comment_ids = reader.last_comment_ids(
             {op.issue_id for op in operations if isinstance(op, wire.CreateComment) and op.issue_id}
         )
@@ -170,9 +172,8 @@ class _EditPlanner:
     def _plan_operation(self, index: int, operation: wire.Operation) -> PlannedChange | None:
         at = self.writer.at
         if isinstance(operation, wire.Create):
-            self.last_issue_id += 1
             content = self._content(index, _NO_CONTENT, operation.fields)
-            return PlannedChange("created", Issue(self.last_issue_id, 1, at, at, content))
+            return PlannedChange("created", Issue(self.new_ids[index], 1, at, at, content))
         if isinstance(operation, wire.CreateComment):
             return self._new_comment(index, operation)
         if isinstance(operation, wire.Update | wire.Delete):
@@ -216,8 +217,8 @@ class _EditPlanner:
                     resolved[field] = self._link_target(value)
             except LookupError:
                 del resolved[field]
-                cause = f"an issue_index in {field} must be the place of an earlier create"
-                step = "put that create before this operation, in the same batch"
+                cause = f"an issue_index in {field} must be the place of a create"
+                step = "put that create in the same batch, and count the operations from 0"
                 self._add_problems(
                     index, [invalid(f"{cause}; {step}", field=field, next_step=step)]
                 )
@@ -233,14 +234,14 @@ class _EditPlanner:
         return issue_id
 
     def _created_id(self, index: object) -> int | None:
-        """The id of the issue that operation `index` creates, if that is an earlier create."""
-        earlier = self.planned.get(index) if type(index) is int else None
-        is_new_issue = earlier and earlier.action == "created" and not earlier.key.comment_id
-        return earlier.key.issue_id if earlier and is_new_issue else None
+        """The id of the issue that operation `index` creates, if that is a create."""
+        return self.new_ids.get(index) if type(index) is int else None
 
     def _new_comment(self, index: int, operation: wire.CreateComment) -> PlannedChange | None:
         issue_id = operation.issue_id
-        if issue_id is None and (created := self._created_id(operation.issue_index)):
+        # The change log must not have a comment ahead of its issue.
+        is_earlier = operation.issue_index in self.planned
+        if issue_id is None and is_earlier and (created := self._created_id(operation.issue_index)):
             issue_id = created
         elif issue_id is None or operation.issue_index is not None:
             cause = "a new comment needs either issue_id or the issue_index of an earlier create"

@@ -30,7 +30,6 @@ from reposix.tracker import (
     UpdateComment,
     UpdateIssue,
     deleted_comments,
-    new_issues_in,
 )
 from reposix.trackers.http import READ_TIMEOUT_SECONDS, decode
 from reposix.trackers.simulator.api import (
@@ -40,14 +39,12 @@ from reposix.trackers.simulator.api import (
     issue_from_json,
 )
 from reposix.trackers.simulator.core import is_core_cursor
+from reposix.trackers.stepwise import links_to_postpone
 
 # During a first read the cursor is `snapshot <last id read> <log cursor of the first page>`.
 _SNAPSHOT = "snapshot"
 _SECONDS_PER_OPERATION = 0.02
-_NO_BATCH_LINKS = (
-    "this server is too old to link to an issue that is created in the same step; upgrade it, or "
-    "leave the link out for now and add it once the issue exists"
-)
+_NO_BATCH_LINKS = "this server is too old to link to an issue that is created in the same step"
 
 
 class SyncTracker:
@@ -150,8 +147,8 @@ class SyncTracker:
         if len(submission.edits) > wire.MAX_OPERATIONS:
             message = f"at most {wire.MAX_OPERATIONS:,} edits go in one step; send them in parts"
             raise Refused([Problem(None, message)])
-        if not self._has_batch_links and (linking := _linking_to_new_issues(submission.edits)):
-            raise Refused([Problem(index, _NO_BATCH_LINKS) for index in linking])
+        if not self._has_batch_links and (problems := _links_to_new_issues(submission.edits)):
+            raise Refused(problems)
         seen = [cursor.split(" ")[-1] for cursor in (position.cursor, position.receipt) if cursor]
         operations = [_operation(edit) for edit in submission.edits]
         batch = wire.Batch(operations, submission.author, submission.message, seen)
@@ -191,11 +188,11 @@ def _outcome(result: wire.BatchResult, submission: Submission) -> Outcome:
     return Outcome(tuple(map(wire.state_from_wire, result.results)), result.cursor)
 
 
-def _linking_to_new_issues(edits: Sequence[Edit]) -> list[int]:
+def _links_to_new_issues(edits: Sequence[Edit]) -> list[Problem]:
     return [
-        index
-        for index, edit in enumerate(edits)
-        if isinstance(edit, CreateIssue | UpdateIssue) and new_issues_in(edit.content)
+        Problem(index, f"{_NO_BATCH_LINKS}; upgrade it, or {step}")
+        for index in range(len(edits))
+        if (step := links_to_postpone(edits, index))
     ]
 
 

@@ -208,8 +208,8 @@ class TrackerContract:
         assert set(last.content.blocked_by) == {task.id, epic.id}
         assert old.content.blocked_by == (task.id,)
 
-    @pytest.mark.parametrize("index", [0, 2, 3, 9], ids=["an update", "itself", "later", "none"])
-    async def test_a_link_must_name_an_earlier_creation(self, client, index):
+    @pytest.mark.parametrize("index", [0, 2, 9], ids=["an update", "itself", "none"])
+    async def test_a_link_must_name_another_creation(self, client, index):
         edits = (
             update(await client.create(), title="mine"),
             await client.new_issue(),
@@ -219,6 +219,17 @@ class TrackerContract:
         with pytest.raises(Refused) as caught:
             await client.apply(*edits)
         assert [problem.index for problem in caught.value.problems] == [2]
+        assert await client.titled(edits[1].content.title) == []
+
+    async def test_a_link_to_a_later_creation_needs_transactions(self, client):
+        edits = await client.new_issue(blocked_by=(NewIssue(1).link,)), await client.new_issue()
+        if (await client.tracker.describe()).atomic:
+            first, second = await client.apply(*edits)
+            assert first.content.blocked_by == (second.id,)
+            return
+        with pytest.raises(Refused, match="second push") as caught:
+            await client.apply(*edits)
+        assert [problem.index for problem in caught.value.problems] == [0]
         assert await client.titled(edits[1].content.title) == []
 
     async def test_recovery_compares_links_by_the_ids_that_they_got(self, client, other, proxy):

@@ -37,11 +37,29 @@ def test_a_cycle_through_a_new_issue_quotes_no_id_for_it(project):
     assert len(project.issues()) == 6
 
 
-@pytest.mark.parametrize("index", [0, 2, 3, 4, -1, True, 1.0, "1", None, [1]])
-def test_an_index_must_be_that_of_an_earlier_create(project, index):
+def test_a_link_may_name_a_later_create(project):
+    epic, task = create(title="epic", blocked_by=[SECOND]), create(title="task", parent=FIRST)
+    assert links(batch(project, epic, task)) == [(7, None, [8]), (8, 7, [])]
+
+
+@pytest.mark.parametrize("target", [FIRST, SECOND])
+def test_new_issues_form_no_cycle_in_one_field(project, target):
+    answer = batch(project, create(title="a", parent=target), create(title="b", parent=FIRST))
+    assert 'the new issue "a"' in refusal(answer, 400, "cycle_detected")["message"]
+    assert len(project.issues()) == 6
+
+
+def test_a_comment_must_follow_its_issue(project):
+    comment = {"op": "create_comment", "issue_index": 1, "body": "text"}
+    answer = batch(project, comment, create(title="later"))
+    assert "an earlier create" in refusal(answer, 400, "invalid_body")["message"]
+
+
+@pytest.mark.parametrize("index", [0, 4, -1, True, 1.0, "1", None, [1]])
+def test_an_index_must_be_that_of_a_create(project, index):
     comment = {"op": "create_comment", "issue_id": 1, "body": "text"}
     linking = create(title="task", parent={"issue_index": index})
     answer = batch(project, comment, create(title="epic"), linking, create(title="later"))
     (problem,) = refusal(answer, 400, "invalid_body")["details"]["problems"]
-    assert (problem["index"], "an earlier create" in problem["message"]) == (2, True)
+    assert (problem["index"], "place of a create" in problem["message"]) == (2, True)
     assert len(project.issues()) == 6
