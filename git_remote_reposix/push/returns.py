@@ -90,6 +90,9 @@ class ReturnFinder:
                 earlier = (blob, *(change.old for change in lineage))
                 base = next((b for b in earlier if b and b in pushed), base)
                 return Returned(record.target, base)
+            texts = {blob, *(change.old for change in lineage if change.old)}
+            if unfinished := next((r for r in records if r.whole_blob in texts), None):
+                raise AlreadyCreated(path, unfinished)
         if suspect := self._suspect(path, blob, fingerprint or ""):
             raise AlreadyCreated(path, suspect)
         return None

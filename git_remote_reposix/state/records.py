@@ -164,3 +164,6 @@ class CreatedFile(Struct, frozen=True):
     stated_id: int | None = None
     # The issue for each link that the file gives by name or by a guessed number.
     links: dict[str, int] = {}
+    # If a push was cut short within this file, `blob` holds only what arrived, and this is the file
+    # as the user wrote it.
+    whole_blob: str | None = None

@@ -97,6 +97,8 @@ def replaced_files(store: StateStore, replica: Replica, fetched: str) -> list[Cr
         if target != path or pushed.links or state.version == 1:
             from reposix.markdown import peek  # An empty fetch does not load the codec.
 
+            partial = clone_state.partial_commit
+            written = repository.blob_at(partial, path) if partial else None
             found.append(
                 CreatedFile(
                     path,
@@ -108,6 +110,7 @@ def replaced_files(store: StateStore, replica: Replica, fetched: str) -> list[Cr
                     version=0 if pushed.file_content else state.version,
                     stated_id=peek(repository.blob(pushed.blob)).id,
                     links=pushed.links,
+                    whole_blob=None if written == pushed.blob else written,
                 )
             )
     for path, target in clone_state.duplicates.items():
