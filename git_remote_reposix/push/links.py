@@ -190,7 +190,7 @@ class LinkResolver:
                     made is None
                     or len(held) > 1
                     or (has_both and made.target != own_name)
-                    or (made.target != own_name and self._may_know_of(number, commit))
+                    or (made.target != own_name and self._may_know_of(number, path, commit))
                 ):
                     choices = {
                         name: _issue_id(record) if record else self._renamed(name, commit)
@@ -204,21 +204,27 @@ class LinkResolver:
             return number
         is_taken = self._is_fetched(Key(number)) or (
             number in self._issues.values()
-            and (not origins or any(self._may_know_of(number, commit) for commit in origins))
+            and (not origins or any(self._may_know_of(number, path, commit) for commit in origins))
         )
         if len(files) > 1 or is_taken:
             ids = {name: self._issues[name] or 0 for name in files}
             raise self._ambiguous(number, path, {n: i if i > 0 else n for n, i in ids.items()})
         return self._of_file(files[0])
 
-    def _may_know_of(self, number: int, commit: str) -> bool:
+    def _may_know_of(self, number: int, path: str, commit: str) -> bool:
         """Whether `commit` may have been written after a push from this clone made that issue."""
         before, created, target = f"{commit}^", self._created(), path_for(Key(number))
-        pushed = (name for name, issue in self._issues.items() if issue == number)
-        renamed = (r.path for r in created.records if r.target == target)
-        return any(self._work.blob_at(before, name) for name in pushed) or any(
+        work = self._work
+        pushed = {n: self._blobs.get(n) for n, issue in self._issues.items() if issue == number}
+        renamed = {r.path: r.blob for r in created.records if r.target == target}
+        if any(work.blob_at(before, name) for name in pushed) or any(
             (made := created.at(name, before)) and made.target == target for name in renamed
-        )
+        ):
+            return True
+        # An amend adds the pushed files again, and may add a comment that was pushed with them.
+        if folder_of(path) and work.held_before(commit, path):
+            return False
+        return any(blob in work.held_before(commit, n) for n, blob in (pushed | renamed).items())
 
     def _ambiguous(
         self, number: int, path: str, choices: Mapping[str, int | str | None]

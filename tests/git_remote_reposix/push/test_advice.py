@@ -57,6 +57,17 @@ def test_a_guess_that_another_of_your_files_got_is_refused(project, clone, pull)
     assert bodies(project, 8) == ["For A."]
 
 
+def test_such_a_guess_is_refused_in_an_amended_commit_too(project, clone):
+    project.create(title="Theirs")
+    clone.write("0007.md", "# A\n")
+    clone.write("0008.md", "# B\n")
+    clone.publish()
+    clone.write("late.md", issue("Late", parent=8))
+    clone.commit("edit", "--amend")
+    clone.pull()
+    assert "write 0008.md for the tracker's issue, or 0009.md for yours" in clone.refused()
+
+
 def test_links_and_comments_do_not_pass_to_the_file_that_took_a_name(project, clone):
     clone.git("switch", "--create", "side")
     clone.write("task.md", "# Docs\n")
