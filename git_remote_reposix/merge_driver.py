@@ -20,7 +20,7 @@ from git_remote_reposix.state.store import all_created_files, all_partial_change
 from git_remote_reposix.state.versions import FileHistory, is_in_doubt, read_history
 from reposix.errors import InvalidFile
 from reposix.issue import Content, Issue, Item, Key, content_of, with_content
-from reposix.markdown import Stamp, peek, render_item, render_merge
+from reposix.markdown import Stamp, read_stamp, render_item, render_merge
 from reposix.merge import Sides, merge
 from reposix.saves import NoBase, SavedText, choose_base
 
@@ -93,7 +93,7 @@ class _Merger:
         oid, key = self._oid, key_at(self._path)
         partial_changes = all_partial_changes(self._repository)
         for changed, other in (theirs, ours), (ours, theirs):
-            change, stamp = (oid(base), oid(changed)), peek(other)
+            change, stamp = (oid(base), oid(changed)), read_stamp(other)
             for applied in (item for item in partial_changes if (item.old, item.new) == change):
                 is_later = stamp.id == applied.id and (stamp.version or 0) >= applied.version
                 if is_later or oid(other) == applied.pushed:

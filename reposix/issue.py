@@ -122,7 +122,7 @@ def with_content(item: Item, content: Content) -> Item:
     return replace(item, body=content.body)
 
 
-def shown(body: str) -> str:
+def with_lf_endings(body: str) -> str:
     """A body as its file shows it, with LF line ends."""
     return _CARRIAGE_RETURNS.sub("", body) if "\r" in body else body
 
@@ -161,7 +161,7 @@ def patched(content: Content, patch: Patch) -> Content:
 def diff(base: Content, edited: Content) -> Patch:
     """The fields that `edited` changes. Line ends alone are no change to the body."""
     before, after = fields_of(base), fields_of(edited)
-    if shown(base.body) == shown(edited.body):
+    if with_lf_endings(base.body) == with_lf_endings(edited.body):
         del before["body"], after["body"]
     return {
         name: after.get(name)

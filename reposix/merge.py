@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from reposix.issue import SET_FIELDS, Content, diff, fields_of, patched, same_value, shown
+from reposix.issue import SET_FIELDS, Content, diff, fields_of, patched, same_value, with_lf_endings
 
 
 class Sides(Struct, frozen=True):
@@ -65,7 +65,7 @@ def merge_text(
     base: str, ours: str, theirs: str, sides: Sides = _DEFAULT_SIDES
 ) -> tuple[str, bool]:
     """Merge two bodies by lines. Returns the text, and whether it is free of conflicts."""
-    base, ours, theirs = shown(base), shown(ours), shown(theirs)
+    base, ours, theirs = with_lf_endings(base), with_lf_endings(ours), with_lf_endings(theirs)
     if ours in (base, theirs):
         return theirs, True
     if theirs == base:

@@ -49,7 +49,7 @@ class LocalState(Protocol):
     """The issues and comments that the caller of `Tracker.read` or `Tracker.get` already has.
 
     A tracker with no change log compares its listings with these to find what changed. Bodies may
-    have their line ends converted to LF, as `shown` does.
+    have their line ends converted to LF, as `with_lf_endings` does.
     """
 
     def issue_ids(self) -> Collection[int]: ...

@@ -13,7 +13,7 @@ from fusefs.save.outbox import Outbox, Save, SaveFailed
 from fusefs.save.saving import Saver
 from reposix.errors import TrackerError
 from reposix.issue import SERVER_FIELDS, Content, Item, Key, content_of, diff, fields_of, key_of
-from reposix.markdown import peek
+from reposix.markdown import read_stamp
 from reposix.saves import NoBase, has_edit
 
 # What a save went to, or else its errno and its kept text. A draft has none of the three.
@@ -116,8 +116,8 @@ class Refusals:
         # An editor that has not reloaded still holds its earlier text, as the user now wants it.
         # Its backup, which it puts back after a failed save, changes nothing and does not count.
         if later.writer.is_editor and later.writer.identity == earlier.writer.identity:
-            stated = peek(later.data).version
-            if stated == peek(earlier.data).version and await self._edit_of(later, current):
+            stated = read_stamp(later.data).version
+            if stated == read_stamp(earlier.data).version and await self._edit_of(later, current):
                 return True
         is_invalid = file.origin and not (file.can_retry or self._local_files.merge_text(file))
         if is_invalid and await self._is_mended(earlier, later, current):

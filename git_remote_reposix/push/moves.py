@@ -11,7 +11,7 @@ from git_remote_reposix.git.repository import Difference
 from git_remote_reposix.paths import folder_of, is_tracker_path
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Issue
-from reposix.markdown import parse_comment, parse_issue, peek
+from reposix.markdown import parse_comment, parse_issue, read_stamp
 
 # Something that identifies a file under any name: its kind ("blob", "id", "title" or "comment"),
 # and one or two values.
@@ -60,7 +60,7 @@ def _signatures(path: str, oid: str, data: bytes) -> Iterator[_Signature]:
             comment = parse_comment(data, path)
             yield "comment", comment.id, comment.body
     else:
-        yield "id", peek(data).id, None
+        yield "id", read_stamp(data).id, None
         with contextlib.suppress(InvalidFile):
             yield "title", parse_issue(data, path, statuses=None).content.title, None
 
@@ -79,5 +79,7 @@ def _find_swaps(
     return {
         replaced[new.oid]: path
         for path, _, new in differences
-        if new and new.oid in replaced and peek(blob(new.oid)).id == bases[replaced[new.oid]].id
+        if new
+        and new.oid in replaced
+        and read_stamp(blob(new.oid)).id == bases[replaced[new.oid]].id
     }

@@ -14,7 +14,7 @@ from git_remote_reposix.console import short_list
 from git_remote_reposix.git.local_work import FileChange, LocalWork
 from git_remote_reposix.state.versions import FileHistory
 from reposix.issue import Content, Item, content_of, diff, key_of
-from reposix.markdown import peek
+from reposix.markdown import read_stamp
 from reposix.merge import merge
 from reposix.saves import NoBase, SavedText, choose_base, is_guess, is_of_another
 
@@ -107,7 +107,9 @@ def _was_in_a_conflict(file: DoubtfulFile, work: LocalWork) -> bool:
     """Whether the text was committed before the newer version came, and kept in a pull since."""
 
     def is_on_its_own_version(change: FileChange) -> bool:
-        old, new = (peek(work.repository.blob(b)) if b else None for b in (change.old, change.new))
+        old, new = (
+            read_stamp(work.repository.blob(b)) if b else None for b in (change.old, change.new)
+        )
         return old == new == file.text.stamp
 
     originals = work.originals(file.text.name)

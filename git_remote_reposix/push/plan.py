@@ -41,7 +41,7 @@ from reposix.issue import (
     patched,
     with_content,
 )
-from reposix.markdown import peek
+from reposix.markdown import read_stamp
 from reposix.merge import merge
 from reposix.saves import SavedText
 from reposix.tracker import (
@@ -377,7 +377,7 @@ class _Planner:
             content = merged.content
         if path != path_for(key_of(base)) and self._context.work.was_rewritten:
             self._returns.check_same_file(path, old, oid, key_of(base))
-        if diff(stored, content) and is_in_doubt(text.stamp, peek(self._context.blob(old))):
+        if diff(stored, content) and is_in_doubt(text.stamp, read_stamp(self._context.blob(old))):
             self._check_doubtful(DoubtfulFile(text, base, content))
         self._updates[path] = _Update(base, oid, file_content, content, links)
 

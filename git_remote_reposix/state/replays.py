@@ -16,7 +16,7 @@ from git_remote_reposix.paths import is_tracker_path, key_at, number_in, path_fo
 from git_remote_reposix.state.records import AppliedEdit, CreatedFile
 from git_remote_reposix.state.replica import Replica, read_state
 from git_remote_reposix.state.store import StateStore
-from reposix.issue import Comment, Issue, content_of, key_of, shown
+from reposix.issue import Comment, Issue, content_of, key_of, with_lf_endings
 
 _MAX_FILES_AFTER_REBUILD = 20_000
 _MAX_USES_OF_A_NAME = 200
@@ -27,7 +27,7 @@ def fingerprint_of(issue_id: int | None, text: str) -> str:
 
     For an issue, pass None and its title. For a comment, pass its issue's id and its body.
     """
-    return hashlib.sha256(f"{issue_id} {shown(text).strip()}".encode()).hexdigest()[:24]
+    return hashlib.sha256(f"{issue_id} {with_lf_endings(text).strip()}".encode()).hexdigest()[:24]
 
 
 def _fingerprint_of_item(state: Issue | Comment) -> str:
@@ -95,7 +95,7 @@ def replaced_files(store: StateStore, replica: Replica, fetched: str) -> list[Cr
     for path, pushed in clone_state.pushed_files.items():
         state, target = pushed.state, path_for(key_of(pushed.state))
         if target != path or pushed.links or state.version == 1:
-            from reposix.markdown import peek  # An empty fetch does not load the codec.
+            from reposix.markdown import read_stamp  # An empty fetch does not load the codec.
 
             partial = clone_state.partial_commit
             written = repository.blob_at(partial, path) if partial else None
@@ -108,7 +108,7 @@ def replaced_files(store: StateStore, replica: Replica, fetched: str) -> list[Cr
                     last_push,
                     commit=fetched,
                     version=0 if pushed.file_content else state.version,
-                    stated_id=peek(repository.blob(pushed.blob)).id,
+                    stated_id=read_stamp(repository.blob(pushed.blob)).id,
                     links=pushed.links,
                     whole_blob=None if written == pushed.blob else written,
                 )

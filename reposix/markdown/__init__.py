@@ -4,7 +4,7 @@
 """
 
 from reposix.markdown.comments import CommentFile, parse_comment, read_comment
-from reposix.markdown.document import Stamp, peek
+from reposix.markdown.document import Stamp, read_stamp
 from reposix.markdown.issues import IssueFile, parse_issue, read_issue
 from reposix.markdown.render import (
     RENDERING_VERSION,
@@ -25,9 +25,9 @@ __all__ = [
     "instant",
     "parse_comment",
     "parse_issue",
-    "peek",
     "read_comment",
     "read_issue",
+    "read_stamp",
     "render_comment",
     "render_issue",
     "render_item",

@@ -30,7 +30,7 @@ class CommentFile(Struct, frozen=True):
 
 
 def read_comment(data: bytes, issue_id: int, name: str = "comment") -> Comment:
-    """The comment that `render_comment` wrote, with its body as shown."""
+    """The comment that `render_comment` wrote, with LF line ends in its body."""
     document, comment_id, version = split_rendered(data, name)
     return Comment(
         issue_id=issue_id,

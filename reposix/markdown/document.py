@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from reposix.encoding import decode
 from reposix.errors import InvalidFile
-from reposix.issue import EDITABLE_FIELDS, MAX_BYTES, SERVER_FIELDS, shown
+from reposix.issue import EDITABLE_FIELDS, MAX_BYTES, SERVER_FIELDS, with_lf_endings
 from reposix.markdown.spellings import body_as_before, instant
 from reposix.markdown.values import QUOTED, read_number, read_text, read_word
 from reposix.terminal import printable
@@ -66,11 +66,11 @@ def load_text(data: bytes, name: str, base_body: str = "") -> str:
     text = decode(data, name, allow_nul="\0" in base_body)
     if not text.strip():
         raise InvalidFile(name, 1, "the file is empty; write its text, or remove it to delete it")
-    return _with_lf(text)
+    return _normalize_line_ends(text)
 
 
-def _with_lf(text: str) -> str:
-    return shown(text if "\n" in text else text.replace("\r", "\n"))
+def _normalize_line_ends(text: str) -> str:
+    return with_lf_endings(text if "\n" in text else text.replace("\r", "\n"))
 
 
 def _too_large(name: str) -> InvalidFile:
@@ -142,10 +142,10 @@ def stamp_of(document: Document) -> Stamp:
     )
 
 
-def peek(data: bytes) -> Stamp:
+def read_stamp(data: bytes) -> Stamp:
     """The stamp alone, to find a file's base before parsing it. Empty if it cannot be read."""
     try:
-        return stamp_of(split(_with_lf(decode(data, "", allow_nul=True)), ""))
+        return stamp_of(split(_normalize_line_ends(decode(data, "", allow_nul=True)), ""))
     except InvalidFile:
         return Stamp()
 
@@ -170,7 +170,7 @@ def checked_body(document: Document, base_body: str, size: int, name: str) -> st
     A changed body is refused if it is too large, has gained conflict markers, or has got mixed up
     with the frontmatter.
     """
-    base_body = shown(base_body)
+    base_body = with_lf_endings(base_body)
     body = body_as_before(document.body, base_body)
     if base_body and body == base_body:
         return body

@@ -73,7 +73,7 @@ _READERS: dict[str, Callable[..., Any]] = {
 
 
 def read_issue(data: bytes, name: str = "issue") -> Issue:
-    """The issue that `render_issue` wrote, with its body as shown. No rule is applied to it."""
+    """The issue that `render_issue` wrote, with LF line ends. No rule is checked."""
     document, issue_id, version = split_rendered(data, name)
     fields: Patch = {"body": document.body}
     for field in document.fields or ():

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from reposix.issue import EDITABLE_FIELDS, Comment, Content, Issue, Item, shown
+from reposix.issue import EDITABLE_FIELDS, Comment, Content, Issue, Item, with_lf_endings
 from reposix.markdown.scalars import write_key, write_name, write_text, write_value
 from reposix.merge import Merge
 
@@ -73,5 +73,5 @@ def _stamp_lines(item: Item) -> str:
 
 
 def _body(body: str) -> str:
-    body = shown(body)
+    body = with_lf_endings(body)
     return body + "\n" if body else ""

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from reposix.issue import shown
+from reposix.issue import with_lf_endings
 
 # The dates and times of YAML 1.1, which take in those of RFC 3339.
 _TIME = re.compile(
@@ -50,7 +50,7 @@ def _is_respelled(saved: Any, before: Any) -> bool:
 
 def body_as_before(saved: str, before: str) -> str:
     """`before`, if `saved` has only gained or lost blank lines at its start or end."""
-    before = shown(before)
+    before = with_lf_endings(before)
     return before if saved == before or _inner_lines(saved) == _inner_lines(before) else saved
 
 

@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 from enum import Enum
 from functools import cache
 
-from reposix.issue import SET_FIELDS, Content, Item, content_of, diff, shown, with_content
+from reposix.issue import SET_FIELDS, Content, Item, content_of, diff, with_content, with_lf_endings
 from reposix.markdown import Stamp, instant
 from reposix.saves.facts import KnownVersion, SavedText, is_same_second
 from reposix.saves.merging import members_of
@@ -235,7 +235,9 @@ def _distance(text: SavedText, item: Item) -> float:
         if name in SET_FIELDS:
             edits += len(set(getattr(before, name)) ^ set(getattr(after, name))) or 1
         elif name == "body":
-            lines = SequenceMatcher(None, shown(before.body).split("\n"), after.body.split("\n"))
+            lines = SequenceMatcher(
+                None, with_lf_endings(before.body).split("\n"), after.body.split("\n")
+            )
             edits += sum(tag != "equal" for tag, *_ in lines.get_opcodes())
         else:
             edits += 1

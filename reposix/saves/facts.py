@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from reposix.errors import InvalidFile
 from reposix.issue import Comment, Content, Issue, Item
-from reposix.markdown import IssueNamed, Stamp, instant, parse_comment, parse_issue, peek
+from reposix.markdown import IssueNamed, Stamp, instant, parse_comment, parse_issue, read_stamp
 
 
 class KnownVersion(Struct, frozen=True):
@@ -48,7 +48,7 @@ class SavedText:
 
     @cached_property
     def stamp(self) -> Stamp:
-        return peek(self.data)
+        return read_stamp(self.data)
 
     @property
     def has_stamp(self) -> bool:

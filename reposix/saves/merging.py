@@ -4,7 +4,7 @@ from collections import Counter
 
 from msgspec.structs import replace
 
-from reposix.issue import SET_FIELDS, Content, diff, shown
+from reposix.issue import SET_FIELDS, Content, diff, with_lf_endings
 from reposix.merge import Merge, Sides, merge
 
 
@@ -16,7 +16,7 @@ def merge_save(base: Content | None, ours: Content, theirs: Content, *, appends:
     """
     if base is None:
         return _all_in_conflict(ours, theirs)
-    before, now = shown(base.body), shown(theirs.body)
+    before, now = with_lf_endings(base.body), with_lf_endings(theirs.body)
     if appends and diff(base, ours).keys() == {"body"} and ours.body.startswith(before):
         added = ours.body[len(before) :].removeprefix("\n" if before else "")
         return merge(theirs, replace(theirs, body=f"{now}\n{added}" if now else added), theirs)
@@ -40,7 +40,9 @@ def has_edit(current: Content, base: Content, edited: Content) -> bool:
 
 def members_of(content: Content, name: str) -> Counter[object]:
     """The lines of the body, or the members of a field that is a set."""
-    return Counter(shown(content.body).splitlines() if name == "body" else getattr(content, name))
+    return Counter(
+        with_lf_endings(content.body).splitlines() if name == "body" else getattr(content, name)
+    )
 
 
 def _builds_on(before: str, theirs: str, ours: str) -> bool:
@@ -55,6 +57,8 @@ def _builds_on(before: str, theirs: str, ours: str) -> bool:
 def _all_in_conflict(ours: Content, theirs: Content) -> Merge:
     sides, conflicts = Sides(), tuple(diff(theirs, ours))
     if "body" in conflicts:
-        body = sides.around(f"{ours.body}\n", f"{shown(theirs.body)}\n").removesuffix("\n")
+        body = sides.around(f"{ours.body}\n", f"{with_lf_endings(theirs.body)}\n").removesuffix(
+            "\n"
+        )
         ours = replace(ours, body=body)
     return Merge(ours, conflicts, theirs, sides)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from msgspec import Struct
 
-from reposix.issue import Content, Item, content_of, shown
+from reposix.issue import Content, Item, content_of, with_lf_endings
 from reposix.markdown import instant
 from reposix.saves.facts import KnownVersion, SavedText, is_same_second
 
@@ -95,4 +95,4 @@ def _continues(body: str, start: str) -> bool:
 
 
 def _trimmed(content: Content) -> str:
-    return shown(content.body).strip()
+    return with_lf_endings(content.body).strip()

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from msgspec.structs import replace
 
 from reposix.errors import Conflict, Interrupted, Refused, TrackerError
-from reposix.issue import SET_FIELDS, Comment, Content, Gone, Issue, State, diff, shown
+from reposix.issue import SET_FIELDS, Comment, Content, Gone, Issue, State, diff, with_lf_endings
 from reposix.terminal import printable
 from reposix.tracker import (
     CreateComment,
@@ -96,7 +96,7 @@ class StepwiseTracker(ABC):
             is_another = current.created_at != edit.base.created_at
             return is_another or bool(diff(edit.base.content, current.content))
         if isinstance(edit, UpdateComment | DeleteComment) and isinstance(current, Comment):
-            return shown(edit.base.body) != shown(current.body)
+            return with_lf_endings(edit.base.body) != with_lf_endings(current.body)
         return isinstance(current, Gone)
 
     async def check(self, submission: Submission) -> None:
@@ -191,7 +191,7 @@ class StepwiseTracker(ABC):
             is_whole = not self._differing_fields(current.content, edit.content)
             return current if is_whole or self._is_intermediate_state(edit, current) else None
         if isinstance(edit, UpdateComment) and isinstance(current, Comment):
-            return current if shown(edit.body) == shown(current.body) else None
+            return current if with_lf_endings(edit.body) == with_lf_endings(current.body) else None
         is_delete = isinstance(edit, DeleteIssue | DeleteComment)
         return current if is_delete and isinstance(current, Gone) else None
 

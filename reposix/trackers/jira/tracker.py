@@ -8,7 +8,7 @@ import httpx
 from msgspec.structs import replace
 
 from reposix.errors import Conflict
-from reposix.issue import Comment, Content, Gone, Issue, State, shown
+from reposix.issue import Comment, Content, Gone, Issue, State, with_lf_endings
 from reposix.terminal import one_of
 from reposix.tracker import (
     Access,
@@ -174,5 +174,5 @@ def _normalized(content: Content) -> Content:
     Jira trims text, and accepts the names of types and priorities in any case.
     """
     custom = {name: str(value).casefold() for name, value in content.custom.items()}
-    title, body = content.title.strip(), shown(content.body).strip()
+    title, body = content.title.strip(), with_lf_endings(content.body).strip()
     return replace(content, title=title, body=body, custom=custom)

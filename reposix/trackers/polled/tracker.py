@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 
 from reposix.errors import Conflict, Refused
-from reposix.issue import SET_FIELDS, Comment, Content, Gone, Issue, State, diff, shown
+from reposix.issue import SET_FIELDS, Comment, Content, Gone, Issue, State, diff, with_lf_endings
 from reposix.terminal import one_of, printable
 from reposix.tracker import (
     CreateComment,
@@ -206,7 +206,7 @@ def _is_same_text(left: str, right: str) -> bool:
     """
     words = re.findall(r"\w+", left)
     is_rewritten = len(words) > 2 and words == re.findall(r"\w+", right)
-    return is_rewritten or shown(left).strip() == shown(right).strip()
+    return is_rewritten or with_lf_endings(left).strip() == with_lf_endings(right).strip()
 
 
 def without_result(send: Callable[..., Awaitable[object]], *arguments: object) -> UpdateRequest:

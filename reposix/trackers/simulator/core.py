@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from reposix.errors import Conflict, Refused
-from reposix.issue import STATUSES, Gone, Issue, State, diff, fields_of, shown
+from reposix.issue import STATUSES, Gone, Issue, State, diff, fields_of, with_lf_endings
 from reposix.terminal import one_of, printable
 from reposix.tracker import (
     Access,
@@ -130,7 +130,7 @@ class CoreTracker(StepwiseTracker):
         sent = edit.content
         for issue in (await self._listing()).values():
             has = issue.content
-            same_body = shown(has.body) == shown(sent.body)
+            same_body = with_lf_endings(has.body) == with_lf_endings(sent.body)
             # If someone has edited the issue since, only its title can be compared.
             if (
                 issue.id > int(note)

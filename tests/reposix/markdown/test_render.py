@@ -6,14 +6,14 @@ from hypothesis import given, settings
 from msgspec.structs import replace
 
 from reposix.errors import InvalidFile
-from reposix.issue import Comment, diff, fields_of, same_value, shown
+from reposix.issue import Comment, diff, fields_of, same_value, with_lf_endings
 from reposix.markdown import (
     Stamp,
     parse_comment,
     parse_issue,
-    peek,
     read_comment,
     read_issue,
+    read_stamp,
     render_comment,
     render_issue,
 )
@@ -62,7 +62,9 @@ def test_only_the_last_newline_is_not_part_of_the_body(body, written):
 @given(issues)
 def test_any_issue_survives_render_and_parse(issue):
     data = render_issue(issue)
-    as_shown = replace(issue, content=replace(issue.content, body=shown(issue.content.body)))
+    as_shown = replace(
+        issue, content=replace(issue.content, body=with_lf_endings(issue.content.body))
+    )
     assert read_issue(data) == as_shown
     assert render_issue(read_issue(data)) == data
     saved = parse_issue(data, "0001.md", base=issue)
@@ -98,8 +100,8 @@ def test_a_comment_file_has_its_five_fields():
 def test_any_comment_survives_render_and_parse(author, body):
     comment = replace(COMMENT, author=author, body=body)
     data = render_comment(comment)
-    assert read_comment(data, 1) == replace(comment, body=shown(body))
-    assert parse_comment(data, "0003.md", base=comment).body == shown(body)
+    assert read_comment(data, 1) == replace(comment, body=with_lf_endings(body))
+    assert parse_comment(data, "0003.md", base=comment).body == with_lf_endings(body)
 
 
 @pytest.mark.parametrize(
@@ -133,5 +135,5 @@ def test_a_comment_that_would_lose_something_is_refused(text, cause):
         (b"\xff", Stamp()),
     ],
 )
-def test_peek_finds_the_stamp_of_any_file(data, stamp):
-    assert peek(data) == stamp
+def test_read_stamp_finds_the_stamp_of_any_file(data, stamp):
+    assert read_stamp(data) == stamp

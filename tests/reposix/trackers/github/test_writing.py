@@ -2,7 +2,7 @@ import pytest
 import trio
 
 from reposix.errors import Conflict, Denied, Refused
-from reposix.issue import Content, Gone, shown
+from reposix.issue import Content, Gone, with_lf_endings
 from reposix.tracker import CreateComment, CreateIssue, DeleteIssue
 from tests.reposix.trackers.contract import update
 from tests.support.scripted import reply
@@ -14,7 +14,7 @@ CLOSE = {"state": "closed", "state_reason": "completed"}
 @pytest.mark.parametrize("body", ["one\r\ntwo\r\n", "x" * 70_000], ids=["CRLF", "over the limit"])
 async def test_a_change_of_status_sends_no_body(github, client, body):
     github.add(body=body)
-    await client.set(1, status="done", body=shown(body))
+    await client.set(1, status="done", body=with_lf_endings(body))
     assert github.writes() == [("PATCH", "/issues/1", CLOSE)]
     assert github.issues[1]["body"] == body
 

@@ -1,7 +1,7 @@
 import pytest
 
 from reposix.errors import Conflict, Refused
-from reposix.issue import Content, shown
+from reposix.issue import Content, with_lf_endings
 from reposix.tracker import CreateIssue, DeleteIssue, UpdateComment
 from tests.support.scripted import reply
 from tests.support.scripted_jira import BLOCKS, KIMS, ME, SAM
@@ -9,7 +9,7 @@ from tests.support.scripted_jira import BLOCKS, KIMS, ME, SAM
 
 async def test_an_untouched_description_is_never_sent(jira, client):
     jira.add(description=(body := "!a.png!\r\n" + "x" * 40_000))
-    await client.set(1, title="mine", status="in_progress", body=shown(body))
+    await client.set(1, title="mine", status="in_progress", body=with_lf_endings(body))
     assert jira.writes() == [
         ("PUT", "/issue/DEMO-1", {"fields": {"summary": "mine"}}),
         ("POST", "/issue/DEMO-1/transitions", {"transition": {"id": "In Progress"}}),
