@@ -4,7 +4,8 @@ The tip is the last commit that this clone fetched or pushed.
 """
 
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from functools import cache
 from itertools import chain
 
 from msgspec.structs import replace
@@ -89,7 +90,7 @@ async def _read_changes(store: StateStore, tracker: Tracker, console: Console) -
         writer.flush()
         replaced = replays.replaced_files(store, replica, tip)
         tip, kept, records = defer_renames(store, writer, replica, tip, replaced)
-        warn(*_lost_numbers((r for r in records if r.path not in kept), replica))
+        records = _note_lost_numbers(store, records, kept, replica)
     if kept:
         console.say(f"not renamed until your changes are pushed: {short_list(kept)}")
     store.add_created_files(records)
@@ -101,17 +102,28 @@ async def _read_changes(store: StateStore, tracker: Tracker, console: Console) -
         store.save(fetched)
 
 
-def _lost_numbers(records: Iterable[CreatedFile], replica: Replica) -> list[str]:
-    """Warn of guessed numbers that now mean other issues. A push can follow only commits."""
-    lost = [
-        f"{record.path} is now {record.target}, and {number} now means another issue"
-        for record in records
-        if (key := key_at(record.target)) and key.comment_id is None
-        for number in sorted(replays.guessed_numbers(record) - {key.issue_id})
-        if replica.has(Key(number))
-    ]
-    advice = "correct any link or comment folder with the old number that you have not committed"
-    return [*lost, advice] if lost else []
+def _note_lost_numbers(
+    store: StateStore, records: Iterable[CreatedFile], kept: Container[str], replica: Replica
+) -> list[CreatedFile]:
+    """Warn of guessed numbers that now mean other issues, and note the files that may use them.
+
+    A push can tell from a commit what its writer meant, but an uncommitted file has no such past.
+    """
+    uncommitted = cache(store.repository.uncommitted_blobs)
+    noted, warnings = [], []
+    for record in records:
+        key = key_at(record.target)
+        if key and key.comment_id is None and record.path not in kept:
+            guessed = sorted(replays.guessed_numbers(record) - {key.issue_id})
+            if lost := [number for number in guessed if replica.has(Key(number))]:
+                record = replace(record, uncommitted=uncommitted())
+                start = f"{record.path} is now {record.target}"
+                warnings += [f"{start}, and {number} now means another issue" for number in lost]
+        noted.append(record)
+    if warnings:
+        advice = "correct the old number in any link or comment that you have not committed"
+        warn(*warnings, advice)
+    return noted
 
 
 def _apply_push_results(clone_state: CloneState, replica: Replica, history: HistoryBuilder) -> None:

@@ -89,6 +89,15 @@ class Repository:
         done = self._execute(arguments)
         return None if done.returncode else _decoded(done.stdout).removesuffix("\n")
 
+    def uncommitted_blobs(self) -> tuple[str, ...]:
+        """The ids that the work tree's new and changed `*.md` files would have if committed."""
+        options = ("--porcelain", "-z", "--no-renames", "--untracked-files=all")
+        listed = self.try_run("--no-optional-locks", "status", *options, "--", ":(top)*.md") or ""
+        top = self.try_run("rev-parse", "--show-toplevel")
+        paths = (Path(f"{top}/{entry[3:]}") for entry in listed.split("\0")[:-1])
+        names = "".join(f"{path}\n" for path in paths if path.is_file() and "\n" not in str(path))
+        return tuple(self.run("hash-object", "--stdin-paths", stdin=encoded(names)).split())
+
     def start(self, *arguments: str) -> subprocess.Popen[bytes]:
         """Start a git command with pipes to its stdin and stdout."""
         pipe = subprocess.PIPE

@@ -97,10 +97,23 @@ class LinkResolver:
     def _meaning(
         self, written: str, path: str, blob: str, wrote_it: Callable[[FileChange], bool]
     ) -> int | None:
+        self._check_written_after_rename(written, path, blob)
         origins = (change.commit for change in self._origins(path, blob) if wrote_it(change))
         if written.isdigit():
             return self._by_number(int(written), path, origins)
         return self._by_name(written, path, origins)
+
+    def _check_written_after_rename(self, written: str, path: str, blob: str) -> None:
+        """Refuse a guessed number in a text that was uncommitted when it went to another issue."""
+        number = int(written) if written.isdigit() else number_in(written)
+        for record in self._guessed_before.get(number, ()) if number else ():
+            if blob in record.uncommitted and self._work.blob_at(self._work.commit, record.target):
+                mine = _issue_id(record)
+                step = f"move it to {comments_folder(mine)}" if folder_of(path) else f"write {mine}"
+                raise Unpushable(
+                    f"{written} was your own {record.path} when you wrote this, and is another "
+                    f"issue now; for yours, {step}; for the other, add a blank line to this file"
+                )
 
     def _origins(self, path: str, blob: str) -> Iterator[FileChange]:
         """The changes that may have written this file's text, under its name or an earlier one."""

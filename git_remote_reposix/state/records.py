@@ -167,3 +167,6 @@ class CreatedFile(Struct, frozen=True):
     # If a push was cut short within this file, `blob` holds only what arrived, and this is the file
     # as the user wrote it.
     whole_blob: str | None = None
+    # If the file's guessed number went to another issue: the blob ids of the files that were
+    # uncommitted at that fetch, and may use the number in its old meaning.
+    uncommitted: tuple[str, ...] = ()

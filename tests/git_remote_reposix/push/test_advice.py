@@ -117,6 +117,26 @@ def test_links_to_a_guess_that_lost_its_name_are_told_the_new_one(project, clone
     assert (links(project)["A"][0], links(project)["B"][0]) == ("Epic", "Theirs")
 
 
+def test_a_guessed_number_that_is_uncommitted_during_the_pull_is_refused(project, clone):
+    project.create(title="Theirs")
+    clone.write("0007.md", issue("Mine"))
+    clone.publish()
+    clone.write("comments/0007/note.md", "About mine.\n")
+    clone.set("0001.md", blocked_by="[7]")
+    clone.set("0002.md", parent="0007.md")
+    clone.git("pull", "--rebase", "--autostash")
+    clone.commit()
+    said = clone.refused()
+    assert re.search("note.md: 7 was your own 0007.md .* move it to comments/0008/", said)
+    assert len(re.findall("000[12].md: .* for yours, write 8", said)) == 2
+    clone.git("mv", "comments/0007", "comments/0008")
+    clone.set("0001.md", blocked_by="[8]")
+    clone.write("0002.md", clone.read("0002.md") + "\n")
+    clone.publish()
+    assert (bodies(project, 7), bodies(project, 8)) == ([], ["About mine."])
+    assert (project.issue(1)["blocked_by"], project.issue(2)["parent"]) == ([8], 7)
+
+
 def test_the_fetch_and_a_stale_buffer_are_told_where_a_guess_went(project, clone):
     project.create(title="Theirs")
     clone.write("0007.md", issue("Mine") + "Text.\n")
