@@ -107,7 +107,9 @@ def _allowed_by(stamp: Stamp, known: Sequence[KnownVersion]) -> Sequence[KnownVe
     that can happen to be the time of a version which nobody has been given yet.
     """
     dated = [v for v in known if is_same_second(stamp.updated_at, v.item.updated_at)]
-    if not dated and _is_of_unknown_version(stamp, known):
+    # A time says nothing against a lower `version:`, since several versions can share a second.
+    is_lower = bool(stamp.version) and all(v.item.version > (stamp.version or 0) for v in dated)
+    if (is_lower or not dated) and _is_of_unknown_version(stamp, known):
         return []
     stated = math.inf if stamp.version is None else stamp.version
     low_enough = [v for v in known if v.item.version <= stated]

@@ -118,6 +118,10 @@ def test_a_copy_of_a_version_that_is_not_known_has_no_base(stamp):
     assert choose_base(written_from(APART[0], stamp, **DONE), known(APART[2:])) is UNKNOWN
 
 
+def test_a_copy_of_an_unknown_version_is_not_taken_for_a_later_one_of_its_second():
+    assert choose_base(written_from(AT_ONCE[0], **DONE), known(AT_ONCE[1:])) is UNKNOWN
+
+
 def test_a_writer_with_one_copy_starts_from_its_last_save():
     saved = replace(FIRST, **CLAIM)
     base = choose_base(written_from(APART[0]), known(APART, saved={1: saved}))
