@@ -1,5 +1,6 @@
 """`bin/bench`."""
 
+import compileall
 import os
 import signal
 import sys
@@ -52,7 +53,15 @@ def _isolate(folder: Path) -> None:
     )
 
 
-@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+def _compile_bytecode() -> None:
+    """As an install does. With `PYTHONDONTWRITEBYTECODE` set, each command would compile itself."""
+    for package in ("reposix", "sim", "fusefs", "git_remote_reposix"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=2)
+
+
+@click.command(
+    context_settings={"help_option_names": ["-h", "--help"]}, epilog=f"Names: {', '.join(NAMES)}."
+)
 @click.argument("names", nargs=-1, type=click.Choice(NAMES), metavar="[NAME]...")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
 @click.option("--no-peer", is_flag=True, help="Leave out what needs Backlog.md.")
@@ -60,13 +69,12 @@ def _isolate(folder: Path) -> None:
 def main(names: tuple[str, ...], as_json: bool, no_peer: bool, tiny: bool) -> None:
     """Measure reposix beside its baselines, in the temporary folder.
 
-    Each NAME picks a part: clone, large-clone, fetch, push, git-edit, save, search, read, live,
-    remount, http, import, largest, refusals or swarm. Exits 1 if the swarm finds a fault; a missed
-    target is only marked.
+    Each NAME picks a part. Exits 1 if the swarm finds a fault; a missed target is only marked.
     """
     chosen = [name for name in names or NAMES if not (no_peer and name in WITH_PEER)]
     sizes = TINY if tiny else Sizes()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _compile_bytecode()
     rows: list[Row] = []
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="reposix-bench-")))
