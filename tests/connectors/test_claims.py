@@ -32,7 +32,7 @@ def exported(url):
 @pytest.mark.parametrize("has_fuse", [True, False], ids=["mount", "clone"])
 def test_the_recipes_work_here_too(url, tmp_path, has_fuse):
     require_fuse()
-    script = "".join(commands for commands, _ in sh_blocks((DOCS / "agents.md").read_text()))
+    script = "".join(block.commands for block in sh_blocks((DOCS / "agents.md").read_text()))
     script = script.replace(f"{DEFAULT_SERVER}/projects/demo", url)
     with code_repository(tmp_path / "code") as code:
         run("bash", "-e", "-c", script, cwd=code, env={} if has_fuse else without_fuse(tmp_path))

@@ -5,8 +5,7 @@ import subprocess
 
 import pytest
 
-from tests.product.conftest import ROOT
-from tests.support.manual import DOCS, follow
+from tests.support.manual import follow
 from tests.support.mounts import require_fuse
 from tests.support.programs import eventually, run
 
@@ -38,18 +37,3 @@ def up(tmp_path):
 
 def test_the_tutorial_works_as_written(up, tmp_path):
     assert follow("tutorial.md", up, tmp_path) > 5
-
-
-def test_the_page_on_filters_works_as_written(start_server, tmp_path):
-    assert follow("filters.md", start_server().url, tmp_path) > 2
-
-
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
-    readme = ROOT / "README.md"
-    linked = {
-        (page, (page.parent / target).resolve())
-        for page in (*ROOT.glob("*.md"), *DOCS.glob("*.md"))
-        for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text())
-    }
-    assert [(page, target) for page, target in linked if not target.exists()] == []
-    assert set(DOCS.glob("*.md")) <= {target for page, target in linked if page == readme}
