@@ -13,6 +13,7 @@ from pathlib import Path
 
 from git_remote_reposix.console import warn
 from reposix.errors import ReposixError, first_error
+from reposix.runtime import run_blocking
 
 _USAGE = """\
 Git runs this program; there is no need to run it yourself. Start with:
@@ -56,12 +57,8 @@ def _run(arguments: list[str]) -> int:
             print(_USAGE)
             return 0
         case [remote, url]:
-            # This keeps httpx from loading click and rich, which only its own command line needs.
-            sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
-            import trio
-
             logging.getLogger("reposix").addHandler(_WarningHandler(logging.WARNING))
-            trio.run(_serve, remote, url)
+            run_blocking(_serve(remote, url))
             return 0
     print(_USAGE, file=sys.stderr)
     return 2

@@ -13,8 +13,9 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import TypeVar
 
-import trio
 from msgspec import Struct
+
+from reposix import runtime
 
 T = TypeVar("T")
 
@@ -80,4 +81,4 @@ async def wait_out_limit(cause: str, seconds: float) -> None:
         watcher(RateLimit(cause, time_after(seconds)), seconds)
     if round(seconds) >= _WARN_AFTER_SECONDS:
         log.warning("%s; waiting %d s", cause, round(seconds))
-    await trio.sleep(seconds)
+    await runtime.sleep(seconds)

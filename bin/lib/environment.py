@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 VENV = ROOT / ".venv"
 READY = VENV / "ready"
 INPUTS = ("pyproject.toml", "constraints.txt")
+PACKAGES = ("reposix", "sim", "fusefs", "git_remote_reposix")
 
 # The programs that the tests drive, each with its Debian package.
 TEST_PROGRAMS = {
@@ -32,6 +33,7 @@ TEST_PROGRAMS = {
     "perl": "perl",
     "rg": "ripgrep",
     "rsync": "rsync",
+    "task": "taskwarrior",
     "vim": "vim",
 }
 # The GitHub emulator and all that it depends on. From 1.0 on, `emulate` is an unrelated package.
@@ -190,6 +192,9 @@ def prepare(level: str) -> None:
     mount = install_python(["test", "jwt", "postgres"] if level == "test" else [])
     if level == "test":
         install_emulator()
+    # pip compiles no source of an editable install. Where PYTHONDONTWRITEBYTECODE is set, as in
+    # many containers, every command would compile all its modules again.
+    succeeds(VENV / "bin/python", "-I", "-m", "compileall", "-q", *PACKAGES, report=False)
     # The stamps come last, so a set-up that was cut short is done again.
     READY.mkdir()
     for name in INPUTS:

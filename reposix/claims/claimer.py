@@ -6,8 +6,7 @@ import uuid
 from contextlib import aclosing, suppress
 from typing import NamedTuple
 
-import trio
-
+from reposix import runtime
 from reposix.claims.backlog import Backlog, ready_issues
 from reposix.claims.journal import ClaimJournal, PendingClaim
 from reposix.claims.messages import ClaimRequest
@@ -269,17 +268,17 @@ class _Claimer(NamedTuple):
                 issue = current
 
     async def _recover(self, pending: PendingClaim) -> Outcome:
-        deadline = trio.current_time() + _RECOVERY_SECONDS
+        deadline = runtime.current_time() + _RECOVERY_SECONDS
         while True:
             try:
                 return await self.tracker.recover(pending.submission, pending.steps)
             except Unreachable as error:
-                if trio.current_time() > deadline:
+                if runtime.current_time() > deadline:
                     raise Unreachable(
                         f"{error}; a claim may have arrived, so run `reposix claim` again, "
                         "which returns that issue if it did"
                     ) from error
-            await trio.sleep(0.25)
+            await runtime.sleep(0.25)
 
     def _submission(self, base: Issue, content: Content, verb: str) -> Submission:
         edits = (UpdateIssue(base, content),)

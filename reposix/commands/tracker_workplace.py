@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import AbstractAsyncContextManager, aclosing, contextmanager
 from pathlib import Path
 
-import trio
 from msgspec.structs import replace
 
 from git_remote_reposix.paths import path_for
@@ -17,6 +16,7 @@ from reposix.claims.rules import work_item
 from reposix.errors import ReposixError
 from reposix.filters import ACTIVE, Filter
 from reposix.issue import Issue, Key
+from reposix.runtime import run_blocking
 from reposix.tracker import Tracker
 from reposix.trackers import open_tracker
 
@@ -46,7 +46,7 @@ class TrackerWorkplace:
         return None
 
     def ready(self, query: ReadyQuery) -> list[WorkItem]:
-        return trio.run(self._ready, query)
+        return run_blocking(self._ready(query))
 
     async def _ready(self, query: ReadyQuery) -> list[WorkItem]:
         items = []
@@ -62,7 +62,7 @@ class TrackerWorkplace:
 
     @contextmanager
     def claim(self, request: ClaimRequest) -> Iterator[WorkItem]:
-        issue, pending = trio.run(self._claim, request)
+        issue, pending = run_blocking(self._claim(request))
         try:
             yield self._item(issue, self._show(issue))
             if pending:
@@ -101,7 +101,7 @@ class CloneWorkplace(TrackerWorkplace):
                 return await show_current(self._worktree, tracker, issue.id)
 
         try:
-            return trio.run(show)
+            return run_blocking(show())
         except ReposixError as error:
             raise ReposixError(
                 f"issue {issue.id} is yours, but its file could not be updated: {error}\n"

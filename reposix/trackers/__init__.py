@@ -1,10 +1,14 @@
 """The implementations of `Tracker`, and the choice among them by URL."""
 
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from reposix.address import Address
 from reposix.tracker import Tracker
+
+# This keeps httpx from loading click and rich, which only its own command line needs.
+sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
 
 
 @asynccontextmanager

@@ -6,9 +6,9 @@ import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
-import trio
-
+from reposix import runtime
 from reposix.address import Origin
 from reposix.errors import Denied
 from reposix.trackers.transport import is_loopback
@@ -88,20 +88,35 @@ async def _output_of(*command: str, question: str = "") -> str:
     session, so that it has no terminal to prompt on.
     """
     env = {name: value for name, value in os.environ.items() if name not in _GITHUB_TOKEN_VARIABLES}
-    with trio.move_on_after(TIMEOUT_SECONDS), suppress(OSError, subprocess.CalledProcessError):
-        done = await trio.run_process(
+    try:
+        process = subprocess.Popen(  # noqa: ASYNC220 (starting it does not wait)
             command,
-            stdin=question.encode(),
-            capture_stdout=True,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=env | _NO_PROMPTS,
             start_new_session=True,
-            deliver_cancel=_kill_process_group,
         )
-        return done.stdout.decode(errors="replace")
-    return ""
+    except OSError:
+        return ""
+    try:
+        return await runtime.call_slow(partial(_answer_of, process, question))
+    finally:
+        _kill_unless_ended(process)
 
 
-async def _kill_process_group(process: trio.Process) -> None:
-    with suppress(OSError):
-        os.killpg(process.pid, signal.SIGKILL)
+def _answer_of(process: subprocess.Popen[bytes], question: str) -> str:
+    with process:
+        try:
+            output, _ = process.communicate(question.encode(), TIMEOUT_SECONDS)
+        except subprocess.TimeoutExpired:
+            _kill_unless_ended(process)
+            return ""
+    return "" if process.returncode else output.decode(errors="replace")
+
+
+def _kill_unless_ended(process: subprocess.Popen[bytes]) -> None:
+    """Kill a program with all that it has started."""
+    if process.returncode is None:
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)

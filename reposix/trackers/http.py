@@ -15,9 +15,8 @@ from typing import Any, TypeVar
 
 import httpx
 import msgspec
-import trio
 
-from reposix import __version__
+from reposix import __version__, runtime
 from reposix.address import Origin, origin_of
 from reposix.errors import BadAnswer, Interrupted, RateLimited, Unreachable
 from reposix.terminal import printable
@@ -33,7 +32,7 @@ _MAX_REDIRECTS = 5
 _JSON = {"Content-Type": "application/json"}
 _TRANSIENT_STATUSES = (500, 502, 503, 504)
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError)
-_TIMEOUTS = (httpx.TimeoutException, trio.TooSlowError)
+_TIMEOUTS = (httpx.TimeoutException, runtime.TooSlow)
 # An escaped backslash or a whole surrogate pair, which are kept, or else half of a pair.
 _JSON_ESCAPE = re.compile(rb"(\\\\|\\ud[89ab]..\\ud[c-f]..)|\\ud[89a-f][0-9a-f]{2}", re.IGNORECASE)
 
@@ -101,7 +100,7 @@ class HttpClient:
         self._client = client
         self._has_answered = False
         self._page_sizes = PageSizes()
-        # The last wait that the server asked for: its cause, and its end on trio's clock.
+        # The last wait that the server asked for: its cause, and its end by `runtime.current_time`.
         self._limit = ("", -math.inf)
 
     async def request(
@@ -138,7 +137,7 @@ class HttpClient:
             asked_wait = 0.0
             try:
                 response = await self._send(request, seconds, guard, follows_redirects)
-            except (httpx.HTTPError, trio.TooSlowError, ssl.SSLError) as error:
+            except (httpx.HTTPError, runtime.TooSlow, ssl.SSLError) as error:
                 cause: Unreachable = self._unreachable(error)
                 cause.__cause__ = error
                 in_doubt |= writes and not isinstance(error, _NEVER_SENT)
@@ -199,11 +198,11 @@ class HttpClient:
 
     def _note_limit(self, cause: str, seconds: float) -> None:
         """Hold back every request for that long, whichever task makes it."""
-        if (end := trio.current_time() + seconds) > self._limit[1]:
+        if (end := runtime.current_time() + seconds) > self._limit[1]:
             self._limit = cause, end
 
     async def _wait_for_limit(self, guard: WriteGuard | None) -> None:
-        while (seconds := self._limit[1] - trio.current_time()) > 0:
+        while (seconds := self._limit[1] - runtime.current_time()) > 0:
             await wait_out_limit(self._limit[0], seconds)
             if guard is not None:
                 await guard()
@@ -226,7 +225,7 @@ class HttpClient:
         while True:
             await self._wait_for_limit(guard)
             # httpx's timeout covers each pause, and would never end an answer that trickles in.
-            with trio.fail_after(15 * seconds):
+            with runtime.fail_after(15 * seconds):
                 response = await self._client.send(request)
             self._has_answered = True
             if (wait := self.rate_limit(response)) is not None:
@@ -280,7 +279,7 @@ async def _pause(seconds: float, cause: Unreachable) -> None:
     if seconds > 1:
         without_advice = str(cause).rpartition("; ")[0]
         log.warning("%s; trying again in %d s", without_advice, seconds)
-    await trio.sleep(seconds)
+    await runtime.sleep(seconds)
 
 
 def _tls_error(error: BaseException | None) -> ssl.SSLError | None:

@@ -3,21 +3,68 @@
 import re
 import socket
 import ssl
+import sys
+from collections.abc import AsyncIterator
+from typing import Any
 
 import httpx
 
+from reposix import runtime
 from reposix.address import Origin
 from reposix.errors import Unreachable
 
+# httpcore imports these if they are installed. A blocking client on HTTP/1.1 needs none of them.
+_NEEDLESS_WHEN_BLOCKING = ("trio", "anyio", "h2")
 
-def transport_to(origin: Origin) -> httpx.AsyncHTTPTransport:
+
+class _BlockingTransport(httpx.AsyncBaseTransport):
+    """httpx's synchronous transport behind the async interface, for `runtime.run_blocking`.
+
+    Once one has been made, the process may be unable to use httpx on trio.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        hidden = [name for name in _NEEDLESS_WHEN_BLOCKING if name not in sys.modules]
+        sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+        try:
+            self._transport = httpx.HTTPTransport(**options)
+        finally:
+            for name in hidden:
+                del sys.modules[name]
+
+    async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
+        response = self._transport.handle_request(request)
+        assert isinstance(response.stream, httpx.SyncByteStream)
+        response.stream = _BlockingStream(response.stream)
+        return response
+
+    async def aclose(self) -> None:
+        self._transport.close()
+
+
+class _BlockingStream(httpx.AsyncByteStream):
+    """The body of an answer that came through a `_BlockingTransport`."""
+
+    def __init__(self, stream: httpx.SyncByteStream) -> None:
+        self._stream = stream
+
+    async def __aiter__(self) -> AsyncIterator[bytes]:
+        for part in self._stream:
+            yield part
+
+    async def aclose(self) -> None:
+        self._stream.close()
+
+
+def transport_to(origin: Origin) -> httpx.AsyncBaseTransport:
+    make = _BlockingTransport if runtime.is_blocking() else httpx.AsyncHTTPTransport
     # Loading certificates takes longer than a whole fetch, and plain HTTP needs none.
     verify = origin.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     # Servers close idle connections after about 5 s. We drop ours sooner, because a write sent
     # on a connection that is just closing would be left in doubt.
     limits = httpx.Limits(max_connections=100, keepalive_expiry=2)
     try:
-        return httpx.AsyncHTTPTransport(
+        return make(
             verify=verify, limits=limits, proxy=_proxy(origin), socket_options=_keepalive_options()
         )
     except (OSError, ValueError, ImportError, httpx.InvalidURL) as error:

@@ -6,8 +6,8 @@ from collections.abc import AsyncGenerator
 from typing import Any, TypeVar
 
 import httpx
-import trio
 
+from reposix import runtime
 from reposix.address import GITHUB_API, Address, Origin
 from reposix.errors import BadAnswer, NotFound, Refused, TrackerError
 from reposix.tracker import Problem
@@ -38,7 +38,7 @@ class GitHubApi(ServiceApi):
             if self._is_public_site
             else ("GH_ENTERPRISE_TOKEN", "GITHUB_ENTERPRISE_TOKEN")
         )
-        self._writing = trio.Lock()
+        self._writing = runtime.new_lock()
         self._write_times: deque[float] = deque(maxlen=_MAX_WRITES_PER_MINUTE)
         self._creations = CreationLog()
         self.limits = RateLimits()
@@ -93,7 +93,7 @@ class GitHubApi(ServiceApi):
         async with self._writing:
             if self._is_public_site and len(self._write_times) == _MAX_WRITES_PER_MINUTE:
                 await self._wait_until(self._write_times[0] + 60, guard)
-            self._write_times.append(trio.current_time())
+            self._write_times.append(runtime.current_time())
             return await self._send(method, path, json=json, guard=guard)
 
     async def create(self, path: str, json: object) -> httpx.Response:
@@ -104,7 +104,7 @@ class GitHubApi(ServiceApi):
         return self.ok(await self.write("POST", path, json))
 
     async def _wait_until(self, moment: float, guard: WriteGuard | None) -> None:
-        if (wait := moment - trio.current_time()) > 0:
+        if (wait := moment - runtime.current_time()) > 0:
             await wait_out_limit(f"GitHub takes {_MAX_WRITES_PER_MINUTE} writes a minute", wait)
             if guard is not None:
                 await guard()

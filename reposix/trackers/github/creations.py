@@ -12,9 +12,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
 import msgspec
-import trio
 from msgspec import Struct
 
+from reposix import runtime
 from reposix.errors import NewerFormat, TrackerError
 
 MAX_CREATIONS_PER_HOUR = 500
@@ -63,8 +63,8 @@ class CreationLog:
 
     def _now(self) -> float:
         """The Unix time, except that it always moves on by as much as this process has waited."""
-        self._clock_offset = max(self._clock_offset, time.time() - trio.current_time())
-        return self._clock_offset + trio.current_time()
+        self._clock_offset = max(self._clock_offset, time.time() - runtime.current_time())
+        return self._clock_offset + runtime.current_time()
 
 
 @contextmanager

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import httpx
 import msgspec
-import trio
 
+from reposix import runtime
 from reposix.address import LINEAR_API, Address
 from reposix.errors import BadAnswer, Denied, NotFound, Refused, TrackerError
 from reposix.terminal import printable
@@ -134,7 +134,7 @@ class LinearApi(ServiceApi):
             except ServerFailing:
                 if (pause := backoff.next_pause(Failure.BRIEF, 0)) is None:
                     raise
-            await trio.sleep(pause)
+            await runtime.sleep(pause)
 
     async def mutate(
         self,

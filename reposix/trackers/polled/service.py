@@ -6,8 +6,8 @@ from collections.abc import Awaitable, Callable
 from typing import Any, Protocol, TypeVar
 
 import httpx
-import trio
 
+from reposix import runtime
 from reposix.address import Address
 from reposix.errors import BadAnswer, Denied, NotFound, TrackerError
 from reposix.tracker import Access
@@ -27,7 +27,7 @@ class ServiceApi(ABC):
         self._http = http
         self._credential: Credential | None = None
         self._is_signed_in = False
-        self._signing_in = trio.Lock()
+        self._signing_in = runtime.new_lock()
         self._date: int | None = None
         http.patience_seconds = _FIRST_READ_PATIENCE_SECONDS
         del http.headers["X-Reposix-Agent"]

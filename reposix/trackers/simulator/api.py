@@ -6,9 +6,8 @@ from typing import Any
 
 import httpx
 import msgspec
-import trio
 
-from reposix import wire
+from reposix import runtime, wire
 from reposix.address import Address
 from reposix.errors import (
     BadAnswer,
@@ -35,7 +34,7 @@ class SimulatorApi:
     def __init__(self, address: Address, http: HttpClient) -> None:
         self.address = address
         self._http = http
-        self._renewing = trio.Lock()
+        self._renewing = runtime.new_lock()
         self._use(credentials.from_environment([address.token_variable]))
 
     @property

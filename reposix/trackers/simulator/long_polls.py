@@ -3,8 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-import trio
-
+from reposix import runtime
 from reposix.errors import TrackerError
 
 T = TypeVar("T")
@@ -28,7 +27,7 @@ class LongPolls:
         If a poll fails after a long silence although the server then answers at once, a proxy has
         cut it. That is no error, and later polls wait for less.
         """
-        began = trio.current_time()
+        began = runtime.current_time()
         if began - self._shortened_at > _TRY_LONGEST_AGAIN_SECONDS:
             self._longest = _WAITS[0]
         wait = min(wait, self._longest)
@@ -36,8 +35,8 @@ class LongPolls:
             return await poll(wait)
         except TrackerError:
             shorter = next((seconds for seconds in _WAITS if seconds < wait), None)
-            if shorter is None or trio.current_time() - began < _WAITS[-1]:
+            if shorter is None or runtime.current_time() - began < _WAITS[-1]:
                 raise
         answer = await poll(0)
-        self._longest, self._shortened_at = shorter, trio.current_time()
+        self._longest, self._shortened_at = shorter, runtime.current_time()
         return answer
