@@ -15,11 +15,23 @@ _FOLDER = click.Path(readable=False)
 @click.command()
 @click.argument("url")
 @click.argument("folder", metavar="DIR", type=_FOLDER)
-@click.option("--foreground", is_flag=True, help="Stay until unmounted; Ctrl-C unmounts.")
-@click.option("--read-only", is_flag=True, help="Refuse every change. Reading is faster.")
+@click.option(
+    "--foreground",
+    is_flag=True,
+    help="Keep running until DIR is unmounted. Ctrl-C or SIGTERM unmounts it.",
+)
+@click.option(
+    "--read-only",
+    is_flag=True,
+    help="Refuse every change. Tools that open many files, such as `grep -r`, then run much "
+    "faster.",
+)
 @click.option("--allow-bulk-delete", is_flag=True, help="Allow more than five deletes a minute.")
 @click.option(
-    "--allow-other", is_flag=True, help="Let every user of this machine read and save as you."
+    "--allow-other",
+    is_flag=True,
+    help="Let every user of this machine read and save with your credentials, for example in "
+    "a container. Unless you are root, /etc/fuse.conf needs the line `user_allow_other`.",
 )
 @click.option(
     "--poll",
@@ -27,12 +39,21 @@ _FOLDER = click.Path(readable=False)
     type=click.FloatRange(0.05, 86400),
     default=5.0,
     show_default=True,
-    help="How often to ask a tracker that does not announce its changes.",
+    help="How often to check for changes on a tracker that does not announce them, such as "
+    "GitHub, Jira or Linear.",
 )
 def mount(url: str, folder: str, foreground: bool, **options: Any) -> None:
-    """Show the issues at URL as files in DIR.
+    """Show a project's issues as files in a folder.
 
-    Returns once DIR is usable. URL is like http://127.0.0.1:7878/projects/demo.
+    URL names the project. DIR must be an empty folder, or it is created if it does not exist. A
+    dead mount on DIR is cleared first. The command returns when DIR is ready, and the mount keeps
+    running in the background. Saving a file in DIR edits the tracker. Mounting needs Linux and
+    FUSE.
+
+    \b
+    Examples:
+      reposix mount http://127.0.0.1:7878/projects/demo tracker
+      reposix mount --read-only https://github.com/OWNER/REPO tracker
     """
     from reposix.address import parse_address
     from reposix.prerequisites import mount_problem
@@ -51,7 +72,16 @@ def mount(url: str, folder: str, foreground: bool, **options: Any) -> None:
 @click.command()
 @click.argument("folder", metavar="DIR", type=_FOLDER)
 def unmount(folder: str) -> None:
-    """Unmount DIR. Drafts and refused saves are kept for the next mount."""
+    """Unmount a folder.
+
+    The command sends any deletes that are waiting, and then unmounts DIR. Drafts and refused saves
+    are kept for the next mount on DIR. If a sandbox still has DIR mounted, the mount keeps serving
+    that sandbox until the sandbox ends.
+
+    \b
+    Example:
+      reposix unmount tracker
+    """
     from fusefs import unmounting
     from fusefs.status import report_on
 
@@ -70,11 +100,18 @@ def unmount(folder: str) -> None:
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=_FOLDER, required=False)
 def retry(folder: str | None) -> None:
-    """Send again the saves that failed while the tracker was out of reach.
+    """Send a mount's failed saves again after an outage.
 
-    They go in the order in which they were made, and merge like any save. Without DIR, it is the
-    mount that the current folder is in, or that `reposix init` recorded. Exits with 1, and prints
-    the status, if any of them still has not arrived.
+    Only the saves that failed because the tracker could not be reached are sent. They go in their
+    original order, and merge like any other save. Exits with 1, and prints the status, if any of
+    them still has not arrived.
+
+    By default, DIR is the mount that holds the current folder, or else the folder that `reposix
+    init` recorded.
+
+    \b
+    Example:
+      reposix retry tracker
     """
     from fusefs.status import retry_saves
     from reposix.places import mount_holding, recorded_folder

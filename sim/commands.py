@@ -17,12 +17,14 @@ _bind = click.option(
     default="127.0.0.1:7878",
     show_default=True,
     metavar="HOST:PORT",
-    help="Where to listen. Port 0 picks a free one.",
+    help="Where to listen. Port 0 picks a free port, which the first line of output shows. An "
+    "address other than loopback needs a store that has had a token, or signed tokens.",
 )
 _db = click.option(
     "--db",
     metavar="PATH-OR-URL",
-    help="An SQLite file, or a postgresql:// URL.  [default: a file in your data folder]",
+    help="The store: an SQLite file, or a postgresql:// URL.  "
+    "[default: reposix/sim.db in your data folder]",
 )
 
 
@@ -36,12 +38,13 @@ def _network(text: str) -> IPv4Network | IPv6Network:
 @click.command()
 @_bind
 @_db
-@click.option("--ephemeral", is_flag=True, help="Use a new store, and remove it on exit.")
+@click.option("--ephemeral", is_flag=True, help="Use a temporary store, and remove it on exit.")
 @click.option("--no-seed", is_flag=True, help="Leave the demo project out of a new store.")
 @click.option(
     "--flat-issues",
     is_flag=True,
-    help="Answer the core routes with an issue's fields beside body, as the Rust reposix expects.",
+    help="On the core routes, put an issue's fields beside `body` and not under "
+    "`frontmatter`, as clients of the Rust reposix expect.",
 )
 @click.option(
     "--rate-limit",
@@ -49,7 +52,8 @@ def _network(text: str) -> IPv4Network | IPv6Network:
     default=_RATE_LIMIT,
     show_default=True,
     metavar="N",
-    help="Requests a second for each token, or agent if there are none; 0 for no limit.",
+    help="The requests that each token may make in a second, and in one burst. In a store "
+    "with no tokens, the limit is for each agent. 0 means no limit.",
 )
 @click.option(
     "--request-timeout",
@@ -57,7 +61,9 @@ def _network(text: str) -> IPv4Network | IPv6Network:
     default=_REQUEST_TIMEOUT,
     show_default=True,
     metavar="SECONDS",
-    help="How long a client may take over a request's headers, and again over its body.",
+    help="How long a client may take for each of the TLS handshake, a request's headers and "
+    "its body. The body gets 1 s more for each 64 KiB. An idle connection is closed "
+    "after the same time.",
 )
 @click.option(
     "--max-connections",
@@ -65,30 +71,52 @@ def _network(text: str) -> IPv4Network | IPv6Network:
     default=_MAX_CONNECTIONS,
     show_default=True,
     metavar="N",
-    help="Beyond this many, a new connection closes the one that has been idle longest.",
+    help="The most connections to keep open. A further connection closes the connection that "
+    "has been idle longest.",
 )
 @click.option(
     "--access-log",
     is_flag=False,
     flag_value="-",
     metavar="[FILE]",
-    help="Log each request, to FILE or else to standard error.",
+    help="Log each request to FILE, or to standard error if you give no FILE.",
 )
-@click.option("--certfile", type=_FILE, help="Serve TLS with this PEM certificate chain.")
-@click.option("--keyfile", type=_FILE, help="The certificate's PEM private key.")
+@click.option("--certfile", type=_FILE, help="Serve only TLS, with this PEM certificate chain.")
+@click.option(
+    "--keyfile", type=_FILE, help="The certificate's PEM private key, with no passphrase."
+)
 @click.option(
     "--trusted-proxy",
     "trusted_proxies",
     type=_network,
     multiple=True,
     metavar="ADDRESS[/BITS]",
-    help="Believe the forwarded headers of this proxy, as well as loopback's. May be repeated.",
+    help="Trust the forwarded headers from a proxy at this address or in this network. A "
+    "proxy on loopback is always trusted. May be repeated.",
 )
-@click.option("--jwks-url", metavar="URL", help="Take signed tokens, checked with the keys at URL.")
-@click.option("--jwt-issuer", metavar="ISSUER", help="The iss that a signed token must have.")
-@click.option("--jwt-audience", metavar="AUDIENCE", help="The aud that a signed token must have.")
+@click.option(
+    "--jwks-url",
+    metavar="URL",
+    help="Accept signed tokens (JWTs), and check them with the keys at URL. Needs "
+    "--jwt-issuer and --jwt-audience.",
+)
+@click.option(
+    "--jwt-issuer", metavar="ISSUER", help="The `iss` claim that a signed token must have."
+)
+@click.option(
+    "--jwt-audience", metavar="AUDIENCE", help="The `aud` claim that a signed token must have."
+)
 def sim(no_seed: bool, **options: Any) -> None:
-    """Run the simulator: an issue tracker with an HTTP API."""
+    """Run a tracker server, with an HTTP API and a web board.
+
+    The server, also called the simulator, runs until Ctrl-C or SIGTERM. A new store starts with a
+    project named `demo`. SIGHUP makes the server read its TLS certificate again.
+
+    \b
+    Examples:
+      reposix sim --ephemeral
+      reposix sim --db team.db --no-seed --access-log
+    """
     if options["ephemeral"] and options["db"] is not None:
         raise click.UsageError("--ephemeral keeps nothing, so it cannot be used with --db")
     if options["keyfile"] and not options["certfile"]:
@@ -110,9 +138,16 @@ def sim(no_seed: bool, **options: Any) -> None:
 @_bind
 @_db
 def up(folder: Path, bind: str, db: str | None) -> None:
-    """Run the simulator and mount its demo project.
+    """Run a server and mount its demo project, to try reposix.
 
-    DIR is ./tracker unless you name another. Ctrl-C unmounts and stops; the data is kept.
+    The issues appear as files in DIR, which is ./tracker by default. Where mounting is not
+    possible, the server still runs, and you can clone the project with git. Ctrl-C unmounts DIR and
+    stops the server. The data is kept for the next run.
+
+    \b
+    Examples:
+      reposix up
+      reposix up issues --bind 127.0.0.1:8000
     """
     from sim import server
     from sim.signals import STOP_SECONDS
@@ -134,10 +169,15 @@ def up(folder: Path, bind: str, db: str | None) -> None:
 @click.argument("source")
 @click.argument("target")
 def copy_store(source: str, target: str) -> None:
-    """Copy a server's whole store: to back it up, or to move it.
+    """Copy a server's whole store, to back it up or to move it.
 
-    SOURCE and TARGET are each an SQLite file or a postgresql:// URL. TARGET must be new or empty.
-    A server may be running on SOURCE; the copy is of one moment.
+    SOURCE and TARGET are each an SQLite file or a postgresql:// URL. TARGET must be new or empty. A
+    server may keep running on SOURCE, because the copy shows the store as it was at one moment.
+
+    \b
+    Examples:
+      reposix copy-store team.db backup.db
+      reposix copy-store team.db postgresql://reposix@localhost/issues
     """
     from reposix.terminal import count, progress
     from sim.store import copying

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 _MAX_DAYS = 36_500
 
 _db = click.option(
-    "--db", metavar="PATH-OR-URL", help="The server's store.  [default: in your data folder]"
+    "--db",
+    metavar="PATH-OR-URL",
+    help="The store, as in `reposix sim --db`.  [default: reposix/sim.db in your data folder]",
 )
 
 
@@ -47,8 +49,9 @@ def _transaction(db: str | None, *, create: bool = False) -> Iterator["Transacti
 def token() -> None:
     """Create, list and revoke a server's access tokens.
 
-    These commands work on the store, so a running server needs no restart. Once a store has had
-    a token, every request needs one.
+    These commands work directly on the server's store, so run them where the store is. A running
+    server sees each change without a restart. Once a store has had a token, every request needs a
+    token, even after all tokens are revoked.
     """
 
 
@@ -60,14 +63,23 @@ def token() -> None:
     required=True,
     multiple=True,
     metavar="LIST",
-    help="Any of read, write, delete and admin, with commas between.",
+    help="What the token allows: any of read, write, delete and admin, with commas between. "
+    "git, the mount and the board need read.",
 )
-@click.option("--project", metavar="SLUG", help="The one project that it is for.  [default: all]")
-@click.option("--expires", type=float, metavar="DAYS", help="How long it lasts.  [default: no end]")
+@click.option(
+    "--project", metavar="SLUG", help="Limit the token to this project.  [default: all projects]"
+)
+@click.option(
+    "--expires",
+    type=float,
+    metavar="DAYS",
+    help="End the token after this many days.  [default: never]",
+)
 @click.option(
     "--subject",
     metavar="SUB",
-    help="Make no secret; give the rights to signed tokens with this sub.",
+    help="Make no secret. Instead, give the name and the rights to signed tokens (JWTs) whose "
+    "`sub` claim is SUB.",
 )
 def create(
     name: str,
@@ -77,9 +89,16 @@ def create(
     expires: float | None,
     subject: str | None,
 ) -> None:
-    """Make a token and print it, this once.
+    """Create a token and print it.
 
-    NAME is who the audit log and the history will say that its holder is.
+    The token cannot be shown again, because the store keeps only its hash. NAME is the name of its
+    holder in the audit log, in the history and on comments. The holder puts the token in
+    REPOSIX_TOKEN.
+
+    \b
+    Examples:
+      reposix token create sam --db team.db --can admin
+      reposix token create bot --can read,write --project app --expires 90
     """
     from sim import times
     from sim.api.schemas import SLUG
@@ -118,7 +137,14 @@ def create(
 @_db
 @click.option("--json", "as_json", is_flag=True, help="Print the list as JSON.")
 def list_(db: str | None, as_json: bool) -> None:
-    """List the tokens, without their text."""
+    """List the tokens, with their rights and expiry dates.
+
+    The list includes revoked and expired tokens. It never shows a token's secret.
+
+    \b
+    Example:
+      reposix token list --db team.db
+    """
     from msgspec.structs import asdict
 
     from sim.store import tokens
@@ -149,7 +175,15 @@ def list_(db: str | None, as_json: bool) -> None:
 @click.argument("name")
 @_db
 def revoke(name: str, db: str | None) -> None:
-    """End a token at once, its open streams included."""
+    """Revoke the token called NAME.
+
+    The token stops working at once, and the server closes its open streams. You can then create a
+    new token with the same name.
+
+    \b
+    Example:
+      reposix token revoke bot --db team.db
+    """
     from sim.store import tokens
 
     with _transaction(db) as transaction:

@@ -112,13 +112,19 @@ async def _check_tracker(url: str, report: Callable[[Finding], None], *, writes:
 @click.option(
     "--write-test",
     is_flag=True,
-    help="Also make one marked issue at URL, edit it, comment, provoke a conflict, and close it.",
+    help="Also test writing: create one issue at URL, edit it, comment on it, cause a "
+    "conflict and close it. Use a spare project, because the closed issue stays there.",
 )
 def doctor(url: str | None, as_json: bool, write_test: bool) -> None:
-    """Check git, FUSE and, with URL, the tracker and your rights.
+    """Check that git, FUSE and a tracker work on this machine.
 
-    Each failure comes with its fix. Exits 1 if any check fails. Run --write-test on a spare
-    project, since the closed issue stays there.
+    With a project's URL, the command also checks that the tracker answers, and what your token
+    allows. Each check that fails is printed with its fix. Exits with 1 if any check fails.
+
+    \b
+    Examples:
+      reposix doctor
+      reposix doctor http://127.0.0.1:7878/projects/demo
     """
     if write_test and url is None:
         raise click.UsageError("--write-test needs the URL of a spare project")

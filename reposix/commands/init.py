@@ -7,13 +7,19 @@ import click
 @click.argument("url", required=False)
 @click.argument("folder", metavar="[DIR]", type=click.Path(readable=False), required=False)
 def init(url: str | None, folder: str | None) -> None:
-    """Bring the tracker at URL into this code repository, and tell its agents how to use it.
+    """Set up a tracker in this code repository, for its agents.
 
-    Mounts the issues on DIR, or clones them there if there is no FUSE. DIR is `tracker` at the top
-    of the repository unless given, and is kept out of git. The URL is recorded in the local git
-    config, and AGENTS.md gains a short section.
+    Mounts the project at URL on DIR, or clones it there if mounting is not possible. DIR is
+    `tracker` at the top of the repository by default, and is kept out of git. The command records
+    URL and DIR in the local git config, so that other commands find the tracker. It also adds a
+    short section to AGENTS.md, which tells agents how to use the tracker.
 
-    Run it again, with no arguments, to bring the mount back after a restart.
+    Run it again with no arguments to bring the mount back after a restart.
+
+    \b
+    Examples:
+      reposix init http://127.0.0.1:7878/projects/demo
+      reposix init
     """
     from reposix.commands.connecting import connect
 

@@ -23,34 +23,59 @@ _FOLDER = click.argument("folder", metavar="[DIR]", type=click.Path(readable=Fal
 
 @click.command()
 @_FOLDER
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the status as JSON.")
 def status(folder: str | None, as_json: bool) -> None:
-    """Show the connection, unsent edits and refused saves of a mount or a clone.
+    """Show whether your edits have reached the tracker.
 
-    Without DIR, it is the one that the current folder is in, or that `reposix init` recorded.
-    Exits with 1 if any text has not reached the tracker.
+    Prints the state of the connection, the edits that are not sent yet, and each refused save with
+    its cause. DIR is a mount or a clone. The command also works after the mount has crashed or been
+    unmounted. Exits with 1 if any text has not reached the tracker.
+
+    By default, DIR is the mount or clone that holds the current folder, or else the folder that
+    `reposix init` recorded.
+
+    \b
+    Example:
+      reposix status tracker
     """
     _show(_report(*_find(folder)), as_json)
 
 
 @click.command()
 @_FOLDER
-@click.option("--watch", is_flag=True, help="Keep syncing until Ctrl-C.")
-@click.option("--allow-bulk-delete", is_flag=True, help="Allow more than five deletes at a time.")
+@click.option(
+    "--watch",
+    is_flag=True,
+    help="Keep running, and sync whenever a file or the tracker changes. Ctrl-C or SIGTERM "
+    "ends it.",
+)
+@click.option(
+    "--allow-bulk-delete",
+    is_flag=True,
+    help="Allow more than five deletes in one sync, or in a minute with --watch.",
+)
 @click.option(
     "--poll",
     metavar="SECONDS",
     type=click.FloatRange(0.05, 86400),
     default=5.0,
     show_default=True,
-    help="How often --watch asks a tracker that does not announce its changes.",
+    help="How often --watch checks for changes on a tracker that does not announce them, such "
+    "as GitHub, Jira or Linear.",
 )
 def sync(folder: str | None, watch: bool, allow_bulk_delete: bool, poll: float) -> None:
-    """Send what changed in a clone, and bring its files up to date.
+    """Send a clone's changed files, and bring it up to date.
 
-    Without DIR, it is the one that the current folder is in, or that `reposix init` recorded.
-    Exits with 1 if any of it has not reached the tracker. A mount needs no sync, and shows its
-    status instead.
+    You do not need to commit first. Exits with 1 if a change could not be sent or was refused. A
+    mount needs no sync, so for a mount the command prints the status.
+
+    By default, DIR is the mount or clone that holds the current folder, or else the folder that
+    `reposix init` recorded.
+
+    \b
+    Examples:
+      reposix sync
+      reposix sync --watch tracker
     """
     path, worktree = _find(folder)
     if worktree is None:

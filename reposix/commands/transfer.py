@@ -39,13 +39,20 @@ def _known_encoding(
 @click.option(
     "--date-order",
     type=click.Choice(["day-first", "month-first"]),
-    help="How to read a date such as 01/02/2026.",
+    help="How to read a date such as 01/02/2026. Needed only if the source does not show the "
+    "order.",
 )
-@click.option("--encoding", callback=_known_encoding, help="The file's encoding, such as cp1251.")
+@click.option(
+    "--encoding",
+    metavar="NAME",
+    callback=_known_encoding,
+    help="The file's encoding, such as cp1251, if it is not UTF-8.",
+)
 @click.option(
     "--restricted-comments",
     is_flag=True,
-    help="Also import internal and restricted comments, which all readers will then see.",
+    help="Also import internal and restricted comments. Everyone who can read the project "
+    "will see them.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the counts as JSON.")
 def import_(
@@ -57,14 +64,20 @@ def import_(
     restricted_comments: bool,
     as_json: bool,
 ) -> None:
-    """Load issues and comments from SOURCE into the project at URL.
+    """Import issues and comments from a file, folder or tracker.
 
-    SOURCE is a file (- for stdin), a folder, or another tracker's URL. A file holds CSV with a
-    title column, such as Jira's, Linear's or GitLab's, or JSON from beads, `gh issue list --json`,
-    GitHub's REST API or reposix. A folder holds Backlog.md's tasks or other markdown files.
+    SOURCE is a file, a folder, another tracker's URL, or - for standard input. A file holds CSV
+    with a title column, such as an export from Jira, Linear or GitLab, or JSON from beads, `gh
+    issue list --json`, GitHub's REST API or reposix. A folder holds Backlog.md's tasks or other
+    markdown files.
 
-    The project is created if need be. An issue that is already there is left alone, so a second
-    run adds nothing.
+    URL names a project on a reposix server, and the project is created if it does not exist. An
+    issue that is already in the project is left alone, so a second run adds nothing.
+
+    \b
+    Examples:
+      reposix import --dry-run jira.csv http://127.0.0.1:7878/projects/app
+      reposix import .beads/issues.jsonl http://127.0.0.1:7878/projects/app
     """
     import msgspec
     import trio
@@ -131,13 +144,19 @@ def _read(origin: str, encoding: str | None, destination: Address, report: Repor
     "form",
     type=click.Choice(["jsonl", "json", "csv"]),
     default="jsonl",
-    help="JSON lines (jsonl or json; the default), or CSV for a spreadsheet.",
+    show_default=True,
+    help="jsonl and json both print one JSON object on each line. csv is for spreadsheets.",
 )
 def export(url: str, form: str) -> None:
-    """Print the project at URL as JSON lines or as CSV.
+    """Print a project's issues and comments as JSON lines or CSV.
 
-    Each line or row is one issue with its comments, in a form that `reposix import` reads. A
-    filter in URL, such as ?status=open, chooses the issues.
+    Each line or row is one issue with its comments, in a form that `reposix import` reads. URL
+    names the project. To export only some issues, add a filter such as ?status=open to URL.
+
+    \b
+    Examples:
+      reposix export http://127.0.0.1:7878/projects/demo > demo.jsonl
+      reposix export --format csv http://127.0.0.1:7878/projects/demo
     """
     import trio
 

@@ -15,9 +15,15 @@ _MAX_LEASE_SECONDS = 365 * _UNIT_SECONDS["d"]
 
 _place = click.argument("place", required=False)
 _labels = click.option(
-    "--label", "labels", metavar="L", multiple=True, help="Only issues with this label."
+    "--label",
+    "labels",
+    metavar="LABEL",
+    multiple=True,
+    help="Consider only issues with this label. If repeated, an issue needs all the labels.",
 )
-_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print JSON, with more fields of each issue."
+)
 
 
 def _read_duration(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
@@ -43,13 +49,22 @@ def _agent() -> str:
 @click.command()
 @_place
 @_labels
-@click.option("--limit", metavar="N", type=click.IntRange(1, 10**9), help="At most this many.")
+@click.option("--limit", metavar="N", type=click.IntRange(1, 10**9), help="List at most N issues.")
 @_json
 def ready(place: str | None, labels: tuple[str, ...], limit: int | None, as_json: bool) -> None:
-    """List the issues that can be started, by priority and then oldest first.
+    """List the issues that are ready to be started.
 
-    PLACE is a mount, a clone or a URL. By default it is the one that the current folder is in, or
-    the one that `reposix init` recorded.
+    An issue is ready if nothing blocks it, and it is not started or its lease has ended. The most
+    urgent issues come first, and among those the oldest. Each line has the id, the priority and the
+    title.
+
+    PLACE is a mount, a clone or a project's URL. By default, PLACE is the mount or clone that holds
+    the current folder, or else the folder that `reposix init` recorded.
+
+    \b
+    Examples:
+      reposix ready --limit 10
+      reposix ready tracker --label bug --json
     """
     import msgspec
 
@@ -74,7 +89,7 @@ def ready(place: str | None, labels: tuple[str, ...], limit: int | None, as_json
     "issue_id",
     metavar="N",
     type=click.IntRange(1, 10**18),
-    help="Claim this issue, or renew your lease on it.",
+    help="Claim issue N and no other, or renew your lease on it.",
 )
 @_labels
 @click.option(
@@ -82,7 +97,8 @@ def ready(place: str | None, labels: tuple[str, ...], limit: int | None, as_json
     "lease_seconds",
     metavar="TIME",
     callback=_read_duration,
-    help="Let others take the issue if it is still in progress after this time, such as 30m.",
+    help="Claim with a lease: others may take the issue if it is still in progress after "
+    "TIME, such as 90s, 30m, 1h30m or 2d.",
 )
 @_json
 def claim(
@@ -92,13 +108,21 @@ def claim(
     lease_seconds: int | None,
     as_json: bool,
 ) -> None:
-    """Take the best ready issue that nobody else has, and print the path of its file.
+    """Take the next ready issue, and print the path of its file.
 
-    The issue is assigned to $REPOSIX_AGENT, or to your login, and is marked as started. On GitHub,
-    Jira and Linear it is assigned to the token's user. Exits with 3 if there is nothing to take.
+    The command takes the first ready issue that nobody else has, assigns it to you and marks it as
+    started. Your name is REPOSIX_AGENT, or else your login. On GitHub, Jira and Linear, the issue
+    is assigned to the token's user. Exits with 3 if there is nothing to take.
 
-    PLACE is a mount, a clone or a URL. By default it is the one that the current folder is in, or
-    the one that `reposix init` recorded. With a URL, the issue's URL is printed.
+    PLACE is a mount, a clone or a project's URL. By default, PLACE is the mount or clone that holds
+    the current folder, or else the folder that `reposix init` recorded. If PLACE is a URL, the
+    command prints the issue's URL.
+
+    \b
+    Examples:
+      REPOSIX_AGENT=agent-1 reposix claim
+      reposix claim --label bug --for 30m
+      reposix claim --id 7 --json
     """
     import msgspec
 
