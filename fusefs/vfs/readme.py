@@ -11,7 +11,7 @@ IGNORE = b"# Tools such as ripgrep and fd still search all that is not hidden.\n
 def render_readme(info: TrackerInfo) -> bytes:
     comments = "    echo 'Seen on 2.1 too.' > comments/00000000001/any-new-name.md\n"
     deletes = (
-        "`rm` deletes an issue after 2 s. A sixth delete within a minute is refused."
+        "`rm` deletes an issue after 2 s. By default, a sixth delete within a minute is refused."
         if info.deletes
         else "This tracker cannot delete issues; close them instead."
     )
@@ -19,7 +19,8 @@ def render_readme(info: TrackerInfo) -> bytes:
     return f"""\
 # Issues as files
 
-Each file in `issues/` is an issue. Saving it edits the tracker; others' changes appear here.
+Each file in `issues/` is an issue, and other people's changes appear here. Saving a file edits the
+tracker, unless `.reposix/status` says that the mount is read-only.
 
 ## Find
 
@@ -31,13 +32,13 @@ Each file in `issues/` is an issue. Saving it edits the tracker; others' changes
 
 ## Change
 
-    sed -i 's/^assignee:.*/assignee: sam/' issues/00000000001.md
+    sed -i 's/^assignee:$/assignee: sam/' issues/00000000001.md  # only if nobody has it
     printf '# The title\\n\\nThe body.\\n' > issues/any-new-name.md
 {comments if info.comments else ""}
 - `status` is {one_of(info.statuses)}.
 - Leave `id`, `version` and the dates alone. `version` lets your edit merge with other people's.
-- Before you work on an issue, claim it: `reposix claim` takes the best one and prints its path.
-  With no such command, read it and set its empty `assignee`. If two do so, one save fails.
+- Before you work, run `reposix claim`. It assigns you the best ready issue and prints its path.
+  Without that command, fill in an empty `assignee`, then read the file to check that it names you.
 - Give a new issue or comment a name in words; do not guess its number. Saving that name again with
   the same title edits the issue. A link can give the name: `parent: any-new-name.md`.
 - {deletes}
@@ -45,10 +46,10 @@ Each file in `issues/` is an issue. Saving it edits the tracker; others' changes
 
 ## When a save fails
 
-Shells hide the error of `>` and `>>`, so check with `cat .reposix/status`, which gives the cause.
-Your text is in `.reposix/rejected/`. Mend it and copy it over the issue, or remove it there.
+`cat .reposix/status` gives the cause. Check it after `>` and `>>`, since shells hide their errors.
+Your text is in `.reposix/rejected/`. Correct it and copy it over the issue, or else remove it.
 
-    Stale file handle    someone else changed the same field or lines
+    Stale file handle    usually a conflict; resolve the `.merge.md` file and copy that instead
     Invalid argument     the text breaks a rule
-    Input/output error   the tracker cannot be reached; run `reposix retry` later
+    Input/output error   usually the tracker is out of reach; run `reposix retry` later
 """.encode()
