@@ -1,11 +1,12 @@
 """The checks that reject a push whose deletions may not be meant."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from git_remote_reposix.console import short_list
 from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
 from git_remote_reposix.git.local_work import LocalWork
+from git_remote_reposix.paths import path_for
 from git_remote_reposix.push.carried_removals import find_carried
 from git_remote_reposix.push.plan import Plan
 from git_remote_reposix.push.refusal import PushRejected
@@ -14,6 +15,7 @@ from git_remote_reposix.push.unseen_deletions import (
     with_their_comments,
     with_their_issues,
 )
+from reposix.issue import Comment, key_of
 from reposix.terminal import count
 
 _MAX_DELETIONS = 5
@@ -53,6 +55,21 @@ def check_deletions(plan: Plan, work: LocalWork, *, is_forced: bool) -> None:
             f"if you mean it, run `git push -o {ALLOW_BULK_DELETE}`, or put "
             f"[{ALLOW_BULK_DELETE}] in a commit's message",
         )
+
+
+def unseen_comments_rejection(
+    unseen: Mapping[str, Sequence[Comment]], plan: Plan, work: LocalWork
+) -> PushRejected:
+    """Explain that the issues with these files have comments which the user has not had."""
+    paths = [path_for(key_of(comment)) for comments in unseen.values() for comment in comments]
+    return PushRejected(
+        "unseen deletion",
+        f"deleting {short_list(unseen)} would also delete {count(len(paths), 'comment')} that "
+        f"this branch did not have when you removed it ({short_list(paths)})",
+        _how_to_keep(list(unseen), plan, work),
+        "to read the comments, run `git pull --rebase`; if you still mean to delete, run "
+        f"`git push -o {ALLOW_BULK_DELETE}`",
+    )
 
 
 def _deleted(plan: Plan) -> list[str]:

@@ -12,7 +12,11 @@ from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
 from git_remote_reposix.git.fast_import import ObjectWriter
 from git_remote_reposix.git.local_work import LocalWork
 from git_remote_reposix.push.custom_fields import CustomFields
-from git_remote_reposix.push.deletions import check_carried_removals, check_deletions
+from git_remote_reposix.push.deletions import (
+    check_carried_removals,
+    check_deletions,
+    unseen_comments_rejection,
+)
 from git_remote_reposix.push.notices import (
     repeated_creations,
     replaced_texts,
@@ -23,6 +27,7 @@ from git_remote_reposix.push.outcome import is_complete, record_outcome, recover
 from git_remote_reposix.push.outside_files import find_outside_files
 from git_remote_reposix.push.plan import Plan, PlanContext, plan_push
 from git_remote_reposix.push.refusal import PushRejected
+from git_remote_reposix.push.unseen_comments import find_unseen_comments
 from git_remote_reposix.state.records import PushRecord
 from git_remote_reposix.state.replica import Replica
 from git_remote_reposix.state.store import StateStore, reset_for_new_store
@@ -70,13 +75,14 @@ class Pusher:
     async def push(self, commit: str) -> None:
         """Push `commit`, or raise `PushRejected`. The caller holds the store's lock."""
         tip = await self._tip_for(commit)
-        plan = await self._plan(tip, commit)
-        author, subjects, has_override = self._read_log(tip, commit)
         work = LocalWork(self.store.repository, tip, commit)
+        plan = await self._plan(work)
+        author, subjects, has_override = self._read_log(tip, commit)
         if self.store.clone_state.was_filtered:
             check_carried_removals(plan, work, self.store.clone_state.stashed_removals)
         if not (has_override or self.allow_bulk_delete):
             check_deletions(plan, work, is_forced=self.force)
+            await self._check_comments_of_deleted(plan, work)
         warnings = self._check_old_copies(plan, tip)
         submission = Submission(
             secrets.token_hex(16),
@@ -147,16 +153,15 @@ class Pusher:
             )
         return tip
 
-    async def _plan(self, tip: str, commit: str) -> Plan:
+    def _replica(self, tip: str) -> Replica:
+        repository, clone_state = self.store.repository, self.store.clone_state
+        hidden = {*clone_state.pushed_files, *clone_state.duplicates}
+        return Replica(repository, ObjectWriter(repository), tip, hidden)
+
+    async def _plan(self, work: LocalWork) -> Plan:
         """Plan the edits, and reject the push if any file cannot be sent."""
         store, repository, clone_state = self.store, self.store.repository, self.store.clone_state
-        replica = Replica(
-            repository,
-            ObjectWriter(repository),
-            tip,
-            {*clone_state.pushed_files, *clone_state.duplicates},
-        )
-        work = LocalWork(repository, tip, commit)
+        replica = self._replica(work.tip)
         outside = await find_outside_files(store, self.tracker, replica, work)
         context = PlanContext(
             replace(clone_state, pushed_files=clone_state.pushed_files | outside.returned),
@@ -164,7 +169,7 @@ class Pusher:
             repository.blob,
             replica.has,
             store.created_files,
-            CustomFields(repository, tip),
+            CustomFields(repository, work.tip),
             work,
             bool(store.filter.query),
             outside.issue_ids,
@@ -202,6 +207,13 @@ class Pusher:
             advice = "take back your change and push again, or to insist, run `git push --force`"
             raise PushRejected("already applied", *plan.replayed, advice)
         return plan
+
+    async def _check_comments_of_deleted(self, plan: Plan, work: LocalWork) -> None:
+        """Reject the deletion of an issue that has gained a comment since the user removed it."""
+        pushed, replica = self.store.clone_state.pushed_files.values(), self._replica(work.tip)
+        if unseen := await find_unseen_comments(plan, work, self.tracker, replica, pushed):
+            self._expect(key_of(comment) for some in unseen.values() for comment in some)
+            raise unseen_comments_rejection(unseen, plan, work)
 
     def _expect(self, keys: Iterable[Key]) -> None:
         """Have the next fetch get these issues or comments."""
