@@ -73,9 +73,12 @@ def main() -> None:
     except* KeyboardInterrupt:
         status = 130
     except* BrokenPipeError:
-        # Git is gone. Without this, Python would complain again as it flushes stdout.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass  # Git is gone, so there is nobody to tell.
     except* (ReposixError, OSError) as errors:
         warn(str(first_error(errors)))
-    gc.freeze()  # This skips the garbage collection at exit, which would only cost time.
-    sys.exit(status)
+    # Git waits for this process, and Python's own clean-up would only free memory. Every file and
+    # child process is closed by now.
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(status)
