@@ -16,6 +16,7 @@ from fusefs.replica import indexing, schema, work_queue
 from fusefs.replica.aliases import Aliases
 from reposix.issue import Comment, Content, Gone, Issue, Item, Key, State, key_of
 from reposix.markdown import RENDERING_VERSION, render_item
+from reposix.stored_issues import StoredIssues, stored_as_json
 from reposix.tracker import TrackerInfo, is_outdated
 
 T = TypeVar("T")
@@ -179,6 +180,10 @@ class Replica:
 
     def issue_ids(self) -> Collection[int]:
         return self._column("SELECT number FROM items WHERE grp = 0 AND size NOT NULL")
+
+    def stored_issues(self) -> StoredIssues[bytes]:
+        rows = self._db.execute("SELECT number, state FROM texts WHERE grp = 0")
+        return stored_as_json(dict(rows))
 
     def issue(self, issue_id: int) -> Issue | None:
         state = self.state(Key(issue_id))

@@ -11,6 +11,7 @@ from git_remote_reposix.git.repository import REGULAR_FILE, Repository, TreeEntr
 from git_remote_reposix.paths import comments_folder, key_at, path_for
 from reposix.filters import as_outside
 from reposix.issue import Comment, Gone, Issue, Key, State, key_of
+from reposix.stored_issues import StoredIssues
 from reposix.tracker import is_outdated
 
 # Listing one issue's files costs a git process. Beyond this many, listing all files is cheaper.
@@ -27,6 +28,14 @@ class ReplicaUpdate(NamedTuple):
     before: Issue | Comment | None
     # For each path that changed, the id of its blob before and after.
     files: dict[str, tuple[str | None, str | None]]
+
+
+class _IssueFile(NamedTuple):
+    """All that a replica stores of one issue."""
+
+    issue_id: int
+    blob: str
+    is_outside: bool
 
 
 def read_state(data: bytes, key: Key) -> Issue | Comment:
@@ -110,6 +119,24 @@ class Replica:
 
     def issue_ids(self) -> Collection[int]:
         return {issue_id for issue_id, blobs in self._all_blobs().items() if None in blobs}
+
+    def stored_issues(self) -> StoredIssues[_IssueFile]:
+        """Writing an issue and hashing it takes a tenth of the time of parsing its file."""
+
+        def store(issue: Issue) -> _IssueFile:
+            return _IssueFile(issue.id, self._writer.oid(render(issue)), issue.is_outside)
+
+        def load(file: _IssueFile) -> Issue:
+            issue = read_state(self._writer.blob(file.blob), Key(file.issue_id))
+            assert isinstance(issue, Issue)
+            return as_outside(issue) if file.is_outside else issue
+
+        files = {
+            issue_id: _IssueFile(issue_id, blobs[None], issue_id in self.outside)
+            for issue_id, blobs in self._all_blobs().items()
+            if None in blobs
+        }
+        return StoredIssues(files, store, load)
 
     def issue(self, issue_id: int) -> Issue | None:
         state = self.state(Key(issue_id))

@@ -5,6 +5,7 @@ from typing import Any
 
 from reposix.errors import Conflict, Refused
 from reposix.issue import STATUSES, Gone, Issue, State, diff, fields_of, with_lf_endings
+from reposix.stored_issues import stored_issues
 from reposix.terminal import one_of, printable
 from reposix.tracker import (
     Access,
@@ -62,11 +63,13 @@ class CoreTracker(StepwiseTracker):
 
     async def read(self, position: Position, local: LocalState, *, wait: float = 0) -> Page:
         # Read before the request, so that an issue created meanwhile does not look deleted.
-        held = {issue_id: local.issue(issue_id) for issue_id in local.issue_ids()}
+        held = stored_issues(local)
         listing = await self._listing()
         changes = []
         for issue in (self._filter.marked(one, _INFO) for one in listing.values()):
-            before = held.pop(issue.id, None)
+            if held.has_exactly(issue):
+                continue
+            before = held.issue(issue.id) if issue.id in held.ids else None
             if before is not None and _has_another_history(before, issue):
                 raise self._api.replaced()
             if not before or (before.version, before.is_outside) != (
@@ -74,7 +77,8 @@ class CoreTracker(StepwiseTracker):
                 issue.is_outside,
             ):
                 changes.append(Change(issue, at=issue.updated_at))
-        changes += [Change(Gone(old.id, None, old.version)) for old in held.values() if old]
+        deleted = map(held.issue, sorted(held.ids - listing.keys()))
+        changes += [Change(Gone(old.id, None, old.version)) for old in deleted]
         return Page(changes, _CURSOR, total=None if self._filter.selects else len(listing))
 
     async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
