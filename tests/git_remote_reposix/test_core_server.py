@@ -4,8 +4,10 @@ import json
 
 import pytest
 
+from git_remote_reposix.state import replica
 from tests.git_remote_reposix.checks import assert_mirrors, titles, versions, writes
 from tests.git_remote_reposix.crashes import finish, kill_push_at_write
+from tests.git_remote_reposix.sync.conftest import synced
 from tests.support.proxy import JSON
 
 
@@ -223,3 +225,33 @@ def test_a_matching_version_in_another_store_gets_nothing_through(project, proxy
     assert writes(proxy) == []
     assert "was replaced or restored" in watched.git("fetch").stderr
     assert "some other issue" in watched.out("show", "origin/main:0001.md")
+
+
+def test_a_fetch_parses_only_the_files_of_issues_that_changed(project, watched, monkeypatch):
+    project.patch(2, title="theirs")
+    project.delete(3)
+    parsed, read_state = set(), replica.read_state
+    monkeypatch.setattr(
+        replica, "read_state", lambda data, key: parsed.add(key.issue_id) or read_state(data, key)
+    )
+    synced(watched)
+    assert parsed == {2, 3}
+    assert_mirrors(watched, project)
+
+
+def test_a_pushed_issue_is_dropped_when_the_listing_is_as_before_again(project, watched):
+    watched.git("fetch")
+    watched.write("new.md", "# Fresh\n")
+    watched.publish()
+    project.delete(7)
+    watched.pull()
+    assert_mirrors(watched, project)
+
+
+def test_another_time_of_creation_shows_a_replaced_store(project, proxy, watched):
+    listing = project.request("GET", "/issues").json()
+    listing[0]["frontmatter"]["created_at"] = "2020-01-01T00:00:00Z"
+    answer = 200, JSON, json.dumps(listing).encode()
+    proxy.intercept = lambda request, forward: answer if "issues" in request.path else forward()
+    assert "was replaced or restored" in watched.git("fetch").stderr
+    assert "2020-01-01" in watched.out("show", "origin/main:0001.md")
