@@ -1,6 +1,7 @@
 """The conversation with git, as gitremote-helpers(7) defines it: one method for each verb."""
 
 import os
+from importlib import import_module
 from typing import BinaryIO
 
 from git_remote_reposix.console import Console, warn
@@ -154,6 +155,8 @@ class Session:
 
     async def _export(self, store: StateStore) -> None:
         """Push the commit that git's fast-export stream gives for `main`, and refuse other refs."""
+        # Git is starting fast-export, so this is a free moment to load what a push needs.
+        import_module("git_remote_reposix.push.pusher")
         refs = read_stream(self._stdin)
         if not refs or not all(ref.startswith("refs/") for ref in refs):
             raise ReposixError(

@@ -198,7 +198,7 @@ def prepare(level: str) -> None:
     # The stamps come last, so a set-up that was cut short is done again.
     READY.mkdir()
     for name in INPUTS:
-        shutil.copyfile(ROOT / name, READY / name)
+        shutil.copy2(ROOT / name, READY / name)
     for name in {"run", level}:
         (READY / name).write_text(f"{ROOT}\n{mount}\n")
 

@@ -2,13 +2,19 @@
 
 venv=$root/.venv
 
+# is_unchanged FILE: the file is as it was at set-up. Its copy from then has the same time, so
+# most runs need not start `cmp`.
+is_unchanged() {
+    set -- "$root/$1" "$venv/ready/$1"
+    [ -f "$2" ] && [ ! "$1" -nt "$2" ] && [ ! "$1" -ot "$2" ] || cmp -s "$1" "$2"
+}
+
 # is_ready LEVEL: the environment was made in this folder, from these files, for this use.
 is_ready() {
     [ -f "$venv/ready/$1" ] && [ -x "$venv/bin/python" ] || return 1
     { read -r made_in; read -r mount; } <"$venv/ready/$1"
     [ "$made_in" = "$root" ] || return 1
-    cmp -s "$root/pyproject.toml" "$venv/ready/pyproject.toml" || return 1
-    cmp -s "$root/constraints.txt" "$venv/ready/constraints.txt" || return 1
+    is_unchanged pyproject.toml && is_unchanged constraints.txt || return 1
     # The FUSE packages may have been installed since.
     if [ "$mount" = no-fuse ] && pkg-config --exists fuse3 2>/dev/null; then return 1; fi
 }

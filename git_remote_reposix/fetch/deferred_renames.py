@@ -44,6 +44,9 @@ def defer_renames(
     if fork is None or fork == fetched:
         return Names(fetched, {}, list(replaced))
     incoming = [d for d in repository.differences(fork, fetched) if is_tracker_path(d.path)]
+    renamed = {record.path for record in replaced if record.path != record.target}
+    if not renamed and all(old and new for _, old, new in incoming):
+        return Names(fetched, {}, list(replaced))  # No name comes or goes.
     ours = {path: new for path, _, new in repository.differences(fork, "HEAD")}
     # The branch has a new file under a number that the tracker has given to someone else.
     guesses = [
@@ -56,8 +59,7 @@ def defer_renames(
         needed = [
             (path, fork) for path in gone & (ours.keys() | uncommitted_paths(repository, fork))
         ]
-    renamed = {record.path for record in replaced if record.path != record.target} - ours.keys()
-    needed += _removed_on_branches(repository, fetched, renamed)
+    needed += _removed_on_branches(repository, fetched, renamed - ours.keys())
     if not needed and not guesses:
         return Names(fetched, {}, list(replaced))
     created = CreatedFiles(repository, fetched, [*store.created_files(), *replaced])

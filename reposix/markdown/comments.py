@@ -15,7 +15,8 @@ from reposix.markdown.document import (
     stamp_of,
     stamped_text,
 )
-from reposix.markdown.values import BadValue, read_word
+from reposix.markdown.value_errors import BadValue
+from reposix.markdown.values import read_word
 from reposix.terminal import printable
 
 _FIELDS = (*SERVER_FIELDS, "author", VISIBILITY)

@@ -32,7 +32,8 @@ from reposix.markdown.document import (
 )
 from reposix.markdown.scalars import write_text
 from reposix.markdown.spellings import body_as_before, value_as_before
-from reposix.markdown.values import BadValue, IssueNamed
+from reposix.markdown.value_errors import BadValue
+from reposix.markdown.values import IssueNamed
 from reposix.status_words import obvious_status
 from reposix.terminal import one_of, printable
 

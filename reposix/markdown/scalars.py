@@ -5,8 +5,6 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
-from yaml.resolver import Resolver
-
 _UNPRINTABLE = r"\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff\ufffe\uffff"
 _HAS_UNPRINTABLE = re.compile(f"[{_UNPRINTABLE}]")
 _TO_ESCAPE = re.compile(rf'["\\{_UNPRINTABLE}]')
@@ -22,6 +20,8 @@ _NUMBER = re.compile(r"-?\d{1,4000}(\.\d+(e[+-]\d+)?)?", re.ASCII)
 _TYPED_BEYOND_PYYAML = re.compile(
     r"[yYnN]|[-+]?(0[xXoObB][\da-fA-F_]+|(\d[\d_]*+\.?|\.\d)[\d_]*+([eE][-+]?\d+)?)", re.ASCII
 )
+# Of the texts that start with a letter, PyYAML gives only these another type.
+_TYPED_WORDS = ("true", "false", "yes", "no", "on", "off", "null")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 # YAML finds the colon of a key only within 1,024 characters, unless `?` announces the key.
@@ -36,6 +36,10 @@ def _is_plain(text: str) -> bool:
         return False
     if _TYPED_BEYOND_PYYAML.fullmatch(text):
         return False
+    if text[0].isalpha() and text.lower() not in _TYPED_WORDS:
+        return True  # This spares most runs the import of PyYAML, which is slow.
+    from yaml.resolver import Resolver
+
     other_types = Resolver.yaml_implicit_resolvers.get(text[0], ())
     return not any(pattern.match(text) for _, pattern in other_types)
 

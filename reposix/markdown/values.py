@@ -1,18 +1,16 @@
 """The text after a field's colon, read as the person who typed it meant it."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
-
-import yaml
 
 from reposix.issue import MAX_DEPTH, MAX_ID
 from reposix.markdown.scalars import read_plain
+from reposix.markdown.value_errors import BadValue, NotYaml, no_aliases, too_deep
 from reposix.terminal import printable
 
 QUOTED = r""""(?:[^"\\]|\\.)*+"|'(?:[^']|'')*+'"""
 
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WHOLLY_QUOTED = re.compile(QUOTED, re.DOTALL)
 _BLOCK_HEADER = re.compile(r"[|>][-+\d]{0,2}[ \t]*(\n|\Z)")
 # `*important* fix` and `!urgent` are ordinary titles; these forms are not.
@@ -20,73 +18,19 @@ _ALIAS_OR_TAG_IN_TEXT = re.compile(r"!!\w|!<|\*[\w-]+\Z")
 _ALIAS_OR_TAG = re.compile(r"![\w!<]|[&*][\w-]+(\s|\Z)")
 _QUOTED_OR_COMMENT = re.compile(rf"(?<![^\s\[,])({QUOTED})|(?<!\S)#(?!\S).*")
 _ITEM = re.compile(rf"\s*+((?:{QUOTED})(?=\s*+(?:,|\Z))|[^,]*)\s*+(?:,|\Z)")
-_LOOKS_LIKE_COMMENT = re.compile(r"[ \t]+#\S.*")
 _DEEP_START = re.compile(rf"(?:[\[{{][^\[\]{{}}\"']*+){{{MAX_DEPTH + 1}}}")
 _ID = re.compile(r"#?0*(\d{1,18})", re.ASCII)
 _NOTHING = ("", "~", "null", "Null", "NULL")
-_END = object()
 
 # Gives the id of the issue that a file of this name stands for, or None if there is none.
 IssueNamed = Callable[[str], int | None]
 
 
-class BadValue(Exception):
-    """A field's value cannot be read. The caller adds the file and the line to the cause."""
-
-
-def _no_aliases() -> BadValue:
-    return BadValue("YAML aliases and tags are not allowed; write the value out, or quote it")
-
-
-def _too_deep() -> BadValue:
-    return BadValue(f"nested deeper than the limit of {MAX_DEPTH}; flatten the value")
-
-
 def _yaml(raw: str) -> Any:
-    """Read from the parser's events, so that an alias or deep nesting stops the work at once."""
-    source = f"k: {raw}\n"
-    document = _node(source, yaml.parse(source, _LOADER), 0)
-    if len(document) != 1:
-        raise yaml.YAMLError
-    return document["k"]
+    # PyYAML is slow to import, and most files have no value that needs it.
+    from reposix.markdown.yaml_values import read_yaml
 
-
-def _node(source: str, events: Iterator[Any], depth: int) -> Any:
-    event = next(events)
-    while isinstance(event, yaml.StreamStartEvent | yaml.DocumentStartEvent):
-        event = next(events)
-    if isinstance(event, yaml.CollectionEndEvent):
-        return _END
-    if event.anchor or getattr(event, "tag", None):
-        raise _no_aliases()
-    if isinstance(event, yaml.ScalarEvent):
-        return _scalar(source, event)
-    if depth > MAX_DEPTH:
-        raise _too_deep()
-    items = list(iter(lambda: _node(source, events, depth + 1), _END))
-    return items if isinstance(event, yaml.SequenceStartEvent) else _mapping(items)
-
-
-def _scalar(source: str, event: Any) -> Any:
-    if event.style:
-        if re.search(r"[\ud800-\udfff]", event.value):
-            raise yaml.YAMLError
-        return event.value
-    # To YAML the end of `see #12` is a comment, and would be lost.
-    rest = _LOOKS_LIKE_COMMENT.match(source, event.end_mark.index)
-    return (event.value + rest[0]).strip() if rest else read_plain(event.value)
-
-
-def _mapping(items: list[Any]) -> dict[str, Any]:
-    mapping: dict[str, Any] = {}
-    for key, value in zip(items[::2], items[1::2], strict=True):
-        if key is None or isinstance(key, list | dict):
-            raise yaml.YAMLError
-        name = key if isinstance(key, str) else str(key).lower()
-        if name in mapping:
-            raise BadValue(f'"{printable(name, 60)}" is given twice; keep one')
-        mapping[name] = value
-    return mapping
+    return read_yaml(raw)
 
 
 def _unwrapped(raw: str) -> str:
@@ -108,16 +52,16 @@ def read_text(raw: str) -> str:
             return str(_yaml(text.replace("\n", "\n ")))
         if _BLOCK_HEADER.match(text):
             return _unwrapped(_yaml(text))
-    except yaml.YAMLError:
+    except NotYaml:
         pass  # Such as "C:\dir", which stands for what was typed.
     if _ALIAS_OR_TAG_IN_TEXT.match(text):
-        raise _no_aliases()
+        raise no_aliases()
     return _unwrapped(text)
 
 
 def _read_item(text: str) -> str:
     if _ALIAS_OR_TAG.match(text):
-        raise _no_aliases()
+        raise no_aliases()
     if text.startswith(("[", "{")):
         raise BadValue("expected a flat list such as [a, b]; quote an item that has brackets")
     return read_text(text)
@@ -192,9 +136,9 @@ def read_custom(raw: str) -> Any:
     text = raw.strip()
     first_line = raw.partition("\n")[0].strip()
     if _ALIAS_OR_TAG.match(text):
-        raise _no_aliases()
+        raise no_aliases()
     if _DEEP_START.match(text):  # libyaml gives up on some of these before it reports an event.
-        raise _too_deep()
+        raise too_deep()
     if _WHOLLY_QUOTED.fullmatch(text):
         return read_text(text)
     is_flow = text[:1] + text[-1:] in ("[]", "{}")
@@ -202,7 +146,7 @@ def read_custom(raw: str) -> Any:
         return read_plain(_unwrapped(text))
     try:
         return _yaml(text.replace("\n", "\n ") if is_flow else raw)
-    except yaml.YAMLError as error:
+    except NotYaml as error:
         if "\n" not in text:
             return text
         raise BadValue("the value is not valid YAML; check its indentation, or quote it") from error

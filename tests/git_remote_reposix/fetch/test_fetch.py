@@ -142,15 +142,15 @@ def test_a_fetch_with_nothing_new_loads_no_heavy_module(clone):
     assert not loaded & {"click", "dulwich", "h2.events", "rich", "tqdm", "trio._core", "yaml"}
 
 
-def test_a_small_push_and_a_small_fetch_load_neither_dulwich_nor_trio(project, clone):
+def test_a_small_push_and_a_small_fetch_load_no_heavy_module(project, clone):
     clone.set("0001.md", status="done")
     clone.commit()
     project.patch(2, status="done")
     for command in "push", "fetch":
         done = run("git", command, cwd=clone.path, env={"PYTHONPROFILEIMPORTTIME": "1"})
         loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-        assert "yaml" in loaded
-        assert not loaded & {"dulwich", "trio._core"}
+        assert "reposix.markdown" in loaded
+        assert not loaded & {"dulwich", "trio._core", "yaml"}
 
 
 def test_progress_is_shown_when_asked_for_and_never_under_quiet(project, tmp_path):
