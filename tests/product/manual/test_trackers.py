@@ -11,7 +11,8 @@ from reposix.errors import Conflict, Interrupted, Refused
 from reposix.issue import STATUSES
 from reposix.trackers import open_tracker
 from tests.reposix.trackers.client import Client, submission, update
-from tests.support.manual import DOCS
+from tests.support.manual import DOCS, follow
+from tests.support.mounts import require_fuse
 from tests.support.scripted import Served
 from tests.support.scripted_github import ScriptedGitHub
 from tests.support.scripted_jira import ScriptedJira
@@ -73,6 +74,12 @@ def url(column, proxy):
 async def client(url):
     async with open_tracker(parse_address(url), "test") as tracker:
         yield Client(tracker)
+
+
+def test_the_first_example_works_as_written(project, tmp_path):
+    require_fuse()  # `reposix doctor` fails without it.
+    shown = "http://127.0.0.1:7878/projects/demo"
+    assert follow("trackers.md", project.url, tmp_path, written_as=shown) == 1
 
 
 async def test_the_table_agrees_with_what_the_tracker_declares(column, client):
