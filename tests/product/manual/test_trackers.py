@@ -84,7 +84,7 @@ def test_the_first_example_works_as_written(project, tmp_path):
 
 async def test_the_table_agrees_with_what_the_tracker_declares(column, client):
     info, says = await client.tracker.describe(), TABLE[column]
-    assert (says["Statuses"] == "reposix's five") == (set(info.statuses) == set(STATUSES))
+    assert (says["Statuses"] == "Built-in") == (set(info.statuses) == set(STATUSES))
     assert says["Comments"] == ("Yes" if info.comments else "No")
     assert says["Deleting an issue"].startswith("Yes" if info.deletes else "No")
     assert says["A mount's `search/`"] == ("On the server" if info.search else "Local")
