@@ -13,37 +13,11 @@ import platformdirs
 
 from fusefs.names import digest
 from fusefs.save.records import private_folder, read_record, write_whole
+from fusefs.states import FORMAT, OWNER_FILE, StateOwner, check_format, states_folder
 from reposix.address import without_filter
-from reposix.errors import NewerFormat, ReposixError
+from reposix.errors import ReposixError
 
-FORMAT = 1
-_OWNER_FILE = "mount.json"
 _HANDOVER_SECONDS = 15.0  # The last mount of the folder may still be sending its deletes.
-
-
-class StateOwner(msgspec.Struct, frozen=True):
-    """The contents of `mount.json`, which says which mount a state folder belongs to."""
-
-    format: int  # The version of the state folder's format.
-    url: str = ""  # The project that is mounted, with the last filter.
-    folder: bytes = b""  # The mount point, in bytes because a path need not be valid UTF-8.
-
-
-def _states() -> Path:
-    return platformdirs.user_state_path("reposix") / "mounts"
-
-
-def check_format(state: Path) -> None:
-    """Raise `NewerFormat` if a later release wrote this state folder."""
-    owner = read_record(state / _OWNER_FILE, StateOwner)
-    if owner and owner.format > FORMAT:
-        raise NewerFormat(f"the mount's state in {state}", owner.format, FORMAT)
-
-
-def known_states() -> dict[Path, StateOwner]:
-    """The state of every mount that this user has made, the latest first."""
-    owner_files = sorted(_states().glob(f"*/{_OWNER_FILE}"), key=os.path.getmtime, reverse=True)
-    return {path.parent: owner for path in owner_files if (owner := read_record(path, StateOwner))}
 
 
 @contextmanager
@@ -69,12 +43,12 @@ def is_served(url: str, folder: str) -> bool:
 
 def _state_of(url: str, folder: str) -> Path:
     """Unsent text belongs to the project and the folder, whatever the filter."""
-    return _states() / digest(f"{without_filter(url)} {folder}")
+    return states_folder() / digest(f"{without_filter(url)} {folder}")
 
 
 def last_url(url: str, folder: str) -> str:
     """The URL, with its filter, under which this project was last mounted on the folder."""
-    owner = read_record(_state_of(url, folder) / _OWNER_FILE, StateOwner)
+    owner = read_record(_state_of(url, folder) / OWNER_FILE, StateOwner)
     return (owner and owner.url) or url
 
 
@@ -88,7 +62,7 @@ def claim_state(url: str, folder: str) -> Iterator[Path]:
             if is_ours:
                 check_format(state)
                 owner = StateOwner(FORMAT, url, os.fsencode(folder))
-                write_whole(state / _OWNER_FILE, msgspec.json.encode(owner), durable=True)
+                write_whole(state / OWNER_FILE, msgspec.json.encode(owner), durable=True)
                 yield state
                 return
         time.sleep(0.05)

@@ -1,8 +1,10 @@
-"""The shell of the `reposix` command. Subcommands are entry points, loaded only when used."""
+"""The shell of the `reposix` command. A subcommand is loaded only when it is used."""
 
+import atexit
+import gc
 import os
 import sys
-from importlib.metadata import entry_points
+from importlib import import_module
 
 import click
 
@@ -10,23 +12,41 @@ from reposix import __version__
 from reposix.errors import ReposixError, first_error
 from reposix.terminal import printable
 
-_GROUP = "reposix.commands"
+# Where each subcommand is defined.
+COMMANDS = {
+    "claim": "reposix.commands.work:claim",
+    "copy-store": "sim.commands:copy_store",
+    "doctor": "reposix.commands.doctor:doctor",
+    "export": "reposix.commands.transfer:export",
+    "import": "reposix.commands.transfer:import_",
+    "init": "reposix.commands.init:init",
+    "mount": "fusefs.commands:mount",
+    "ready": "reposix.commands.work:ready",
+    "retry": "fusefs.commands:retry",
+    "sim": "sim.commands:sim",
+    "status": "reposix.commands.status:status",
+    "sync": "reposix.commands.status:sync",
+    "token": "sim.token_commands:token",
+    "unmount": "fusefs.commands:unmount",
+    "up": "sim.commands:up",
+}
 
 
-class _EntryPointGroup(click.Group):
-    """A click group that finds its subcommands among the installed entry points."""
+class _LazyGroup(click.Group):
+    """A click group that imports the module of a subcommand only when that command is used."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(entry_points(group=_GROUP).names)
+        return sorted(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        for entry in entry_points(group=_GROUP, name=cmd_name):
-            command: click.Command = entry.load()
-            return command
-        return None
+        if cmd_name not in COMMANDS:
+            return None
+        module, _, name = COMMANDS[cmd_name].partition(":")
+        command: click.Command = getattr(import_module(module), name)
+        return command
 
 
-@click.group(cls=_EntryPointGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="reposix")
 def reposix() -> None:
     """An issue tracker as plain files. Start with `reposix up`."""
@@ -39,6 +59,10 @@ def _explain(error: BaseException) -> str:
 
 
 def main() -> None:
+    # A short command is mostly imports, which leave no garbage. Python would search them for some
+    # again and again while they load, and once more at exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         reposix(prog_name="reposix")
     except* KeyboardInterrupt:

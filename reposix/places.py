@@ -1,9 +1,10 @@
-"""Finding the tracker that a command means: the mount around a folder, or what `init` recorded."""
+"""Finding the tracker that a command means: the mount around a folder, or what `init` recorded.
+
+The commands that agents run all day load this module, so it imports little and seldom runs git.
+"""
 
 import errno
 import os
-import re
-import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from reposix.errors import ReposixError
 _URL_SETTING = "reposix.url"
 _FOLDER_SETTING = "reposix.folder"
 _DEAD_MOUNT = (errno.ENOTCONN, errno.ECONNABORTED)
+# A git hook has these set for its own repository, wherever it goes on to run a command.
+GIT_LOCATIONS = ("GIT_DIR", "GIT_COMMON_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX")
 
 
 class CodeRepository(NamedTuple):
@@ -53,18 +56,36 @@ def is_dead_mount(folder: Path | str) -> bool:
 
 
 def git_output(*arguments: str | Path) -> str | None:
-    """What git prints in the current folder, less the last line end. None if it fails."""
+    """What git prints in the current folder, less the last line end. None if it fails.
+
+    To import `subprocess` would take longer than git does.
+    """
+    env = {name: value for name, value in os.environ.items() if name not in GIT_LOCATIONS}
+    reading, writing = os.pipe()
+    streams = [
+        (os.POSIX_SPAWN_DUP2, writing, 1),
+        (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
+        (os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0),
+    ]
+    with open(reading, "rb") as pipe:
+        try:
+            pid = os.posix_spawnp("git", ["git", *arguments], env, file_actions=streams)
+        except FileNotFoundError:
+            return None
+        finally:
+            os.close(writing)
+        output = os.fsdecode(pipe.read())
     try:
-        done = subprocess.run(["git", *arguments], capture_output=True, stdin=subprocess.DEVNULL)
-    except FileNotFoundError:
-        return None
-    return None if done.returncode else os.fsdecode(done.stdout).removesuffix("\n")
+        _, status = os.waitpid(pid, 0)
+    except ChildProcessError:  # SIGCHLD is ignored, so the status is lost.
+        status = 0
+    return None if status else output.removesuffix("\n")
 
 
 def code_repository() -> CodeRepository | None:
     """The repository that the current folder is in."""
     found = git_output("rev-parse", "--show-toplevel", "--git-common-dir")
-    if found is None:
+    if not found:
         return None
     top, _, git_folder = found.rpartition("\n")
     return CodeRepository(Path(top).resolve(), Path(git_folder).resolve())
@@ -72,8 +93,9 @@ def code_repository() -> CodeRepository | None:
 
 def recorded_in(repository: CodeRepository) -> Recorded | None:
     """Only the local config is read. A committed file must never choose where a token goes."""
-    url = git_output("config", "--local", "--no-includes", "--get", _URL_SETTING)
-    folder = url and git_output("config", "--local", "--no-includes", "--get", _FOLDER_SETTING)
+    listed = git_output("config", "--local", "--no-includes", "-z", "--get-regexp", r"^reposix\.")
+    settings = dict(entry.partition("\n")[::2] for entry in (listed or "").split("\0"))
+    url, folder = settings.get(_URL_SETTING), settings.get(_FOLDER_SETTING)
     if not url or not folder:
         return None
     return Recorded(url, Path(os.path.normpath(repository.git_folder.parent / folder)))
@@ -90,8 +112,10 @@ def record_in(repository: CodeRepository, recorded: Recorded) -> None:
 
 def worktree_holding(folder: Path, repository: CodeRepository) -> Path | None:
     """The top of the repository's worktree that holds `folder`, if one does."""
-    listed = git_output("worktree", "list", "--porcelain") or ""
-    tops = [Path(top).resolve() for top in re.findall(r"(?m)^worktree (.*)$", listed)]
+    has_several = (repository.git_folder / "worktrees").exists()
+    listed = git_output("worktree", "list", "--porcelain") if has_several else None
+    lines = (line.partition(" ") for line in (listed or "").split("\n"))
+    tops = [Path(value).resolve() for name, _, value in lines if name == "worktree"]
     holding = [top for top in (repository.top, *tops) if folder.is_relative_to(top)]
     return max(holding, key=lambda top: len(top.parts), default=None)
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import subprocess
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -55,6 +54,8 @@ def is_ours(folder: str) -> bool:
 
 
 def _fusermount(folder: str, *options: str) -> None:
+    import subprocess  # Slow to import, and `reposix status` loads this module.
+
     command = ("fusermount3", "-u", *options, "--", folder)
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"LC_ALL": "C"})
     if done.returncode and "busy" in done.stderr:

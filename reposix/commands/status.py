@@ -106,18 +106,18 @@ def sync(folder: str | None, watch: bool, allow_bulk_delete: bool, poll: float) 
 
 def _find(folder: str | None) -> tuple[Path, Worktree | None]:
     """The folder that is meant, and its worktree unless it is or was a mount."""
-    from git_remote_reposix.sync.worktree import find_worktree
     from reposix import places
 
     path = Path(os.path.realpath(folder or "."))
     if places.is_dead_mount(path) or places.mount_holding(path):
         return path, None
-    worktree = find_worktree(path)
-    repository = places.code_repository() if folder is None and worktree is None else None
+    repository = places.code_repository() if folder is None else None
     if repository and (recorded := places.recorded_in(repository)):
         places.check_no_stray_folder(repository, recorded.folder)
         return _find(str(recorded.folder))
-    return path, worktree
+    from git_remote_reposix.sync.worktree import find_worktree
+
+    return path, find_worktree(path)
 
 
 def _report(path: Path, worktree: Worktree | None) -> StatusReport:

@@ -39,32 +39,32 @@ def find_workplace(place: str | None) -> Workplace:
 
         return TrackerWorkplace(parse_address(place))
     folder = Path(os.path.realpath(place or "."))
-    if found := _workplace_holding(folder):
-        return found
-    if place is not None:
-        raise ReposixError(
-            f"{place} is not in a mount or a clone; give one of those, or the URL of a project"
-        )
-    if (recorded := places.recorded_folder()) is None:
-        raise ReposixError(
+    if top := places.mount_holding(folder):
+        return MountWorkplace(top)
+    if place is None and (recorded := places.recorded_folder()):
+        if top := places.mount_holding(recorded):
+            return MountWorkplace(top)
+        folder = recorded
+        problem = f"the tracker is no longer in {recorded}; run `reposix init` to bring it back"
+    elif place is None:
+        problem = (
             "this folder is not in a mount or a clone; name one or a project's URL, or run "
             "`reposix init URL` in your repository"
         )
-    if found := _workplace_holding(recorded):
-        return found
-    raise ReposixError(
-        f"the tracker is no longer in {recorded}; run `reposix init` to bring it back"
-    )
+    else:
+        problem = f"{place} is not in a mount or a clone; give one of those, or the URL of a project"
+    return _clone_holding(folder, problem)
 
 
-def _workplace_holding(path: Path) -> Workplace | None:
-    if top := places.mount_holding(path):
-        return MountWorkplace(top)
+def _clone_holding(folder: Path, problem: str) -> Workplace:
+    """`problem` is the error if there is none. This is tried last, since it imports the most."""
     from git_remote_reposix.sync.worktree import find_worktree
+
+    if (worktree := find_worktree(folder)) is None:
+        raise ReposixError(problem)
     from reposix.commands.tracker_workplace import CloneWorkplace
 
-    worktree = find_worktree(path)
-    return CloneWorkplace(worktree) if worktree else None
+    return CloneWorkplace(worktree)
 
 
 class MountWorkplace:
