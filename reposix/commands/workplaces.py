@@ -52,7 +52,9 @@ def find_workplace(place: str | None) -> Workplace:
             "`reposix init URL` in your repository"
         )
     else:
-        problem = f"{place} is not in a mount or a clone; give one of those, or the URL of a project"
+        problem = (
+            f"{place} is not in a mount or a clone; give one of those, or the URL of a project"
+        )
     return _clone_holding(folder, problem)
 
 
