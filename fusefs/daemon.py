@@ -68,7 +68,7 @@ def _fork() -> int:
     os.close(announce)
     if os.read(ready, 1):
         sys.exit(0)
-    sys.exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) or 1)
+    sys.exit(max(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), 1))
 
 
 def _detach(log_file: Path, announce: int) -> None:

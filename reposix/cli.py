@@ -49,7 +49,13 @@ class _LazyGroup(click.Group):
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="reposix")
 def reposix() -> None:
-    """An issue tracker as plain files. Start with `reposix up`."""
+    """An issue tracker as plain files.
+
+    To try it, run `reposix up`. To use a tracker in a code repository, run `reposix init URL`. A
+    project's URL looks like http://127.0.0.1:7878/projects/demo or https://github.com/OWNER/REPO.
+
+    `reposix COMMAND --help` explains a command, with examples.
+    """
 
 
 def _explain(error: BaseException) -> str:
@@ -63,6 +69,10 @@ def main() -> None:
     # again and again while they load, and once more at exit.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+    if "_REPOSIX_COMPLETE" in os.environ:  # A shell asks for completions.
+        from reposix.completion import prepare_completion
+
+        prepare_completion(reposix)
     try:
         reposix(prog_name="reposix")
     except* KeyboardInterrupt:

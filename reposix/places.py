@@ -69,7 +69,7 @@ def git_output(*arguments: str | Path) -> str | None:
     ]
     with open(reading, "rb") as pipe:
         try:
-            pid = os.posix_spawnp("git", ["git", *arguments], env, file_actions=streams)
+            pid = os.posix_spawnp("git", ("git", *arguments), env, file_actions=streams)
         except FileNotFoundError:
             return None
         finally:
