@@ -19,6 +19,18 @@ from bench.measure import (
 )
 from bench.rig import Rig
 
+# The floor for any helper that uses httpx: one request, with every optional import left out, no
+# certificates loaded, and no clean-up at exit.
+_LEAST_REQUEST = """
+import gc, os, ssl, sys
+gc.disable()
+sys.modules.update(dict.fromkeys(["httpx._main", "trio", "anyio", "h2"]))
+import httpx
+client = httpx.Client(verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), trust_env=False)
+print(client.get(sys.argv[1]).status_code, flush=True)
+os._exit(0)
+"""
+
 
 def _clone(rig: Rig, size: int, *source: str | Path) -> float:
     folder = rig.folder / fresh("clone")
@@ -53,11 +65,30 @@ def _push_edits(clone: Path, count: int) -> float:
     return _push(clone)
 
 
+def sed_commit_push(clone: Path) -> float:
+    """Edit issue 1 in a clone that is up to date, and send the edit."""
+    return _sed(clone, 1) + _commit(clone) + _push(clone)
+
+
+def _plain_remote(rig: Rig) -> Path:
+    """A bare repository on this disk with the files of the usual project, for plain git."""
+    files, remote = rig.folder / "plain", rig.folder / "plain.git"
+    if not remote.exists():
+        shutil.copytree(rig.clone(rig.sizes.usual), files, ignore=shutil.ignore_patterns(".git"))
+        for step in ("init", "-q"), ("add", "--all"), ("commit", "-qm", "Add"), ("gc", "-q"):
+            run("git", *step, cwd=files)
+        run("git", "clone", "-q", "--bare", files, remote)
+    return remote
+
+
+def _plain_clone(rig: Rig) -> Path:
+    folder = rig.folder / fresh("clone")
+    run("git", "clone", "-q", _plain_remote(rig), folder)
+    return folder
+
+
 def clone(rig: Rig) -> Iterator[Row]:
-    size, plain = rig.sizes.usual, rig.folder / "plain"
-    shutil.copytree(rig.clone(size), plain, ignore=shutil.ignore_patterns(".git"))
-    for step in ("init", "-q"), ("add", "--all"), ("commit", "-qm", "Add"), ("gc", "-q"):
-        run("git", *step, cwd=plain)
+    size, plain = rig.sizes.usual, _plain_remote(rig)
     ours, theirs = medians(
         rig.sizes.repeat,
         partial(_our_clone, rig, size),
@@ -78,21 +109,30 @@ def large_clone(rig: Rig) -> Iterator[Row]:
 
 def fetch(rig: Rig) -> Iterator[Row]:
     sizes = rig.sizes
-    one_request = f"import httpx; httpx.get('{rig.server(sizes.usual).url}/healthz')"
-    usual, small, python = medians(
-        3 * sizes.repeat,
+    url = f"{rig.server(sizes.usual).url}/healthz"
+    one_request = f"import httpx; httpx.get('{url}')"
+    usual, small, python, plain, floor = medians(
+        5 * sizes.repeat,
         partial(timed, "git", "fetch", "-q", cwd=rig.clone(sizes.usual)),
         partial(timed, "git", "fetch", "-q", cwd=rig.clone(sizes.small)),
         partial(timed, sys.executable, "-P", "-c", one_request),
+        partial(timed, "git", "fetch", "-q", cwd=_plain_clone(rig)),
+        partial(timed, sys.executable, "-P", "-c", _LEAST_REQUEST, url, expect="200"),
     )
     work = "Fetch with nothing new"
+    yield Row(work, usual, "plain git, local remote", plain, "at most", 10)
     yield Row(work, usual, f"the same at {sizes.small:,} issues", small, "at most", 1.3)
     yield Row(work, usual, "Python and one httpx request", python, "at most", 1.3)
+    yield Row(work, usual, "the least that an httpx request takes", floor, "at most", None)
 
 
 def push(rig: Rig) -> Iterator[Row]:
     sizes = rig.sizes
-    usual, small = rig.clone(sizes.usual), rig.clone(sizes.small)
+    usual, small, plain = rig.clone(sizes.usual), rig.clone(sizes.small), _plain_clone(rig)
+    ours, theirs = medians(
+        5 * sizes.repeat, partial(sed_commit_push, usual), partial(sed_commit_push, plain)
+    )
+    yield Row("sed, commit and push", ours, "plain git, local remote", theirs, "at most", 3)
     one, at_small = medians(
         3 * sizes.repeat, partial(_push_edits, usual, 1), partial(_push_edits, small, 1)
     )
@@ -107,9 +147,7 @@ def push(rig: Rig) -> Iterator[Row]:
 
 def edit(rig: Rig) -> Iterator[Row]:
     folder = rig.clone(rig.sizes.usual)
-    (ours,) = medians(
-        3 * rig.sizes.repeat, lambda: _sed(folder, 1) + _commit(folder) + _push(folder)
-    )
+    (ours,) = medians(3 * rig.sizes.repeat, partial(sed_commit_push, folder))
     yield Row(
         "sed, commit and push", ours, "backlog task edit", rig.peer.edit_seconds, "faster by", 8
     )
