@@ -29,7 +29,7 @@ class Row:
     baseline: str
     theirs: float
     rule: Literal["at most", "faster by", "share"]
-    target: float
+    target: float | None  # None for a comparison that is only reported.
     unit: Literal["s", "MB", "/s"] = "s"
 
     @property
@@ -37,7 +37,9 @@ class Row:
         return self.theirs / self.ours if self.rule == "faster by" else self.ours / self.theirs
 
     @property
-    def met(self) -> bool:
+    def met(self) -> bool | None:
+        if self.target is None:
+            return None
         return self.ratio <= self.target if self.rule == "at most" else self.ratio >= self.target
 
 

@@ -31,14 +31,21 @@ def _amount(value: float, unit: str) -> str:
     return f"{value:,.0f}{unit}" if unit == "/s" else f"{value:,.0f} {unit}"
 
 
+def _speed_up(ratio: float) -> str:
+    factor, word = (ratio, "faster") if ratio >= 1 else (1 / ratio, "slower")
+    return f"{factor:,.{0 if factor >= 10 else 1}f}x {word}"
+
+
 def line(row: Row) -> str:
-    ratio, target = {
-        "at most": (f"{row.ratio:.2f}x", f"at most {row.target:g}x"),
-        "faster by": (f"{row.ratio:,.0f}x faster", f"at least {row.target:g}x"),
-        "share": (f"{row.ratio:.0%}", f"at least {row.target:.0%}"),
+    ratio, form = {
+        "at most": (f"{row.ratio:.2f}x", "at most {:g}x"),
+        "faster by": (_speed_up(row.ratio), "at least {:g}x"),
+        "share": (f"{row.ratio:.0%}", "at least {:.0%}"),
     }[row.rule]
+    target = "" if row.target is None else form.format(row.target)
+    verdict = {True: "met", False: "MISSED", None: ""}[row.met]
     ours, theirs = _amount(row.ours, row.unit), _amount(row.theirs, row.unit)
-    cells = (row.work, ours, row.baseline, theirs, ratio, target, "met" if row.met else "MISSED")
+    cells = (row.work, ours, row.baseline, theirs, ratio, target, verdict)
     return f"| {' | '.join(cells)} |"
 
 
