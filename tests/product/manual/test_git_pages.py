@@ -36,3 +36,7 @@ def test_the_page_on_sync_works_as_written(server_url, tmp_path):
 def test_the_example_of_a_design_note_works_as_written(page, server_url, tmp_path):
     follow(page, server_url, tmp_path)
     assert read_issues(server_url)[1]["status"] == "done"
+
+
+def test_the_glossary_shows_a_real_file(server_url, tmp_path):
+    assert follow("glossary.md", server_url, tmp_path) == 1
