@@ -3,9 +3,10 @@
 import contextlib
 import fcntl
 import os
+import re
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from reposix.errors import ReposixError
 REGULAR_FILE = "100644"
 # A git hook has these set for its own repository.
 _LOCATIONS = ("GIT_DIR", "GIT_COMMON_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX")
+_DIFF_TREE = ("diff-tree", "-r", "-z", "--no-renames", "--no-abbrev", "--ignore-submodules=none")
+_OBJECT_ID = re.compile("[0-9a-f]{40}|[0-9a-f]{64}")
 
 
 class GitFailed(ReposixError):
@@ -57,6 +60,15 @@ def _entry(mode: str, oid: str) -> TreeEntry | None:
     return TreeEntry(mode, oid) if int(mode) else None
 
 
+def _differences_in(output: str) -> list[Difference]:
+    """Read what `_DIFF_TREE` has printed."""
+    parts, found = output.split("\0"), []
+    for header, path in zip(parts[:-1:2], parts[1::2], strict=True):
+        old_mode, new_mode, old_oid, new_oid, _ = header[1:].split(" ")
+        found.append(Difference(path, _entry(old_mode, old_oid), _entry(new_mode, new_oid)))
+    return found
+
+
 class Repository:
     """Runs git commands in the repository that holds `cwd`, or else that `GIT_DIR` names.
 
@@ -74,6 +86,7 @@ class Repository:
             self._env.pop(f"GIT_{name}_PATHSPECS", None)
         self._reader: subprocess.Popen[bytes] | None = None
         self._finder: subprocess.Popen[bytes] | None = None
+        self._answers: dict[tuple[str, ...], str] = {}
         found = self.run("rev-parse", "--show-object-format", "--git-common-dir")
         self.object_format, folder = found.split("\n", 1)
         self.folder = Path(cwd or "", folder).absolute()
@@ -100,6 +113,17 @@ class Repository:
         """Run a git command and return its output, or None if it fails."""
         done = self._execute(arguments)
         return None if done.returncode else _decoded(done.stdout).removesuffix("\n")
+
+    def _run_on(self, commits: Iterable[str], *arguments: str) -> str:
+        """Run a command that reads only `commits`. For ids, its answer is kept until `close`.
+
+        Git has to unpack the whole top folder to look at one file, which is slow in a large clone.
+        """
+        if not all(map(_OBJECT_ID.fullmatch, commits)):
+            return self.run(*arguments)
+        if arguments not in self._answers:
+            self._answers[arguments] = self.run(*arguments)
+        return self._answers[arguments]
 
     def uncommitted_blobs(self) -> tuple[str, ...]:
         """The ids that the work tree's new and changed `*.md` files would have if committed."""
@@ -149,28 +173,21 @@ class Repository:
 
     def files(self, commit: str, *paths: str) -> Iterator[tuple[str, TreeEntry]]:
         """The files of a commit: all of them, or only those at or under `paths`."""
-        listed = self.run("ls-tree", "-r", "-z", "--full-tree", commit, "--", *paths)
+        command = ("ls-tree", "-r", "-z", "--full-tree", commit, "--", *sorted(paths))
+        listed = self._run_on([commit], *command) if paths else self.run(*command)
         for line in listed.split("\0")[:-1]:
             header, path = line.split("\t", 1)
             mode, _, oid = header.split(" ")
             yield path, TreeEntry(mode, oid)
 
     def differences(self, old: str, new: str) -> list[Difference]:
-        return self._diff_tree(old, new, "--")
+        return _differences_in(self._run_on([old, new], *_DIFF_TREE, old, new, "--"))
 
     def commit_differences(self, old: str, new: str) -> list[Difference]:
         """What each commit in `old..new` changed, oldest first. Merge commits are left out."""
         commits = self.run("rev-list", "--reverse", "--topo-order", new, f"^{old}", "--")
-        return self._diff_tree("--stdin", "--no-commit-id", stdin=f"{commits}\n".encode())
-
-    def _diff_tree(self, *arguments: str, stdin: bytes = b"") -> list[Difference]:
-        options = ("-r", "-z", "--no-renames", "--no-abbrev", "--ignore-submodules=none")
-        parts = self.run("diff-tree", *options, *arguments, stdin=stdin).split("\0")
-        found = []
-        for header, path in zip(parts[:-1:2], parts[1::2], strict=True):
-            old_mode, new_mode, old_oid, new_oid, _ = header[1:].split(" ")
-            found.append(Difference(path, _entry(old_mode, old_oid), _entry(new_mode, new_oid)))
-        return found
+        command = (*_DIFF_TREE, "--stdin", "--no-commit-id")
+        return _differences_in(self.run(*command, stdin=f"{commits}\n".encode()))
 
     def blob(self, oid: str) -> bytes:
         self._reader = self._reader or self.start("cat-file", "--batch")
@@ -193,6 +210,7 @@ class Repository:
             with contextlib.suppress(OSError):
                 process.communicate()
         self._reader = self._finder = None
+        self._answers.clear()
 
 
 def request_blob(process: subprocess.Popen[bytes], request: str, command: str) -> bytes:

@@ -15,6 +15,7 @@ from reposix.saves.unfinished import ends_in_frontmatter, is_cut_off
 
 _PRIVATE = 0o600  # `mkstemp` and its like make a file with this mode.
 _LOOK_AGAIN_SECONDS = 0.5
+_SHORT_SECONDS = 0.2
 # New files often name each other, so each waits up to this long for the others.
 _TOGETHER_SECONDS = 4.0
 
@@ -56,6 +57,11 @@ class RestTimer:
             if waits[save] > -_TOGETHER_SECONDS:
                 waits[save] = max(waits[save], slowest)
         return {save: seconds for save, seconds in waits.items() if seconds > 0}
+
+    def short_wait(self, scan: Scan) -> float:
+        """The seconds until the texts that are almost at rest are so, or 0 if there are none."""
+        waits = (seconds for save, seconds in self.waits(scan).items() if save.data is not None)
+        return max((seconds for seconds in waits if seconds < _SHORT_SECONDS), default=0)
 
     def _wait(self, save: Save, shown: bytes | None) -> float:
         if save.data is None:

@@ -1,6 +1,5 @@
 """Running a sync once, and telling the user what each round did."""
 
-import trio
 from msgspec.structs import replace
 
 from git_remote_reposix.console import warn
@@ -10,6 +9,7 @@ from git_remote_reposix.sync.storage import REJECTED, Storage
 from git_remote_reposix.sync.syncer import Round, Syncer
 from git_remote_reposix.sync.worktree import Worktree
 from reposix.errors import TrackerError
+from reposix.runtime import sleep
 from reposix.terminal import count, printable
 from reposix.tracker import Tracker
 
@@ -25,7 +25,7 @@ async def sync_once(worktree: Worktree, tracker: Tracker, *, allow_bulk_delete: 
     announce(done := await syncer.run())
     announced, waited = list(done.refusals), 0.0
     while done.waiting and not done.error and waited < _MAX_WAIT_SECONDS:
-        await trio.sleep(seconds := max(min(done.waiting.values()), 0.05))
+        await sleep(seconds := max(min(done.waiting.values()), 0.05))
         announce(done := await syncer.run(done.waiting, fetch=False))
         announced, waited = announced + done.refusals, waited + seconds
     state = syncer.storage.state

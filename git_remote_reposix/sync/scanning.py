@@ -1,5 +1,6 @@
 """Finding the saves in a worktree that the tracker does not have yet."""
 
+import contextlib
 import os
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from git_remote_reposix.sync.checkout import digest, late_saves, settled_texts
 from git_remote_reposix.sync.disk import read_file
 from git_remote_reposix.sync.records import FileNote, Save
 from git_remote_reposix.sync.storage import Storage
+from git_remote_reposix.sync.worktree import MAX_PATHSPECS, Worktree
 from reposix.local_names import is_editor_temp_file
 
 _MISPLACED = "in a clone, an issue goes at the top and a comment in comments/NUMBER/; move it"
@@ -53,6 +55,24 @@ def valid_name(path: str) -> str:
     return encoded(path).decode(errors="replace")
 
 
+def _as_committed(worktree: Worktree, head: str, paths: Collection[str]) -> set[str]:
+    """Those of a few paths that plainly hold no save, such as files that a sync has just written.
+
+    This is much quicker than `git status`, which reads the whole index and the whole folder.
+    """
+    documents = set(filter(is_document, paths)) if len(paths) <= MAX_PATHSPECS else set()
+    entries, same = worktree.entries_at(head, documents), set()
+    for path in documents:
+        entry, file = entries.get(path), worktree.top / path
+        with contextlib.suppress(OSError):
+            if entry is None:
+                is_same = not os.path.lexists(file)
+            else:
+                is_same = entry.is_file and read_file(file) == worktree.repository.blob(entry.oid)
+            same.update([path] if is_same else [])
+    return same
+
+
 def scan(storage: Storage, tip: str | None, among: Collection[str] | None = None) -> Scan:
     """Look at every file, or at those under `among` and those that earlier syncs left."""
     worktree, state = storage.worktree, storage.state
@@ -62,7 +82,9 @@ def scan(storage: Storage, tip: str | None, among: Collection[str] | None = None
     committed = {d.path for d in repository.differences(fork, head)} if is_ahead else set()
     found = Scan(head, fork, committed, late_saves(storage))
     misplaced = filter(_is_misplaced, state.drafts)
-    changed = worktree.changed_paths(None if among is None else {*among, *misplaced})
+    if among is not None:
+        among = {*among, *misplaced} - _as_committed(worktree, head, among)
+    changed = worktree.changed_paths(among)
     paths = {*changed, *committed, *state.notes, *state.drafts, *(s.path for s in found.saves)}
     found.local = {path for path in changed if not is_document(path)}
     for path in [path for path in found.local if _is_misplaced(path)]:

@@ -29,6 +29,7 @@ from git_remote_reposix.sync.storage import Storage
 from git_remote_reposix.sync.targets import issue_file_of
 from git_remote_reposix.sync.worktree import Worktree
 from reposix.errors import ReposixError, TrackerError
+from reposix.runtime import sleep
 from reposix.tracker import Position, Tracker
 from reposix.waits import watching_limits
 
@@ -53,8 +54,15 @@ class Syncer:
     """Runs the rounds of one `reposix sync`. Other syncs and git may run between them."""
 
     def __init__(
-        self, worktree: Worktree, tracker: Tracker, patience: Patience, *, allow_bulk_delete: bool
+        self,
+        worktree: Worktree,
+        tracker: Tracker,
+        patience: Patience,
+        *,
+        allow_bulk_delete: bool,
+        check: Callable[[], None] = lambda: None,
     ) -> None:
+        """`check` is called before a round looks at the files, and may raise to stop it."""
         self.storage = Storage(worktree)
         self.position = Position()  # How far the worktree's files have followed the tracker.
         self.pause = 0.0  # How long the tracker asks to be left alone before the next poll.
@@ -64,16 +72,11 @@ class Syncer:
         self._timer = RestTimer(worktree.top, patience)
         self._rollbacks = Rollbacks(worktree.repository)
         self._allow_bulk_delete = allow_bulk_delete
+        self._check = check
         self._deleted_at: list[float] = []
 
-    async def run(
-        self,
-        among: Collection[str] | None = None,
-        *,
-        fetch: bool = True,
-        check: Callable[[], None] = lambda: None,
-    ) -> Round:
-        """Sync every file, or those under `among`. `check` may raise to stop the round.
+    async def run(self, among: Collection[str] | None = None, *, fetch: bool = True) -> Round:
+        """Sync every file, or those under `among`.
 
         Without `fetch`, the tracker is asked only if there is something to send or to finish.
         """
@@ -81,9 +84,7 @@ class Syncer:
         with self.storage.locked():
             state = self.storage.state
             try:
-                self._worktree.wait_for_git()
-                self._worktree.check_idle()
-                check()
+                self._check_worktree()
                 with (
                     watching_limits(self.storage.note_limit),
                     open_copy(self._worktree, self._tracker) as copy,
@@ -113,7 +114,7 @@ class Syncer:
         if copy.store.clone_state.position.cursor is None:
             await copy.fetch()  # Only this tells which of the branch's commits the tracker has.
             fetch = True
-        found = self._scan(copy, among)
+        found = await self._scan_and_let_rest(copy, among)
         if (
             among is not None
             and found.head != state.head
@@ -160,12 +161,31 @@ class Syncer:
             | done.waiting
         )
 
+    def _check_worktree(self) -> None:
+        self._worktree.wait_for_git()
+        self._worktree.check_idle()
+        self._check()
+
+    async def _scan_and_let_rest(self, copy: TrackerCopy, among: Collection[str] | None) -> Scan:
+        """Scan, and wait for the texts that are almost at rest, which saves a second round."""
+        found = self._scan(copy, among)
+        if seconds := self._timer.short_wait(found):
+            await sleep(seconds)
+            self._check_worktree()
+            if self._worktree.head() != found.head:
+                return self._scan(copy, among)
+            self._name_editors(found)
+        return found
+
     def _scan(self, copy: TrackerCopy, among: Collection[str] | None) -> Scan:
         found = scan(self.storage, copy.tip, among)
         if among is not None and any(save.data is None for save in found.saves):
             return self._scan(copy, None)  # The file may have been moved anywhere.
-        found.editors = {s.path: e for s in found.saves if (e := self.editors.writer_of(s.path))}
+        self._name_editors(found)
         return found
+
+    def _name_editors(self, found: Scan) -> None:
+        found.editors = {s.path: e for s in found.saves if (e := self.editors.writer_of(s.path))}
 
     def _guarded(
         self,

@@ -46,8 +46,15 @@ class Watcher:
         self._worktree = worktree
         self._tracker = tracker
         self._poll = poll
-        self._rest = patience.edit
-        self._syncer = Syncer(worktree, tracker, patience, allow_bulk_delete=allow_bulk_delete)
+        # A round starts before a saved file is at rest, and scans while it waits for the file.
+        self._round_delay = patience.edit / 4
+        self._syncer = Syncer(
+            worktree,
+            tracker,
+            patience,
+            allow_bulk_delete=allow_bulk_delete,
+            check=self._check_branch,
+        )
         self._branch = worktree.branch()
         self._problem: str | None = None
         self._is_live = False
@@ -57,6 +64,7 @@ class Watcher:
         self._due = -math.inf
         self._sleep = trio.CancelScope()
         self._fetched = trio.Event()
+        self._round_under_way = trio.Lock()
 
     async def run(self) -> None:
         with self._syncer.storage.watching():
@@ -97,7 +105,8 @@ class Watcher:
             raise ReposixError(f"{self._worktree.top} is no longer a clone, so the watcher ends")
         if self._worktree.has_new_url():
             raise ReposixError("the clone's URL has changed, so the watcher ends; start it again")
-        done = await self._syncer.run(paths, fetch=fetch, check=self._check_branch)
+        async with self._round_under_way:
+            done = await self._syncer.run(paths, fetch=fetch)
         await trio.lowlevel.checkpoint()  # Ctrl-C reaches git too, and that is no error to report.
         self._report(done)
         if done.error:
@@ -160,7 +169,7 @@ class Watcher:
             if is_first or len(paths) > _MANY_EVENTS:
                 self._request(None)
             elif wanted := {path for path in paths if _may_hold_saves(path)}:
-                self._request(wanted, self._rest)
+                self._request(wanted, self._round_delay)
             elif any(path.startswith((*_GIT_FILES, REPLACED)) for path in paths):
                 self._request((), _RETRY_SECONDS)
             is_first = False
@@ -189,8 +198,9 @@ class Watcher:
             except TrackerError:
                 await trio.sleep_until(soon)
                 raise
-            if page.cursor not in (position.cursor, self._syncer.position.cursor):
-                return
+            async with self._round_under_way:  # The change may be that round's own.
+                if page.cursor not in (position.cursor, self._syncer.position.cursor):
+                    return
             if page.cursor == position.cursor:
                 await trio.sleep_until(soon)  # A proxy may end a long poll early.
 

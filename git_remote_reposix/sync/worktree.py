@@ -31,7 +31,7 @@ _OWN_LOCK = b"reposix sync holds this lock; if it was killed, run it again\n"
 _UNLOCK = 'read -r _; grep -qs "^reposix sync" "$0" && rm -f "$@"'
 _LOCK_SECONDS = 3.0
 # Git compares each path with each file, so beyond this many it is quicker to look at all files.
-_MAX_PATHSPECS = 50
+MAX_PATHSPECS = 50
 
 
 class Busy(ReposixError):
@@ -246,4 +246,4 @@ def find_worktree(folder: Path) -> Worktree | None:
 
 
 def _pathspecs(paths: Collection[str] | None) -> Collection[str]:
-    return paths if paths is not None and len(paths) <= _MAX_PATHSPECS else ()
+    return paths if paths is not None and len(paths) <= MAX_PATHSPECS else ()

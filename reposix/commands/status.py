@@ -86,9 +86,8 @@ def sync(folder: str | None, watch: bool, allow_bulk_delete: bool, poll: float) 
         _show(report, as_json=False)
         return
 
-    import trio
-
     from git_remote_reposix.sync.running import sync_once
+    from reposix.runtime import run_blocking
     from reposix.trackers import open_tracker
 
     async def run() -> bool:
@@ -101,7 +100,12 @@ def sync(folder: str | None, watch: bool, allow_bulk_delete: bool, poll: float) 
             await watcher.run_until_signal()
             return True
 
-    sys.exit(0 if trio.run(run) else 1)
+    if not watch:
+        sys.exit(0 if run_blocking(run()) else 1)
+
+    import trio
+
+    trio.run(run)
 
 
 def _find(folder: str | None) -> tuple[Path, Worktree | None]:
