@@ -28,13 +28,13 @@ async def find_unseen_comments(
             states = await tracker.get(edit.base.id, local)
             comments = [one for one in states if isinstance(one, Comment) and one.body not in own]
             names = {source.path, path_for(Key(edit.base.id))}
-            seen = _comments_at_removal(names, work) if comments else ""
+            seen = comments_at_removal(names, work) if comments else ""
             if unseen := [one for one in comments if with_lf_endings(one.body).strip() not in seen]:
                 found[source.path] = unseen
     return found
 
 
-def _comments_at_removal(names: Collection[str], work: LocalWork) -> str:
+def comments_at_removal(names: Collection[str], work: LocalWork) -> str:
     """The text of an issue's comment files, as they were when the user removed any of its files.
 
     `names` are those of the issue's file. Without a record of the removal, the tip's files count.

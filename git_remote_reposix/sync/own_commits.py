@@ -11,7 +11,6 @@ from git_remote_reposix.console import short_list
 from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
 from git_remote_reposix.git.shown_commits import has_own_commits
 from git_remote_reposix.paths import is_tracker_path
-from git_remote_reposix.push.pusher import Pusher
 from git_remote_reposix.push.refusal import PushRejected
 from git_remote_reposix.sync.replica import QUIET, TrackerCopy
 from git_remote_reposix.sync.scanning import Scan
@@ -36,12 +35,18 @@ async def try_push(storage: Storage, copy: TrackerCopy, scan: Scan) -> bool:
     if not worktree.repository.is_ancestor(copy.tip, scan.head):
         return False
     try:
-        await Pusher(copy.store, copy.tracker, QUIET).push(scan.head)
+        await _push(copy, scan.head)
     except PushRejected as rejected:
         if rejected.reason in _NEEDS_THE_USER:
             raise ReposixError("\n".join(rejected.lines)) from rejected
         return False
     return True
+
+
+async def _push(copy: TrackerCopy, commit: str) -> None:
+    from git_remote_reposix.push.pusher import Pusher  # Most syncs have no commit to push.
+
+    await Pusher(copy.store, copy.tracker, QUIET).push(commit)
 
 
 def _refuse_committed_edits(worktree: Worktree, scan: Scan, tip: str) -> None:
@@ -96,7 +101,7 @@ async def merged_with_tip(storage: Storage, copy: TrackerCopy, scan: Scan) -> st
     message = "Merge the commits that a sync has sent"
     merge = worktree.commit([copy.tip, scan.head], files, message, "reposix sync")
     try:
-        await Pusher(copy.store, copy.tracker, QUIET).push(merge)
+        await _push(copy, merge)
     except PushRejected as rejected:
         raise ReposixError("\n".join(rejected.lines)) from rejected
     return copy.tip

@@ -1,5 +1,7 @@
 """Running a sync once, and telling the user what each round did."""
 
+import contextlib
+
 from msgspec.structs import replace
 
 from git_remote_reposix.console import warn
@@ -47,7 +49,8 @@ async def sync_once(worktree: Worktree, tracker: Tracker, *, allow_bulk_delete: 
 
 
 def _mark_reported(storage: Storage, reported: list[Refusal]) -> None:
-    with storage.locked():
+    # If this cannot be saved, the next sync reports them once more.
+    with contextlib.suppress(OSError), storage.locked():
         storage.state.refusals = [
             replace(refusal, is_reported=True) if refusal in reported else refusal
             for refusal in storage.state.refusals

@@ -1,5 +1,6 @@
 """One round of a sync: find the saves, fetch, send, and bring the files up to date."""
 
+import errno
 import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from git_remote_reposix.sync.removals import (
     false_removals,
     forget_stashed_removals,
     too_many,
+    unseen_comments,
 )
 from git_remote_reposix.sync.replica import QUIET, TrackerCopy, open_copy
 from git_remote_reposix.sync.resting import Patience, RestTimer
@@ -81,6 +83,13 @@ class Syncer:
         Without `fetch`, the tracker is asked only if there is something to send or to finish.
         """
         done = Round()
+        try:
+            await self._run_locked(done, among, fetch)
+        except OSError as error:  # The state cannot be saved. That is no worse than a crash.
+            done.error = done.error or self._explained(error)
+        return done
+
+    async def _run_locked(self, done: Round, among: Collection[str] | None, fetch: bool) -> None:
         with self.storage.locked():
             state = self.storage.state
             try:
@@ -93,11 +102,19 @@ class Syncer:
                     done.sent, done.refusals = sender.sent, sender.refusals
                     await self._sync(copy, sender, done, among, fetch)
             except (ReposixError, OSError) as error:
-                done.error, state.problem = error, str(error)
+                done.error = self._explained(error)
+                state.problem = str(done.error)
                 state.connected &= not isinstance(error, TrackerError)
             state.refusals = open_refusals(self.storage)
             drop_replaced_files(self.storage)
-        return done
+
+    def _explained(self, error: ReposixError | OSError) -> ReposixError | OSError:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return ReposixError(
+                f"the disk that holds {self._worktree.top} is full; your edits stay in their "
+                "files; make room, and the next sync finishes the work"
+            )
+        return error
 
     async def _sync(
         self,
@@ -142,11 +159,7 @@ class Syncer:
         guarded = self._guarded(copy, found, ready, rolled_back, sender)
         await sender.send(found, guarded, list(waits))
         self._deleted_at += [time.monotonic()] * sender.deletions
-        # A checkout would hide from the next round that a reset has made a file look removed.
-        hides_reset = any(save.data is None for save in waits) and commit_before_reset(
-            storage, found.head
-        )
-        if found.committed.isdisjoint(done.waiting) and not hides_reset:
+        if found.committed.isdisjoint(done.waiting) and not self._would_hide(copy, found, waits):
             await self._check_out(copy, found)
             forget_stashed_removals(copy.store, {s.path for s in ready if s.data is None})
         state.problem, self.pause = None, copy.pause
@@ -159,6 +172,13 @@ class Syncer:
             dict.fromkeys(held, _HELD_SECONDS)
             | dict.fromkeys(left - state.drafts.keys(), max([_SOON, *waits.values()]))
             | done.waiting
+        )
+
+    def _would_hide(self, copy: TrackerCopy, found: Scan, waiting: Collection[Save]) -> bool:
+        """Whether a checkout would hide from the next round why a removal is not a delete."""
+        return any(save.data is None for save in waiting) and bool(
+            commit_before_reset(self.storage, found.head)
+            or unseen_comments(self._worktree, found, waiting, copy.tip)
         )
 
     def _check_worktree(self) -> None:
@@ -207,7 +227,8 @@ class Syncer:
         ):
             refused, deletes = {deletes[0]: too_many(deletes)}, []
         else:
-            refused = {save: rolled_back[save] for save in deletes if save in rolled_back}
+            refused = unseen_comments(self._worktree, found, deletes, copy.tip)
+            refused |= {save: rolled_back[save] for save in deletes if save in rolled_back}
             refused.update(false_removals(self.storage, found, deletes, copy.store.clone_state))
         for save, why in refused.items():
             sender.refuse(save, found.notes[save.path].shown, why)

@@ -180,10 +180,12 @@ class Worktree:
         with self._unlocking_if_killed():
             while True:
                 self.wait_for_git()
-                with contextlib.suppress(FileExistsError), self._index_lock.open("xb") as lock:
-                    lock.write(_OWN_LOCK)
+                with contextlib.suppress(FileExistsError):
+                    lock = self._index_lock.open("xb")
                     break
             try:
+                with lock:  # On a full disk this fails, and the empty lock must not stay.
+                    lock.write(_OWN_LOCK)
                 self.check_idle()
                 if self.head() != head:
                     raise Busy(f"a git command moved the branch in {self.top} meanwhile; try again")

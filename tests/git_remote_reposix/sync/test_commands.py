@@ -5,7 +5,6 @@ import shutil
 import signal
 
 from tests.git_remote_reposix.sync.conftest import assert_clean, status, sync, synced
-from tests.support.manual import follow
 from tests.support.programs import eventually, require, run
 
 
@@ -74,8 +73,13 @@ def test_a_watcher_rides_out_an_outage_and_a_kill(start_server, make_clone, star
     assert_clean(clone)
 
 
-def test_the_manual_works_as_written(start_server, tmp_path):
-    assert follow("sync.md", start_server().url, tmp_path) == 2
+def test_one_sync_loads_neither_trio_nor_the_pusher(project, clone):
+    clone.set("0001.md", status="done")
+    done = run("reposix", "sync", clone.path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "git_remote_reposix.sync.syncer" in loaded
+    assert not loaded & {"trio", "watchfiles", "dulwich", "git_remote_reposix.push.pusher"}
+    assert project.issue(1)["status"] == "done"
 
 
 def test_a_mount_needs_no_sync_and_shows_its_status(project, mount):
