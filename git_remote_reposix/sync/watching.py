@@ -26,7 +26,7 @@ from reposix.waits import watching_limits
 _LONG_POLL_SECONDS = 300.0
 _RETRY_SECONDS = 1.0
 # The system drops events when too many come at once, and some file systems send none.
-_FULL_SCAN_SECONDS = 300.0
+FULL_SCAN_SECONDS = 300.0
 _MANY_EVENTS = 1000
 _GIT_FILES = ".git/logs/HEAD", ".git/config"  # These change with each commit, and with the URL.
 
@@ -88,13 +88,13 @@ class Watcher:
         self._sleep.cancel()
 
     async def _run_rounds(self) -> None:
-        next_full_scan = trio.current_time() + _FULL_SCAN_SECONDS
+        next_full_scan = trio.current_time() + FULL_SCAN_SECONDS
         while True:
             with trio.CancelScope() as self._sleep:
                 await trio.sleep_until(min(self._due, next_full_scan))
             if trio.current_time() >= next_full_scan:
                 self._request(None)
-                next_full_scan = trio.current_time() + _FULL_SCAN_SECONDS
+                next_full_scan = trio.current_time() + FULL_SCAN_SECONDS
             if trio.current_time() >= self._due:
                 await self._run_round()
 

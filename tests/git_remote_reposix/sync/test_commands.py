@@ -78,7 +78,7 @@ def test_one_sync_loads_neither_trio_nor_the_pusher(project, clone):
     done = run("reposix", "sync", clone.path, env={"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "git_remote_reposix.sync.syncer" in loaded
-    assert not loaded & {"trio", "watchfiles", "dulwich", "git_remote_reposix.push.pusher"}
+    assert not loaded & {"trio._core", "watchfiles", "dulwich", "git_remote_reposix.push.pusher"}
     assert project.issue(1)["status"] == "done"
 
 
