@@ -56,7 +56,7 @@ def connect(url: str | None, folder: str | None, say: Callable[[str], None]) -> 
         raise ReposixError(f'"{printable(name)}" cannot hold the tracker; name another folder')
     agents_file = (repository.top / _AGENTS_FILE).resolve()
     old_text = agents_file.read_bytes() if agents_file.exists() else b""
-    new_text = with_section(old_text, name)
+    new_text = with_section(old_text, name if worktree else None)
     places.check_no_stray_folder(repository, wanted.folder)
 
     say(f"{_bring(address, wanted.folder, is_new=wanted != earlier)} {name}")

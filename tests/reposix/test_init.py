@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 
 import pytest
@@ -11,7 +12,7 @@ from reposix.errors import ReposixError
 from reposix.places import is_dead_mount
 from tests.support.clones import Clone
 from tests.support.mounts import code_repository, require_fuse
-from tests.support.programs import eventually, run
+from tests.support.programs import eventually, run, without_fuse
 
 
 @pytest.fixture
@@ -66,6 +67,24 @@ def test_init_clones_where_mounting_is_not_permitted(project, code, tmp_path, mo
     assert "already cloned" in run("reposix", "init", cwd=code.path).stdout
     moved = code.path.rename(tmp_path / "moved")
     assert run("reposix", "claim", cwd=moved / "src").stdout == f"{moved}/my [issues]/0001.md\n"
+
+
+def test_a_folder_outside_the_repository_is_not_named_in_agents_md(project, code, tmp_path):
+    outside, env = tmp_path / "elsewhere", without_fuse(tmp_path)
+    run("reposix", "init", project.url, outside, cwd=code.path, env=env)
+    assert "elsewhere" not in code.read("AGENTS.md")
+    assert "run `reposix init`, which\nprints that folder's path" in code.read("AGENTS.md")
+    again = run("reposix", "init", cwd=code.path, env=env)
+    assert again.stdout == f"{project.url} is already cloned in {outside}\n"
+
+
+def test_the_frontmatter_that_agents_md_suggests_makes_an_issue(project, code, tmp_path):
+    run("reposix", "init", project.url, cwd=code.path, env=without_fuse(tmp_path))
+    fields = re.findall(r"`(\w+: [^`]+)`", code.read("AGENTS.md"))
+    code.write("tracker/new.md", "\n".join(["---", *fields, "---", "The body.\n"]))
+    run("reposix", "sync", cwd=code.path)
+    expected = {"title": "A title", "priority": "high", "parent": 3, "blocked_by": [2]}
+    assert expected.items() <= project.issue(7).items()
 
 
 def test_init_that_cannot_work_changes_nothing(project, code, tmp_path):
