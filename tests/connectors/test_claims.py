@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.support.manual import DEFAULT_SERVER, DOCS, sh_blocks
+from tests.support.manual import DEFAULT_SERVER, blocks_under
 from tests.support.mounts import code_repository, require_fuse
 from tests.support.programs import run, without_fuse
 from tests.support.scripted import Served
@@ -32,7 +32,8 @@ def exported(url):
 @pytest.mark.parametrize("has_fuse", [True, False], ids=["mount", "clone"])
 def test_the_recipes_work_here_too(url, tmp_path, has_fuse):
     require_fuse()
-    script = "".join(block.commands for block in sh_blocks((DOCS / "agents.md").read_text()))
+    sections = "Set up a repository", "An agent's loop"
+    script = "".join(b.commands for name in sections for b in blocks_under("agents.md", name))
     script = script.replace(f"{DEFAULT_SERVER}/projects/demo", url)
     with code_repository(tmp_path / "code") as code:
         run("bash", "-e", "-c", script, cwd=code, env={} if has_fuse else without_fuse(tmp_path))

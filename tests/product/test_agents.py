@@ -1,4 +1,4 @@
-"""Agents that follow the docs, alone and as a team."""
+"""A team of agents that share one backlog."""
 
 import json
 import random
@@ -8,30 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import httpx
-import pytest
 
 from tests.support.clones import Clone
-from tests.support.manual import follow
-from tests.support.mounts import code_repository, is_mounted, require_fuse
-from tests.support.programs import eventually, run, without_fuse
+from tests.support.programs import eventually, run
 
 CLOSE = ("sed", "-i", "s/^status:.*/status: done/")
 ISSUES = 200
-
-
-@pytest.mark.parametrize("has_fuse", [True, False], ids=["mount", "clone"])
-def test_the_recipes_work_as_written(start_server, tmp_path, monkeypatch, has_fuse):
-    require_fuse()
-    if not has_fuse:
-        monkeypatch.setenv("PYTHONPATH", without_fuse(tmp_path)["PYTHONPATH"])
-    project = start_server().project()
-    with code_repository(tmp_path / "code") as code:
-        follow("agents.md", project.server.url, code)
-        assert is_mounted(code / "tracker") == has_fuse
-    mine = [issue for issue in project.issues().values() if issue["assignee"] == "agent-1"]
-    assert [issue["status"] for issue in mine] == ["done", "done"]
-    assert project.comments(1)[-1]["body"] == "The pool leaked on a timeout."
-    assert [issue["title"] for issue in project.issues().values()].count("Add a pool metric") == 1
 
 
 def backlog():

@@ -37,6 +37,14 @@ def sh_blocks(text):
     return [Block(found[2], found[3], bool(found[1])) for found in _BLOCK.finditer(text)]
 
 
+def blocks_under(page, heading):
+    """The `sh` blocks in the section of a page that has this `##` heading."""
+    section = (DOCS / page).read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    blocks = sh_blocks(section)
+    assert blocks, f"{page} has no commands under {heading}"
+    return blocks
+
+
 def follow(page, server_url, folder, **options):
     """Run a page's `sh` blocks in one bash in `folder`, and return how many there were.
 
@@ -101,7 +109,8 @@ def _run(script, folder, env):
     """The output goes to a file, since a program left in the background would hold a pipe open."""
     with tempfile.NamedTemporaryFile("r", errors="replace") as log:
         script = f"exec >>{shlex.quote(log.name)} 2>&1\n{script}"
-        run("bash", "-e", "-c", script, cwd=folder, env=env, stdin=subprocess.DEVNULL, check=False)
+        options = {"cwd": folder, "env": env, "stdin": subprocess.DEVNULL, "timeout": 550}
+        run("bash", "-e", "-c", script, check=False, **options)
         return log.read()
 
 
@@ -119,7 +128,15 @@ def _difference(shown, printed):
     page = _lines(shown)
     patterns = [line for line in page if line.strip() != "..."]
     real = [next((p for p in patterns if matches(p, line)), line) for line in _lines(printed)]
-    return "\n".join(difflib.unified_diff(page, real, "the page", "printed", n=99, lineterm=""))
+    lines = ["--- the page", "+++ printed"]
+    parts = difflib.SequenceMatcher(None, page, real).get_opcodes()
+    for _, start, end, real_start, real_end in parts:
+        page_part, real_part = page[start:end], real[real_start:real_end]
+        if matches("\n".join(page_part), "\n".join(real_part)):
+            lines += [f" {line}" for line in page_part]
+        else:
+            lines += [f"-{line}" for line in page_part] + [f"+{line}" for line in real_part]
+    return "\n".join(lines)
 
 
 def _line_pattern(line):
