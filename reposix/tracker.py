@@ -355,8 +355,11 @@ class Tracker(Protocol):
     async def search(self, words: str) -> Sequence[int]:
         """The ids of the issues that match, best first. Only if `TrackerInfo.search`."""
 
-    async def ready(self, labels: Sequence[str], after: str | None) -> ReadyPage | None:
+    async def ready(
+        self, labels: Sequence[str], after: str | None, free_for: str | None = None
+    ) -> ReadyPage | None:
         """The ready issues with these labels, by the rules in `reposix.readiness`.
 
-        None if the tracker cannot list them, so that the caller must read the project.
+        None if the tracker cannot list them, so that the caller must read the project. With
+        `free_for`, it may leave out the unstarted issues that are assigned to anyone else.
         """

@@ -196,12 +196,12 @@ class Replica:
     def is_ready(self, issue_id: int, info: TrackerInfo) -> bool:
         return self._queue.is_ready(issue_id, info, time.time())
 
-    def ready(self, info: TrackerInfo) -> Iterator[int]:
-        """The ids of the ready issues, best first. The replica may change between two of them."""
+    def ready(self, info: TrackerInfo, labels: Sequence[str] = ()) -> Iterator[int]:
+        """The ready issues with these labels, best first. The replica may change between two."""
         listed: set[int] = set()  # An issue whose priority drops meanwhile would come twice.
         after: work_queue.Place | None = work_queue.START
         while after:
-            ids, after = self._queue.page(info, time.time(), after)
+            ids, after = self._queue.page(info, time.time(), after, labels)
             yield from [issue_id for issue_id in ids if issue_id not in listed]
             listed.update(ids)
 

@@ -53,6 +53,10 @@ _QUEUE = (
     ) WITHOUT ROWID""",
     "CREATE INDEX queue_in_order ON queue (status, rank, created_at, issue, lease_end, is_outside)",
 )
+# Finds the leases that have ended without reading all that is in progress. An index changes no
+# format, since every release keeps it up to date.
+_LEASES = """CREATE INDEX IF NOT EXISTS queue_of_leases
+    ON queue (status, rank, created_at, issue, lease_end, is_outside) WHERE lease_end NOT NULL"""
 
 
 def prepare(db: sqlite3.Connection, path: Path) -> None:
@@ -67,6 +71,7 @@ def prepare(db: sqlite3.Connection, path: Path) -> None:
         db.executescript(_FIRST_SCHEMA)
     if found < 2:
         _add_queue(db)
+    db.execute(_LEASES)
 
 
 def _add_queue(db: sqlite3.Connection) -> None:

@@ -45,8 +45,9 @@ class _ReplicaBacklog:
     def take(self, states: Sequence[State], receipt: str | None = None) -> None:
         self._feed.take(states, self._epoch, receipt)
 
-    async def ready(self) -> Iterator[Issue]:
-        return filter(None, map(self.local.issue, self.local.ready(self._feed.info)))
+    async def ready(self, labels: Sequence[str]) -> Iterator[Issue]:
+        issues = map(self.local.issue, self.local.ready(self._feed.info, labels))
+        return (issue for issue in issues if issue and has_labels(issue.content, labels))
 
 
 class Requests:
@@ -64,12 +65,11 @@ class Requests:
         if not isinstance(query := request_in(name), ReadyQuery):
             return None
         items = []
-        for position, issue in enumerate(await _ReplicaBacklog(self._feed).ready(), 1):
-            if has_labels(issue.content, query.labels):
-                items.append(_item(issue))
+        for issue in await _ReplicaBacklog(self._feed).ready(query.labels):
+            items.append(_item(issue))
             if len(items) == query.limit:
                 break
-            if not position % 500:
+            if not len(items) % 500:
                 await trio.lowlevel.checkpoint()
         return self._node(MountAnswer(items))
 

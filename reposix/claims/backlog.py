@@ -20,8 +20,8 @@ class Backlog(Protocol):
     def take(self, states: Sequence[State], receipt: str | None = None) -> None:
         """Store what the tracker has just answered."""
 
-    async def ready(self) -> Iterable[Issue]:
-        """The ready issues, best first."""
+    async def ready(self, labels: Sequence[str]) -> Iterable[Issue]:
+        """The ready issues that have all of these labels, best first."""
 
 
 class MirrorBacklog:
@@ -35,7 +35,7 @@ class MirrorBacklog:
         for state in states:
             self.local.take(state)
 
-    async def ready(self) -> Iterable[Issue]:
+    async def ready(self, labels: Sequence[str]) -> Iterable[Issue]:
         info = await self._tracker.describe()
         await self.local.catch_up(self._tracker)
 
@@ -48,6 +48,7 @@ class MirrorBacklog:
             issue
             for issue in sorted(self.local.issues(), key=priority_order)
             if info.waits_for_work(issue.content.status, lease_end(issue.content), now)
+            and has_labels(issue.content, labels)
             and not check.is_blocked(issue.id)
         ]
 
@@ -60,15 +61,14 @@ class Candidate(NamedTuple):
 
 
 async def ready_issues(
-    tracker: Tracker, backlog: Backlog, labels: Sequence[str]
+    tracker: Tracker, backlog: Backlog, labels: Sequence[str], free_for: str | None = None
 ) -> AsyncGenerator[Candidate, None]:
-    """The ready issues that have all of these labels, best first."""
-    page = await tracker.ready(labels, None)
+    """The ready issues that have all of these labels, best first. See `Tracker.ready`."""
+    page = await tracker.ready(labels, None, free_for)
     if page is None:
-        for issue in await backlog.ready():
-            if has_labels(issue.content, labels):
-                yield Candidate(issue, is_current=False)
+        for issue in await backlog.ready(labels):
+            yield Candidate(issue, is_current=False)
     while page:
         for issue in page.issues:
             yield Candidate(issue, is_current=True)
-        page = await tracker.ready(labels, page.following) if page.following else None
+        page = await tracker.ready(labels, page.following, free_for) if page.following else None

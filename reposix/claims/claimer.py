@@ -120,7 +120,8 @@ class _Claimer(NamedTuple):
         tried: set[tuple[int, int]] = set()
         while True:
             before, labels = len(tried), self.request.labels
-            async with aclosing(ready_issues(self.tracker, self.backlog, labels)) as candidates:
+            candidates = ready_issues(self.tracker, self.backlog, labels, self.assignee)
+            async with aclosing(candidates):
                 async for issue, is_current in candidates:
                     if (issue.id, issue.version) in tried or self._why_not_free(issue):
                         continue

@@ -184,9 +184,11 @@ class FilteredTracker:
     async def search(self, words: str) -> Sequence[int]:
         return await self._tracker.search(words)
 
-    async def ready(self, labels: Sequence[str], after: str | None) -> ReadyPage | None:
+    async def ready(
+        self, labels: Sequence[str], after: str | None, free_for: str | None = None
+    ) -> ReadyPage | None:
         info = await self.describe()
-        page = await self._tracker.ready([*labels, *self._filter.labels], after)
+        page = await self._tracker.ready([*labels, *self._filter.labels], after, free_for)
         if page is None:
             return None
         inside = [issue for issue in page.issues if self._filter.matches(issue.content, info)]

@@ -127,7 +127,9 @@ class StepwiseTracker(ABC):
             return has_other_readers or is_edited
         return isinstance(current, Gone)
 
-    async def ready(self, labels: Sequence[str], after: str | None) -> ReadyPage | None:
+    async def ready(
+        self, labels: Sequence[str], after: str | None, free_for: str | None = None
+    ) -> ReadyPage | None:
         return None
 
     async def check(self, submission: Submission) -> None:

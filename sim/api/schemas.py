@@ -23,6 +23,7 @@ PageCursor = Annotated[int, Meta(ge=0, lt=10**12, description="As the `Link` hea
 Since = Annotated[str, Meta(description="A cursor, or a bare `seq`.")]
 Seen = Annotated[list[str], Meta(description="Cursors that must be in the history, else 410.")]
 Ids = Annotated[list[Id], Meta(max_length=200, description="Only these issues.")]
+FreeFor = Annotated[str, Meta(description="Leave out open issues assigned to anyone else.")]
 Words = Annotated[str, Meta(description="Words to find in titles, bodies and comments.")]
 
 
@@ -52,6 +53,7 @@ class IssuesQuery(FieldsQuery):
     since: Annotated[str, Meta(description="Updated at or after this time.")] | None = None
     ready: bool | None = None
     deleted: bool = False
+    free_for: FreeFor | None = None
     q: Words = ""
     order: Literal["id", "priority"] | None = None
     limit: Limit | None = None

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, Literal
 
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Select, bindparam, select, true, tuple_
+from sqlalchemy import ColumnElement, Select, bindparam, exists, select, true, tuple_
 
 from reposix.filters import ACTIVE
 from reposix.issue import CLOSED_STATUSES, MAX_ID, STATUSES
@@ -21,9 +21,17 @@ from sim.store.transaction import Transaction
 Order = Literal["id", "priority"]
 
 _MAX_ROWS_PER_READ = 20_000
+# Up to this many issues with a label are sorted. With more, an index in order soon meets some.
+_FEW = 500
 _SORT_COLUMNS = {"id": (issues.c.id,), "priority": (issues.c.rank, issues.c.created, issues.c.id)}
 _CREATED = select(issues.c.created).where(
     issues.c.project_id == bindparam("project"), issues.c.id == bindparam("id")
+)
+_BEYOND_FEW = (
+    select(labels.c.issue_id)
+    .filter_by(project_id=bindparam("project"), label=bindparam("label"))
+    .offset(_FEW)
+    .limit(1)
 )
 
 # An issue's values in the columns of an order. The last is always its id.
@@ -42,6 +50,7 @@ class IssueFilter(Struct, frozen=True):
     deleted: bool = False  # Selects deleted issues instead of live ones.
     q: str = ""  # A full-text query.
     id: Sequence[int] = ()  # Any of them.
+    free_for: str | None = None  # Not open and assigned to someone else.
 
     @property
     def ranked(self) -> bool:
@@ -117,7 +126,10 @@ class _Listing:
         self._ready = wanted.ready
         self._ancestors = work_order.AncestorCheck(transaction, project)
         now = time.time()
-        query = select(*self._columns).where(*_field_conditions(project, wanted))
+        query = select(*self._columns).where(
+            *(_has_label(transaction, project, label) for label in wanted.label),
+            *_field_conditions(project, wanted),
+        )
         if wanted.ready:
             query = query.where(work_order.HAS_NO_OWN_BLOCKER)
             query = query.add_columns(true(), work_order.PARENT)
@@ -163,16 +175,26 @@ def _parts(wanted: IssueFilter, order: Order, now: float) -> list[ColumnElement[
     return [issues.c.status == status for status in wanted.statuses]
 
 
+def _has_label(transaction: Transaction, project: ProjectRow, label: str) -> ColumnElement[bool]:
+    """SQLite starts from the list after an IN, which is quick only if that list is short."""
+    labelled = select(labels.c.issue_id).filter_by(project_id=project.id, label=label)
+    if transaction.first(_BEYOND_FEW, project=project.id, label=label):
+        return exists(labelled.where(labels.c.issue_id == issues.c.id))
+    return issues.c.id.in_(labelled)
+
+
 def _field_conditions(project: ProjectRow, wanted: IssueFilter) -> Iterator[ColumnElement[bool]]:
     yield issues.c.project_id == project.id
     yield issues.c.deleted == wanted.deleted
     if wanted.id:
         yield issues.c.id.in_(wanted.id)
-    for label in wanted.label:
-        labelled = select(labels.c.issue_id).filter_by(project_id=project.id, label=label)
-        yield issues.c.id.in_(labelled)
     if wanted.assignee is not None:
         yield issues.c.assignee == (wanted.assignee or None)
+    if wanted.free_for is not None:
+        # As a subquery it comes after the labels, which can be checked without reading the row.
+        same = issues.alias("same")
+        is_taken = (same.c.status == "open") & (same.c.assignee != wanted.free_for)
+        yield ~exists().where(same.c.project_id == project.id, same.c.id == issues.c.id, is_taken)
     if wanted.parent is not None:
         children = select(links.c.source).filter_by(
             project_id=project.id, field="parent", target=wanted.parent

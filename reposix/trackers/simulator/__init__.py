@@ -83,5 +83,7 @@ class _AutoTracker:
     async def search(self, words: str) -> Sequence[int]:
         return await (await self._tracker()).search(words)
 
-    async def ready(self, labels: Sequence[str], after: str | None) -> ReadyPage | None:
-        return await (await self._tracker()).ready(labels, after)
+    async def ready(
+        self, labels: Sequence[str], after: str | None, free_for: str | None = None
+    ) -> ReadyPage | None:
+        return await (await self._tracker()).ready(labels, after, free_for)

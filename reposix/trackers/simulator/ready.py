@@ -14,11 +14,14 @@ _FIRST_PAGE_SIZE = 20
 _PAGE_SIZE = 500
 
 
-async def read_ready(api: SimulatorApi, labels: Sequence[str], after: str | None) -> ReadyPage:
+async def read_ready(
+    api: SimulatorApi, labels: Sequence[str], after: str | None, free_for: str | None
+) -> ReadyPage:
     params = {
         "ready": "true",
         "order": "priority",
         "label": list(labels),
+        "free_for": free_for,  # An older server ignores it.
         "limit": _FIRST_PAGE_SIZE if after is None else _PAGE_SIZE,
         "cursor": after,
     }

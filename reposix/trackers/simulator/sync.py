@@ -139,8 +139,10 @@ class SyncTracker:
         with decoding(response):
             return _outcome(msgspec.convert(stored.body, wire.BatchResult), submission)
 
-    async def ready(self, labels: Sequence[str], after: str | None) -> ReadyPage | None:
-        return await read_ready(self._api, labels, after) if self._lists_ready else None
+    async def ready(
+        self, labels: Sequence[str], after: str | None, free_for: str | None = None
+    ) -> ReadyPage | None:
+        return await read_ready(self._api, labels, after, free_for) if self._lists_ready else None
 
     async def search(self, words: str) -> Sequence[int]:
         response = await self._api.project("GET", "/search", params={"q": words})

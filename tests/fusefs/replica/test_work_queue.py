@@ -4,6 +4,8 @@ import random
 import sqlite3
 from contextlib import closing
 
+from fusefs.replica import work_queue
+from fusefs.replica.database import Replica
 from reposix.readiness import BlockerCheck, links_of, priority_order
 from tests.fusefs.kernelless import MemoryTracker, issue, mounted
 
@@ -60,3 +62,27 @@ async def test_a_replica_of_format_1_gains_the_order(tmp_path):
         )
     async with mounted(tracker, tmp_path, catch_up=False) as caller:
         assert await ready(caller) == [3, 1]
+
+
+def steps_of_finding_work(path, size, info):
+    """Each fourth issue is ready. The rest are done or claimed, and come first."""
+    kinds = [
+        {"labels": ("bug", "a/b")},
+        {"status": "done", "labels": ("p0",)},
+        *[{"status": "in_progress", "labels": ("p0",)}] * 2,
+    ]
+    issues = [issue(n, **kinds[n % 4]) for n in range(1, size)]
+    with closing(Replica(path, "mount")) as replica:
+        replica.take([*issues, issue(size, labels=("bug", "rare"))], in_order=True)
+        steps = []
+        replica._db.set_progress_handler(lambda: steps.append(1), 10)
+        for labels, first in ((), 4), (("a/b",), 4), (("bug", "rare"), size), (("none",), None):
+            assert next(replica.ready(info, labels), None) == first
+    return len(steps)
+
+
+async def test_finding_the_first_ready_issue_does_not_grow_with_the_project(tmp_path, monkeypatch):
+    monkeypatch.setattr(work_queue, "_FEW", 20)
+    info = await MemoryTracker().describe()
+    small, large = (steps_of_finding_work(tmp_path / f"{n}.db", n, info) for n in (300, 1500))
+    assert 0 < large < 1.15 * small

@@ -218,3 +218,10 @@ def test_a_claim_in_a_worktree_leaves_other_work_alone_and_closes_cleanly(projec
 )
 def test_a_mistake_is_explained(tmp_path, code, arguments, message):
     assert message in fails(code, "claim", *arguments, cwd=tmp_path)
+
+
+def test_a_claim_does_not_read_the_issues_that_are_assigned_to_others(project, start_proxy):
+    project.load([{"id": n, "title": "x", "assignee": "sam", "priority": 0} for n in range(10, 60)])
+    proxy = start_proxy(project.url)
+    assert claim(proxy.url)["id"] == 1
+    assert sum("ready=true" in request.path for request in proxy.requests) == 1

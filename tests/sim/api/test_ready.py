@@ -75,6 +75,10 @@ def check_lists(project):
         "ready=true&status=in_progress": lambda i: i.id in ready and i.content.status != "open",
         "ready=true&label=bug": lambda i: i.id in ready and "bug" in i.content.labels,
         "ready=true&assignee=": lambda i: i.id in ready and not i.content.assignee,
+        "ready=true&free_for=sam": lambda i: i.id in ready,
+        "ready=true&free_for=kim": lambda i: (
+            i.id in ready and not (i.content.assignee and i.content.status == "open")
+        ),
         "ready=false&q=zebra": lambda i: i.id not in ready and i.content.title == "zebra",
     }
     for query, passes in filters.items():

@@ -80,3 +80,22 @@ def steps_of_finding_ready_work(backend, size):
 def test_a_page_of_ready_work_does_not_grow_with_the_project(sqlite):
     small, large = (steps_of_finding_ready_work(sqlite, size) for size in (200, 3000))
     assert 0 < large < 1.15 * small
+
+
+def steps_of_finding_labelled_work(backend, size):
+    store = Store(backend, f"size{size}")
+    store.edit(*[wire.Create({"title": "x", "labels": labels}) for labels in (["bug"], [])] * size)
+    store.edit(wire.Create({"title": "x", "labels": ["bug", "rare"]}))
+    steps = []
+    with backend.reading() as connection:
+        connection.connection.set_progress_handler(lambda: steps.append(1), 10)
+    for labels, ids in (["bug"], [1, 3, 5]), (["bug", "rare"], [2 * size + 1]), (["none"], []):
+        wanted = listing.IssueFilter(label=labels, ready=True, free_for="sam")
+        assert store.read(listing.matching, wanted, 0, 3, "priority")[0] == ids
+    return len(steps)
+
+
+def test_ready_work_with_a_common_or_a_rare_label_does_not_grow(sqlite, monkeypatch):
+    monkeypatch.setattr(listing, "_FEW", 20)
+    small, large = (steps_of_finding_labelled_work(sqlite, size) for size in (50, 500))
+    assert 0 < large < 1.15 * small
