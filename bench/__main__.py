@@ -11,9 +11,10 @@ from pathlib import Path
 import click
 
 from bench import report
+from bench.baselines import taskwarrior
 from bench.measure import BenchError, Row
 from bench.rig import TINY, Rig, Sizes, say
-from bench.rows import git, http, imports, limits, mount
+from bench.rows import commands, git, http, imports, limits, mount, peers
 from bench.swarm.run import swarm
 
 GROUPS = {
@@ -27,19 +28,22 @@ GROUPS = {
     "read": mount.read,
     "live": mount.live,
     "remount": mount.remount,
+    "commands": commands.start_up,
+    "commands-at-scale": commands.at_scale,
+    "taskwarrior": peers.beside_taskwarrior,
     "http": http.load,
     "import": imports.from_csv,
     "largest": limits.largest,
     "refusals": limits.refusals,
 }
 NAMES = (*GROUPS, "swarm")
-WITH_PEER = ("git-edit", "save", "search")
+WITH_PEER = ("git-edit", "save", "search", "taskwarrior")
 
 
 def _isolate(folder: Path) -> None:
     """Use this environment's programs, and none of the user's settings or replicas."""
     for name in list(os.environ):
-        if name.startswith(("GIT_", "REPOSIX_")):
+        if name.startswith(("GIT_", "REPOSIX_", "TASK")):
             del os.environ[name]
     # Git's own housekeeping would run in the background of some later measurement.
     settings = "[user]\nname = bench\nemail = bench@example.invalid\n[gc]\nauto = 0\n"
@@ -64,7 +68,7 @@ def _compile_bytecode() -> None:
 )
 @click.argument("names", nargs=-1, type=click.Choice(NAMES), metavar="[NAME]...")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
-@click.option("--no-peer", is_flag=True, help="Leave out what needs Backlog.md.")
+@click.option("--no-peer", is_flag=True, help="Leave out what needs Taskwarrior or Backlog.md.")
 @click.option("--tiny", is_flag=True, help="Use sizes that only show that the benchmark works.")
 def main(names: tuple[str, ...], as_json: bool, no_peer: bool, tiny: bool) -> None:
     """Measure reposix beside its baselines, in the temporary folder.
@@ -81,6 +85,8 @@ def main(names: tuple[str, ...], as_json: bool, no_peer: bool, tiny: bool) -> No
         _isolate(folder)
         rig = Rig(folder, sizes, stack)
         try:
+            if "taskwarrior" in chosen:
+                taskwarrior.version()  # If it is missing, say so before the long wait.
             for name in (name for name in GROUPS if name in chosen):
                 say(name)
                 rows += GROUPS[name](rig)

@@ -60,13 +60,15 @@ def run(*command: Part, cwd: Path | None = None) -> str:
     return done.stdout.decode(errors="replace")
 
 
-def timed(*command: Part, cwd: Path | None = None, expect: str = "") -> float:
-    """`expect` must be in the output, so that doing nothing cannot pass for speed."""
+def timed(*command: Part, cwd: Path | None = None, expect: str = "", lines: int = 0) -> float:
+    """The output must have `expect` and so many `lines`, so that doing nothing cannot pass."""
     start = time.perf_counter()
     output = run(*command, cwd=cwd)
     seconds = time.perf_counter() - start
     if expect not in output:
         raise BenchError(f"`{' '.join(map(str, command))}` did not print {expect!r}")
+    if lines and len(output.splitlines()) != lines:
+        raise BenchError(f"`{' '.join(map(str, command))}` did not print {lines} lines")
     return seconds
 
 

@@ -11,6 +11,7 @@ from bench import corpus
 from bench.baselines.backlog import Backlog
 from bench.measure import fresh, run
 from bench.processes import Server, mounted
+from bench.work_queue import WorkQueue
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,9 @@ class Sizes:
     large: int = 100_000
     edits: int = 1_000
     clients: int = 50
+    free: int = 40  # How many issues can be claimed in a row.
     repeat: int = 5  # For work of seconds. Quicker work is repeated more often.
+    commands: int = 15  # How often each short command is run.
     load_seconds: float = 3
     swarm_seconds: float = 30
     share_of_limits: float = 1  # How much of each of the server's limits its largest requests use.
@@ -32,7 +35,9 @@ TINY = Sizes(
     large=40,
     edits=10,
     clients=6,
+    free=3,
     repeat=1,
+    commands=1,
     load_seconds=0.2,
     swarm_seconds=4,
     share_of_limits=0.01,
@@ -79,6 +84,9 @@ class Rig:
 
     def mount(self, size: int, folder: Path, *options: str) -> AbstractContextManager[int]:
         return mounted(folder, "reposix", "mount", "--foreground", *options, self.url(size))
+
+    def work_queue(self, size: int, mount: Path) -> WorkQueue:
+        return WorkQueue(self.url(size), size, self.sizes.free, mount)
 
     @cached_property
     def peer(self) -> Backlog:

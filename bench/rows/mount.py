@@ -30,14 +30,19 @@ from bench.rig import Rig
 _ISSUE = "issues/00000000005.md"
 
 
+def sed(mount: Path) -> float:
+    return timed("sed", "-i", f"s/^assignee:.*/assignee: {fresh('agent')}/", mount / _ISSUE)
+
+
+def list_matches(mount: Path, number: int) -> float:
+    """Search for the word that stands in the issue of this number, among others."""
+    return timed("ls", f"{mount}/search/{corpus.topic(number)}/", expect=f"{number:011}.md")
+
+
 def save(rig: Rig) -> Iterator[Row]:
     folder = rig.folder / "writable"
-
-    def sed() -> float:
-        return timed("sed", "-i", f"s/^assignee:.*/assignee: {fresh('agent')}/", folder / _ISSUE)
-
     with rig.mount(rig.sizes.usual, folder):
-        (ours,) = medians(10 * rig.sizes.repeat, sed)
+        (ours,) = medians(10 * rig.sizes.repeat, partial(sed, folder))
     yield Row(
         "sed -i on the mount", ours, "backlog task edit", rig.peer.edit_seconds, "faster by", 100
     )
@@ -45,13 +50,9 @@ def save(rig: Rig) -> Iterator[Row]:
 
 def search(rig: Rig) -> Iterator[Row]:
     folder, numbers = rig.folder / "writable", itertools.count(1)
-
-    def list_matches() -> float:
-        number = next(numbers)  # A new word each time, so that no answer is cached.
-        return timed("ls", f"{folder}/search/{corpus.topic(number)}/", expect=f"{number:011}.md")
-
     with rig.mount(rig.sizes.usual, folder):
-        (ours,) = medians(5 * rig.sizes.repeat, list_matches)
+        # A new word each time, so that no answer is cached.
+        (ours,) = medians(5 * rig.sizes.repeat, lambda: list_matches(folder, next(numbers)))
     yield Row("ls search/word/", ours, "backlog search", rig.peer.search_seconds, "faster by", 100)
 
 

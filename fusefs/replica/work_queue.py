@@ -69,7 +69,7 @@ class WorkQueue:
     def page(
         self, info: TrackerInfo, now: float, after: Place, labels: Sequence[str]
     ) -> tuple[list[int], Place | None]:
-        """Some of the ready issues with these labels, best first, and where the next page starts."""
+        """Some ready issues with these labels, best first, and where any next page starts."""
         names = [folder_name(label) for label in labels]
         rare = [name for name in names if self._is_rare(name)][:1]
         source = f"({_LABELLED}) CROSS JOIN queue USING (issue)" if rare else "queue"
