@@ -54,7 +54,7 @@ def beside_taskwarrior(rig: Rig) -> Iterator[Row]:
 
     with rig.mount(size, mount):
         queue, clone = rig.work_queue(size, mount), rig.clone(size)
-        places = {"on a mount": mount, "in a clone": clone, "by URL": url}
+        places: dict[str, str | Path] = {"on a mount": mount, "in a clone": clone, "by URL": url}
         yield from compare(
             "(ready report)",
             partial(peer.ready, queue.page),
