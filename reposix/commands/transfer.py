@@ -93,7 +93,8 @@ def import_(
         raise click.UsageError("an import takes no filter; remove the URL's query")
     if address.kind != "simulator":
         raise ReposixError(
-            "import keeps ids and dates, which only a reposix server allows; use one"
+            "import keeps ids and dates, which only a reposix server allows; give the URL of a "
+            "project on such a server, which `reposix sim` starts"
         )
     report = Report()
     source = _read(origin, encoding, address, report)

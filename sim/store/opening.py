@@ -74,7 +74,7 @@ def store_id(transaction: Transaction) -> str:
 
 
 def no_store(name: object) -> ReposixError:
-    return ReposixError(f"there is no store at {name}; give what the server's --db has")
+    return ReposixError(f"there is no store at {name}; give the path or URL of the server's store")
 
 
 def file_at(location: str) -> Path | None:

@@ -38,7 +38,9 @@ def read_folder(folder: Path, encoding: str | None, report: Report) -> Source:
         except InvalidFile as error:
             report.fault(error)
         except OSError as error:
-            report.fault(InvalidFile(str(path), 1, f"{error.strerror}; mend or remove the file"))
+            report.fault(
+                InvalidFile(str(path), 1, f"{error.strerror}; make the file readable, or remove it")
+            )
         else:
             if not text.strip():
                 report.warn(str(path), "the file is empty; left out")

@@ -15,6 +15,7 @@ FORMATS = (
     "GitHub's REST API or reposix"
 )
 
+_NEXT_STEP = "correct the file, or export it again"
 _SEPARATORS = re.compile(r"[\s,\ufeff]*")
 # Where reading can go on after a fault: a line on which an object starts near the margin.
 _NEXT_OBJECT = re.compile(r"\n {0,2}(?=\{)")
@@ -52,7 +53,7 @@ def json_objects(text: str, name: str, report: Report) -> Iterator[JsonObject]:
         else:
             yield JsonObject(line, fields)
     if depth:
-        cause = "the file ends inside its list, so it is cut short; redo it"
+        cause = "the file ends inside its list, so it is cut short; export it again"
         report.fault(InvalidFile(name, line, cause))
 
 
@@ -73,8 +74,8 @@ def _decode(
         # An object that is cut short is noticed only where the next one starts.
         following = _NEXT_OBJECT.search(text, position)
         if following and following.start() < error.pos:
-            raise InvalidFile(name, line, "not valid JSON; mend or redo the file") from error
-        cause = f"not valid JSON at column {error.colno} ({error.msg}); mend or redo the file"
+            raise InvalidFile(name, line, f"not valid JSON; {_NEXT_STEP}") from error
+        cause = f"not valid JSON at column {error.colno} ({error.msg}); {_NEXT_STEP}"
         raise InvalidFile(name, error.lineno, cause) from error
     except ValueError as error:
         raise InvalidFile(name, line, printable(str(error), 200)) from error
@@ -95,7 +96,7 @@ def refuse_misspelt(fields: dict[str, Any], known: tuple[str, ...]) -> None:
 
 def unreadable(name: str, line: int, number: object, error: Exception) -> InvalidFile:
     which = f"issue {number}" if isinstance(number, int) else "this issue"
-    cause = f"{which} cannot be read: {printable(str(error), 200)}; mend it in the file"
+    cause = f"{which} cannot be read: {printable(str(error), 200)}; correct it in the file"
     return InvalidFile(name, line, cause)
 
 
