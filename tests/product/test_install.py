@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import pytest
 
 from tests.product.conftest import ROOT
+from tests.support.bash import lines_after_tab
 from tests.support.clones import Clone
 from tests.support.mounts import require_fuse
 from tests.support.programs import eventually, require, run
@@ -51,6 +52,11 @@ def edit_through_mount(project, folder):
     assert project.issue(1)["status"] == "done"
 
 
+def complete_in_bash(folder):
+    (folder / "issues").mkdir()
+    assert lines_after_tab(["reposix ready iss"], folder) == ["reposix ready issues/"]
+
+
 @contextmanager
 def watching(folder):
     with subprocess.Popen(["reposix", "sync", "--watch", folder]) as watcher:
@@ -83,6 +89,7 @@ def test_a_wheel_does_the_main_job(checkout, tmp_path, use_only, start_server):
     project = start_server().project()
     edit_through_git(project, tmp_path / "clone")
     edit_through_mount(project, tmp_path / "tracker")
+    complete_in_bash(tmp_path)
 
 
 def test_a_git_url_works_without_the_mount_until_the_extra_is_added(
@@ -122,6 +129,7 @@ def test_the_launchers_set_up_once_when_started_together(checkout, tmp_path, use
     assert later.stderr == ""
     assert first.result().stdout.split("\n")[0] == later.stdout.split("\n")[0]
     edit_through_git(project, tmp_path / "clone")
+    complete_in_bash(tmp_path)
     assert run("git", "status", "--short", cwd=checkout).stdout == ""
 
     with (checkout / "constraints.txt").open("a") as constraints:
