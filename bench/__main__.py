@@ -14,7 +14,7 @@ from bench import report
 from bench.baselines import taskwarrior
 from bench.measure import BenchError, Row
 from bench.rig import TINY, Rig, Sizes, say
-from bench.rows import commands, git, http, imports, limits, mount, peers
+from bench.rows import commands, core_server, git, http, imports, limits, mount, peers, sync
 from bench.swarm.run import swarm
 
 GROUPS = {
@@ -23,6 +23,9 @@ GROUPS = {
     "fetch": git.fetch,
     "push": git.push,
     "git-edit": git.edit,
+    "core-fetch": core_server.fetch,
+    "sync": sync.edit,
+    "idle-watcher": sync.idle,
     "save": mount.save,
     "search": mount.search,
     "read": mount.read,

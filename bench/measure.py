@@ -30,7 +30,7 @@ class Row:
     theirs: float
     rule: Literal["at most", "faster by", "share"]
     target: float | None  # None for a comparison that is only reported.
-    unit: Literal["s", "MB", "/s"] = "s"
+    unit: Literal["s", "MB", "/s", "%"] = "s"
 
     @property
     def ratio(self) -> float:

@@ -26,6 +26,8 @@ def machine() -> str:
 
 
 def _amount(value: float, unit: str) -> str:
+    if unit == "%":
+        return f"{value:.2g}%"
     if unit == "s":
         return f"{value:.2f} s" if value >= 0.9995 else f"{value * 1000:.3g} ms"
     return f"{value:,.0f}{unit}" if unit == "/s" else f"{value:,.0f} {unit}"

@@ -32,7 +32,7 @@ os._exit(0)
 """
 
 
-def _clone(rig: Rig, size: int, *source: str | Path) -> float:
+def timed_clone(rig: Rig, size: int, *source: str | Path) -> float:
     folder = rig.folder / fresh("clone")
     run("sync")  # Or this clone pays for writing out the last one.
     seconds = timed("git", "clone", "-q", *source, folder)
@@ -42,7 +42,7 @@ def _clone(rig: Rig, size: int, *source: str | Path) -> float:
 
 
 def _our_clone(rig: Rig, size: int) -> float:
-    return _clone(rig, size, f"reposix::{rig.url(size)}")
+    return timed_clone(rig, size, f"reposix::{rig.url(size)}")
 
 
 def _sed(clone: Path, count: int) -> float:
@@ -92,7 +92,7 @@ def clone(rig: Rig) -> Iterator[Row]:
     ours, theirs = medians(
         rig.sizes.repeat,
         partial(_our_clone, rig, size),
-        partial(_clone, rig, size, "--no-local", plain),
+        partial(timed_clone, rig, size, "--no-local", plain),
     )
     yield Row("Clone", ours, "git clone --no-local", theirs, "at most", 3)
 

@@ -12,7 +12,7 @@ def test_the_whole_benchmark_runs_at_a_tiny_size(installer_settings):
     require_fuse()
     done = run(sys.executable, "-P", "-m", "bench", "--tiny", "--json", timeout=580)
     results = json.loads(done.stdout)
-    assert len(results["rows"]) == 83
+    assert len(results["rows"]) == 88
     assert all(row["ours"] > 0 and row["theirs"] > 0 for row in results["rows"])
     assert [tally["kind"] for tally in results["swarm"]["tallies"]] == ["http", "git", "mount"]
     assert results["swarm"]["faults"] == []
