@@ -5,7 +5,7 @@ Every save goes one way down: find its target, choose its base, merge, journal, 
 
 import errno
 import sqlite3
-from collections.abc import AsyncIterator, Hashable
+from collections.abc import AsyncIterator, Collection, Hashable
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from weakref import WeakValueDictionary
@@ -19,7 +19,7 @@ from fusefs.replica.feed import Feed
 from fusefs.save.evidence import Evidence
 from fusefs.save.outbox import IN_DOUBT, NO_ANSWER, NO_VERSION, Outbox, Save, SaveFailed, failure
 from reposix.errors import Conflict, Denied, InvalidFile, Refused, TrackerError
-from reposix.issue import Content, Gone, Issue, Item, Key, content_of, diff, key_of
+from reposix.issue import Comment, Content, Gone, Issue, Item, Key, content_of, diff, key_of
 from reposix.markdown import render_merge
 from reposix.merge import Merge
 from reposix.saves import (
@@ -73,11 +73,16 @@ class Saver:
                     return None
                 return await self._create(replace(save, key=None), text)
 
-    async def delete(self, save: Save, base: Item) -> None:
-        """Delete what the user saw, unless it has changed since. Raises `SaveFailed`."""
+    async def delete(self, save: Save, base: Item, comments: Collection[Comment]) -> None:
+        """Delete what the user saw, unless it has changed since. Raises `SaveFailed`.
+
+        `comments` are those that an issue had when the user removed it.
+        """
         edit = DeleteIssue(base) if isinstance(base, Issue) else DeleteComment(base)
         epoch = self._feed.epoch
         async with self._attempt(save), self._lock(key_of(base)):
+            if isinstance(base, Issue) and self._feed.info.comments:
+                await self._check_comments(base.id, comments)
             try:
                 await self._outbox.send(edit, save, base.version, None)
             except Conflict as conflict:
@@ -86,6 +91,14 @@ class Saver:
                 if not isinstance(current, Gone):
                     cause = "someone changed it meanwhile; read it, then remove it again"
                     raise SaveFailed(errno.ESTALE, cause) from conflict
+
+    async def _check_comments(self, issue_id: int, shown: Collection[Comment]) -> None:
+        """A comment leaves its issue's version alone, so the tracker would see no conflict."""
+        await self._feed.refresh(issue_id)
+        bodies = {comment.body for comment in shown}
+        if any(comment.body not in bodies for comment in self._replica.comments(issue_id)):
+            cause = "it has a new or edited comment; read that, then remove the issue again"
+            raise SaveFailed(errno.ESTALE, cause)
 
     def _lock(self, subject: Hashable) -> trio.Lock:
         return self._locks.setdefault(subject, trio.Lock())

@@ -6,6 +6,7 @@ Many programs save by removing a name and making it again, so nothing is deleted
 import errno
 import logging
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import trio
@@ -16,7 +17,7 @@ from fusefs.save.local_files import LocalFiles
 from fusefs.save.outbox import Save, SaveFailed
 from fusefs.save.saving import Saver
 from fusefs.vfs.nodes import os_error
-from reposix.issue import Item, Key, key_of
+from reposix.issue import Comment, Issue, Item, Key, key_of
 from reposix.markdown import render_item
 
 log = logging.getLogger(__name__)
@@ -32,6 +33,7 @@ class Removal:
 
     due: float  # When the delay is over, on trio's clock.
     delete: Item | None = None  # The item to delete, in the version that the user saw.
+    comments: Sequence[Comment] = ()  # The comments that the mount showed for that issue.
     alias: tuple[int, str] | None = None  # The group and name of an alias to drop.
     epoch: int = 0  # The feed's epoch. Nothing is deleted if the replica has been reset since.
     sent: trio.Event | None = None  # Exists once it is too late to cancel, and is set when done.
@@ -68,6 +70,8 @@ class Removals:
             raise self.refuse(thread)
         removal = self.hide(key_of(item))
         removal.delete = item
+        if isinstance(item, Issue):
+            removal.comments = self._feed.replica.comments(item.id)
         self._recent.append(removal)
 
     def refuse(self, thread: int) -> OSError:
@@ -153,19 +157,19 @@ class Removals:
                 if removal.alias:
                     self._feed.replica.aliases.drop(*removal.alias)
                 elif removal.delete and removal.epoch == self._feed.epoch:
-                    await self._send(removal.delete)
+                    await self._send(removal.delete, removal.comments)
         except Exception:
             log.exception("a removal failed")  # The disk is full, say. The name comes back.
         finally:
             self.hidden.pop(name, None)
             sent.set()
 
-    async def _send(self, item: Item) -> None:
+    async def _send(self, item: Item, comments: Sequence[Comment]) -> None:
         key = key_of(item)
         group, _ = group_and_number(key)
         save = Save(place_of(key), group, key, render_item(item))
         try:
-            await self._saver.delete(save, item)
+            await self._saver.delete(save, item, comments)
         except SaveFailed as failed:
             self._local_files.refuse(save.place, save.data, f"not deleted: {failed}")
         else:

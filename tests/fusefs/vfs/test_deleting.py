@@ -1,6 +1,7 @@
 """`rm`, its delay and its guard."""
 
 import errno
+import threading
 
 import pytest
 
@@ -40,6 +41,29 @@ def test_an_issue_changed_after_rm_is_not_deleted(project, mount, start_proxy):
     eventually(tracker.issue(1).exists)
     assert "not deleted: someone changed it" in tracker.status()["refused"][0]["cause"]
     assert project.issue(1)["title"] == "still wanted"
+
+
+def test_rm_does_not_delete_a_comment_that_the_mount_had_not_shown(project, mount, start_proxy):
+    def hold_back_changes(request, forward):
+        answer = forward()
+        if "/changes" in request.path and is_behind.is_set():
+            eventually(lambda: not is_behind.is_set())
+        return answer
+
+    is_behind, proxy = threading.Event(), start_proxy(project.url)
+    proxy.intercept = hold_back_changes
+    project.comment(1, "Old.")
+    tracker = mount(proxy.url)
+    is_behind.set()
+    project.comment(1, "Wait, this matters.")
+    tracker.issue(1).unlink()
+    eventually(lambda: not tracker.status()["deleting"])
+    is_behind.clear()
+    assert len(project.comments(1)) == len(list(tracker.comments(1).iterdir())) == 2
+    assert "not deleted: it has a new or edited comment" in tracker.status()["refused"][0]["cause"]
+    tracker.issue(1).unlink()
+    tracker.stop()
+    assert 1 not in project.issues()
 
 
 def test_unmounting_sends_the_deletes_that_wait(project, mount):
