@@ -11,6 +11,7 @@ import pytest
 from tests.product.conftest import ROOT
 from tests.support.bash import lines_after_tab
 from tests.support.clones import Clone
+from tests.support.manual import blocks_under, follow_blocks
 from tests.support.mounts import require_fuse
 from tests.support.programs import eventually, require, run
 
@@ -80,16 +81,18 @@ def work_in_watched_folders(project, folder):
     assert project.issue(2)["title"] == "edited in vim"
 
 
-def test_a_wheel_does_the_main_job(checkout, tmp_path, use_only, start_server):
+def test_a_wheel_does_the_main_job(checkout, tmp_path, home, use_only, start_server):
+    """The wheel is built, installed and removed with the commands in docs/install.md."""
     require_fuse()
-    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path / "dist", checkout)
-    (wheel,) = (tmp_path / "dist").glob("*.whl")
-    checkout.rename(tmp_path / "out of reach")
-    use_only(install(f"{wheel}[mount]", tmp_path / "env"))
     project = start_server().project()
+    follow_blocks(blocks_under("install.md", "Install from a wheel"), project.server.url, checkout)
+    checkout.rename(tmp_path / "out of reach")
+    use_only(home / ".local/bin")
     edit_through_git(project, tmp_path / "clone")
     edit_through_mount(project, tmp_path / "tracker")
     complete_in_bash(tmp_path)
+    follow_blocks(blocks_under("install.md", "Uninstall"), project.server.url, tmp_path)
+    assert [*home.glob(".local/bin/*"), *home.glob("reposix*")] == []
 
 
 def test_a_git_url_works_without_the_mount_until_the_extra_is_added(
