@@ -1,11 +1,12 @@
-"""What `reposix status` says about a clone. It asks the tracker nothing and changes nothing."""
+"""What `reposix status` says about a clone. It asks the tracker nothing and changes nothing.
+
+The modules that parse issues are slow to import, so they are loaded only for a refusal or a save.
+"""
 
 import contextlib
 
 from git_remote_reposix.state.store import StateStore
 from git_remote_reposix.sync.disk import is_being_written
-from git_remote_reposix.sync.rejected import open_refusals
-from git_remote_reposix.sync.resting import file_of
 from git_remote_reposix.sync.scanning import scan, valid_name
 from git_remote_reposix.sync.storage import REJECTED, Storage
 from git_remote_reposix.sync.worktree import Busy, Worktree
@@ -28,10 +29,8 @@ def report_on(worktree: Worktree) -> CloneReport:
     if limit := storage.limit():
         report.connected, report.problem = False, str(limit)
         report.rate_limited_until = limit.until
-    for refusal in open_refusals(storage):
-        path, merge = f"{REJECTED}/{refusal.name}", refusal.merge and f"{REJECTED}/{refusal.merge}"
-        text = ReportedText(path, str(top / path), refusal.cause, refusal.saved_as, merge)
-        report.refused.append(text)
+    if state.refusals:
+        _add_refusals(report, storage)
     try:
         worktree.check_idle()
         with contextlib.closing(worktree.repository):
@@ -42,6 +41,16 @@ def report_on(worktree: Worktree) -> CloneReport:
     return report
 
 
+def _add_refusals(report: CloneReport, storage: Storage) -> None:
+    from git_remote_reposix.sync.rejected import open_refusals
+
+    top = storage.worktree.top
+    for refusal in open_refusals(storage):
+        path, merge = f"{REJECTED}/{refusal.name}", refusal.merge and f"{REJECTED}/{refusal.merge}"
+        text = ReportedText(path, str(top / path), refusal.cause, refusal.saved_as, merge)
+        report.refused.append(text)
+
+
 def _add_saves(report: CloneReport, storage: Storage) -> None:
     worktree = storage.worktree
     store = StateStore(worktree.repository, worktree.remote, worktree.address)
@@ -49,6 +58,8 @@ def _add_saves(report: CloneReport, storage: Storage) -> None:
     found = scan(storage, next(filter(None, tips), None))
     when = "the watcher sends it when it can" if report.watching else "run `reposix sync`"
     for save in found.saves:
+        from git_remote_reposix.sync.resting import file_of
+
         file, path = file_of(worktree.top, save), save.path
         if save.data is None:
             report.deleting.append(path)

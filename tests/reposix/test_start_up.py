@@ -53,3 +53,9 @@ def test_a_hook_of_the_code_repository_finds_the_clone_that_it_enters(project, t
         run("git", "config", "reposix.folder", "tracker", cwd=code)
         as_in_a_hook = {"GIT_DIR": str(code / ".git")}
         assert project.url in run("reposix", "status", cwd=clone.path, env=as_in_a_hook).stdout
+
+
+def test_the_status_of_a_clone_with_no_edit_loads_no_parser_and_no_client(project, tmp_path):
+    loaded = loaded_by("status", cwd=Clone(project.url, tmp_path / "clone").path)
+    assert "git_remote_reposix.sync.report" in loaded
+    assert not loaded & {"dulwich", "httpx", "reposix.markdown", "trio", "yaml"}
