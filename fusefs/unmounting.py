@@ -23,9 +23,11 @@ def unmount(folder: str, say: Callable[[str], None]) -> None:
     if device is None:
         raise ReposixError(f"{folder} is not a reposix mount; `findmnt -t fuse.reposix` lists them")
     url = _wait_for_deletes(folder, say)
+    earlier_users = mount_table.users_of(device)
     mount_table.unmount(folder)
-    if copy := url and mount_table.find_copy(device):
-        pid, there = copy
+    # The kernel gives a freed device number to the next mount, so only earlier users count.
+    if url and (users := earlier_users & mount_table.users_of(device)):
+        pid, there = min(users)
         say(
             f"unmounted, but process {pid} still has it as {printable(there)}, as in a sandbox; "
             "the mount keeps serving there, and ends when that is gone"

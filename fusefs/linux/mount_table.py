@@ -97,10 +97,11 @@ def unmount(folder: str) -> None:
     _fusermount(folder, *(["-z"] if is_dead_mount(folder) else []))
 
 
-def find_copy(device: str) -> tuple[int, str] | None:
-    """A process that still has a mount of this device, and the folder where it sees that."""
-    for pid in sorted(int(name) for name in os.listdir("/proc") if name.isdecimal()):
-        for entry in mounts_of(pid):
-            if (entry.device, entry.type) == (device, f"fuse.{SUBTYPE}"):
-                return pid, entry.folder
-    return None
+def users_of(device: str) -> set[tuple[int, str]]:
+    """Each process that has a mount of this device, with the folder where it sees that mount."""
+    return {
+        (int(pid), entry.folder)
+        for pid in filter(str.isdecimal, os.listdir("/proc"))
+        for entry in mounts_of(pid)
+        if (entry.device, entry.type) == (device, f"fuse.{SUBTYPE}")
+    }

@@ -14,6 +14,8 @@ from pathlib import Path
 import pytest
 
 import fusefs
+from fusefs import unmounting
+from fusefs.linux import mount_table
 from tests.support.mounts import force_unmount, is_mounted, require_fuse
 from tests.support.programs import eventually, require, run, unavailable
 
@@ -184,3 +186,20 @@ def test_allow_other_lets_another_user_read_and_save(project):
     assert (versions, done.stderr) == (["version: 2", "version: 1"], "")
     assert [project.issue(n)["title"] for n in (1, 3, 7)] == ["by sed", "by vim", "Made"]
     assert project.issue(2)["body"].endswith("one\ntwo")
+
+
+def test_a_new_mount_that_gets_the_freed_device_is_not_taken_for_a_sandbox(
+    project, mount, monkeypatch
+):
+    tracker, notes, real_unmount = mount(project.url), [], mount_table.unmount
+    device = mount_table.device_of(str(tracker.path))
+    newcomer = mount_table.MountEntry(1, device, "/another/tracker", "fuse.reposix")
+
+    def unmount_and_reuse_the_device(folder):
+        real_unmount(folder)
+        monkeypatch.setattr(mount_table, "mounts_of", lambda process="self": [newcomer])
+
+    monkeypatch.setattr(mount_table, "unmount", unmount_and_reuse_the_device)
+    unmounting.unmount(str(tracker.path), notes.append)
+    assert tracker.process.wait(60) == 0
+    assert [note for note in notes if "still has it" in note] == []
