@@ -11,6 +11,7 @@ from reposix.errors import InvalidFile, ReposixError
 from reposix.issue import with_lf_endings
 from reposix.markdown import values
 from reposix.markdown.document import Document, FieldText, split
+from reposix.markdown.value_errors import BadValue
 from reposix.status_words import folded, nearest_status
 from reposix.terminal import count
 from reposix.transfer.readers.columns import Columns
@@ -121,7 +122,7 @@ def _value(field: FieldText) -> Any:
         if name in ("assignee", "assignees", "labels", "tags"):
             return list(values.read_list(field.raw))
         return values.read_custom(field.raw)
-    except values.BadValue:
+    except BadValue:
         return field.raw.strip()
 
 
