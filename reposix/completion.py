@@ -3,7 +3,15 @@
 import os
 
 import click
-from click.shell_completion import BashComplete, add_completion_class, split_arg_string
+from click.shell_completion import (
+    BashComplete,
+    CompletionItem,
+    FishComplete,
+    ShellComplete,
+    ZshComplete,
+    add_completion_class,
+    split_arg_string,
+)
 
 # By the name that `--help` gives to a value. The commands themselves use laxer types, because they
 # also take URLs, or explain a wrong path better than click does.
@@ -47,9 +55,29 @@ class _WholeLineCompletion(BashComplete):
         return words[1:], last[:-1]
 
 
+class _WholeWordCompletion(ShellComplete):
+    """For shells that replace the whole word, so that `--format=c` becomes `--format=csv`."""
+
+    def get_completions(self, args: list[str], incomplete: str) -> list[CompletionItem]:
+        items = super().get_completions(args, incomplete)
+        flag, equals, _ = incomplete.partition("=")
+        if not (equals and flag.startswith("-")):
+            return items
+        return [CompletionItem(f"{flag}={item.value}") for item in items if item.type == "plain"]
+
+
+class _ZshCompletion(_WholeWordCompletion, ZshComplete):
+    """Click's completion for zsh, which alone would drop the flag from `--format=c`."""
+
+
+class _FishCompletion(_WholeWordCompletion, FishComplete):
+    """Click's completion for fish, which alone would offer nothing for `--format=c`."""
+
+
 def prepare_completion(group: click.Group) -> None:
     """Get ready to answer the shell. The group's commands must not be run after this."""
-    add_completion_class(_WholeLineCompletion)
+    for shell in _WholeLineCompletion, _ZshCompletion, _FishCompletion:
+        add_completion_class(shell)
     _complete_paths(group)
 
 

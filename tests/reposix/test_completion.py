@@ -37,3 +37,10 @@ def test_tab_completes_commands_flags_and_paths(folder):
 def test_a_script_saved_from_an_earlier_release_still_gets_answers():
     asked = {"_REPOSIX_COMPLETE": "bash_complete", "COMP_WORDS": "reposix\ncla", "COMP_CWORD": "1"}
     assert run("reposix", env=asked).stdout == "plain,claim\n"
+
+
+@pytest.mark.parametrize(("shell", "word"), [("zsh", "2"), ("fish", "--format=c")])
+def test_a_flag_stays_in_front_of_its_value(shell, word):
+    asked = {"COMP_WORDS": "reposix export --format=c", "COMP_CWORD": word}
+    answer = run("reposix", env=asked | {"_REPOSIX_COMPLETE": f"{shell}_complete"}).stdout
+    assert "--format=csv" in answer
