@@ -39,7 +39,11 @@ def _network(text: str) -> IPv4Network | IPv6Network:
 @_bind
 @_db
 @click.option("--ephemeral", is_flag=True, help="Use a temporary store, and remove it on exit.")
-@click.option("--no-seed", is_flag=True, help="Leave the demo project out of a new store.")
+@click.option(
+    "--no-seed",
+    is_flag=True,
+    help="Do not add the demo project when a server first opens the store.",
+)
 @click.option(
     "--flat-issues",
     is_flag=True,
@@ -72,7 +76,7 @@ def _network(text: str) -> IPv4Network | IPv6Network:
     show_default=True,
     metavar="N",
     help="The most connections to keep open. A further connection closes the connection that "
-    "has been idle longest.",
+    "has been idle longest, or the oldest request if nearly all are busy.",
 )
 @click.option(
     "--access-log",
