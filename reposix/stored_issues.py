@@ -14,22 +14,19 @@ T = TypeVar("T")
 class StoredIssues(Generic[T]):
     """The issues that a replica had at one moment, each in the form in which it is stored.
 
-    `forms` has those forms by id. `store` gives the form of any issue, and `load` reads one back.
+    `forms` has those forms by id. `form_of` gives the form that any issue would have, and `load`
+    reads one back. msgspec must be able to encode a form.
     """
 
     def __init__(
-        self, forms: Mapping[int, T], store: Callable[[Issue], T], load: Callable[[T], Issue]
+        self, forms: Mapping[int, T], form_of: Callable[[Issue], T], load: Callable[[T], Issue]
     ) -> None:
-        self.ids = forms.keys()
-        self._forms = forms
-        self._store = store
+        self.forms = forms
+        self.form_of = form_of
         self._load = load
 
-    def has_exactly(self, issue: Issue) -> bool:
-        return issue.id in self._forms and self._forms[issue.id] == self._store(issue)
-
     def issue(self, issue_id: int) -> Issue:
-        return self._load(self._forms[issue_id])
+        return self._load(self.forms[issue_id])
 
 
 @runtime_checkable

@@ -121,9 +121,9 @@ class Replica:
         return {issue_id for issue_id, blobs in self._all_blobs().items() if None in blobs}
 
     def stored_issues(self) -> StoredIssues[_IssueFile]:
-        """Writing an issue and hashing it takes a tenth of the time of parsing its file."""
+        """Writing an issue and hashing it is far quicker than parsing its file."""
 
-        def store(issue: Issue) -> _IssueFile:
+        def form_of(issue: Issue) -> _IssueFile:
             return _IssueFile(issue.id, self._writer.oid(render(issue)), issue.is_outside)
 
         def load(file: _IssueFile) -> Issue:
@@ -136,7 +136,7 @@ class Replica:
             for issue_id, blobs in self._all_blobs().items()
             if None in blobs
         }
-        return StoredIssues(files, store, load)
+        return StoredIssues(files, form_of, load)
 
     def issue(self, issue_id: int) -> Issue | None:
         state = self.state(Key(issue_id))

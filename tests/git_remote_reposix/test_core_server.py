@@ -5,6 +5,7 @@ import json
 import pytest
 
 from git_remote_reposix.state import replica
+from reposix.trackers.simulator import core
 from tests.git_remote_reposix.checks import assert_mirrors, titles, versions, writes
 from tests.git_remote_reposix.crashes import finish, kill_push_at_write
 from tests.git_remote_reposix.sync.conftest import synced
@@ -237,6 +238,20 @@ def test_a_fetch_parses_only_the_files_of_issues_that_changed(project, watched, 
     synced(watched)
     assert parsed == {2, 3}
     assert_mirrors(watched, project)
+
+
+@pytest.mark.parametrize("query", ["", "?status=open"])
+def test_an_unchanged_listing_is_not_decoded(project, proxy, make_clone, monkeypatch, query):
+    clone = make_clone(proxy.url + query)
+    decoded, issues_in = [], core.issues_in
+    monkeypatch.setattr(core, "issues_in", lambda answer: decoded.append(1) or issues_in(answer))
+    synced(clone)
+    assert decoded == []
+    project.patch(1, title="theirs")
+    synced(clone)
+    synced(clone)
+    assert decoded == [1]
+    assert "title: theirs" in clone.read("0001.md")
 
 
 def test_a_pushed_issue_is_dropped_when_the_listing_is_as_before_again(project, watched):

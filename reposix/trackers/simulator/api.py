@@ -91,9 +91,7 @@ class SimulatorApi:
 
     async def listing(self, **params: Any) -> list[Issue]:
         """The list of issues. A core server takes no parameters."""
-        response = await self.project("GET", "/issues", params=params)
-        with decoding(response):
-            return list(map(issue_from_json, decode(self.ok(response), list[dict[str, Any]])))
+        return issues_in(self.ok(await self.project("GET", "/issues", params=params)))
 
     async def issues(self, ids: Collection[int]) -> list[Issue]:
         """Those of the issues that exist, through the core API alone."""
@@ -153,6 +151,11 @@ def decoding_after_write(response: httpx.Response) -> Iterator[None]:
             yield
     except BadAnswer as error:
         raise Interrupted(error) from error
+
+
+def issues_in(listing: httpx.Response) -> list[Issue]:
+    with decoding(listing):
+        return list(map(issue_from_json, decode(listing, list[dict[str, Any]])))
 
 
 def issue_from_json(item: dict[str, Any]) -> Issue:

@@ -1,11 +1,14 @@
 """A server with only the core API as a `Tracker`: full listings, and one write an issue."""
 
-from collections.abc import Collection, Sequence
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
+
+import msgspec
 
 from reposix.errors import Conflict, Refused
 from reposix.issue import STATUSES, Gone, Issue, State, diff, fields_of, with_lf_endings
-from reposix.stored_issues import stored_issues
+from reposix.stored_issues import StoredIssues, stored_issues
 from reposix.terminal import one_of, printable
 from reposix.tracker import (
     Access,
@@ -28,15 +31,16 @@ from reposix.trackers.simulator.api import (
     SimulatorApi,
     decoding_after_write,
     issue_from_json,
+    issues_in,
 )
 from reposix.trackers.stepwise import StepwiseTracker
 
-_CURSOR = "core"  # A constant, since there is no change log: every read lists all issues.
+_CURSOR = "core"  # The first word of each cursor. With no change log, a read lists all issues.
 _INFO = TrackerInfo(STATUSES, comments=False, assigns_any_name=True)
 
 
 def is_core_cursor(cursor: str) -> bool:
-    return cursor == _CURSOR
+    return cursor.partition(" ")[0] == _CURSOR
 
 
 class CoreTracker(StepwiseTracker):
@@ -64,22 +68,40 @@ class CoreTracker(StepwiseTracker):
     async def read(self, position: Position, local: LocalState, *, wait: float = 0) -> Page:
         # Read before the request, so that an issue created meanwhile does not look deleted.
         held = stored_issues(local)
-        listing = await self._listing()
-        changes = []
-        for issue in (self._filter.marked(one, _INFO) for one in listing.values()):
-            if held.has_exactly(issue):
-                continue
-            before = held.issue(issue.id) if issue.id in held.ids else None
-            if before is not None and _has_another_history(before, issue):
-                raise self._api.replaced()
-            if not before or (before.version, before.is_outside) != (
-                issue.version,
-                issue.is_outside,
-            ):
-                changes.append(Change(issue, at=issue.updated_at))
-        deleted = map(held.issue, sorted(held.ids - listing.keys()))
+        response = self._api.ok(await self._api.project("GET", "/issues"))
+        if position.cursor == self._cursor(response.content, held.forms):
+            return Page((), position.cursor)
+        listing = {one.id: self._filter.marked(one, _INFO) for one in issues_in(response)}
+        # The caller takes no interest in an issue outside the filter, unless it holds that issue.
+        wanted = [one for one in listing.values() if not one.is_outside or one.id in held.forms]
+        forms = {issue.id: held.form_of(issue) for issue in wanted}
+        changes = [
+            Change(issue, at=issue.updated_at)
+            for issue in wanted
+            if forms[issue.id] != held.forms.get(issue.id) and self._is_news(issue, held)
+        ]
+        deleted = map(held.issue, sorted(held.forms.keys() - listing.keys()))
         changes += [Change(Gone(old.id, None, old.version)) for old in deleted]
-        return Page(changes, _CURSOR, total=None if self._filter.selects else len(listing))
+        total = None if self._filter.selects else len(listing)
+        return Page(changes, self._cursor(response.content, forms), total=total)
+
+    def _cursor(self, listing: bytes, forms: Mapping[int, object]) -> str:
+        """A digest of a listing, and of the issues that a caller holds once it has taken that.
+
+        While both stay the same, nothing can have changed, so the listing is not even decoded. A
+        caller's issues change by its own writes too, which the listing may since have lost.
+        """
+        digest = hashlib.sha256(listing)
+        digest.update(msgspec.json.encode([self._filter.query, sorted(forms.items())]))
+        return f"{_CURSOR} {digest.hexdigest()}"
+
+    def _is_news(self, listed: Issue, held: StoredIssues[Any]) -> bool:
+        if listed.id not in held.forms:
+            return True
+        before = held.issue(listed.id)
+        if _has_another_history(before, listed):
+            raise self._api.replaced()
+        return (before.version, before.is_outside) != (listed.version, listed.is_outside)
 
     async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         held = local.issue(issue_id)
