@@ -12,6 +12,8 @@ from reposix import __version__
 from reposix.errors import ReposixError, first_error
 from reposix.terminal import printable
 
+_INTERRUPTED = 130  # The exit code after Ctrl-C.
+
 # Where each subcommand is defined.
 COMMANDS = {
     "claim": "reposix.commands.work:claim",
@@ -45,6 +47,12 @@ class _LazyGroup(click.Group):
         command: click.Command = getattr(import_module(module), name)
         return command
 
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            sys.exit(_INTERRUPTED)  # Click would print "Aborted!" and exit with 1, as for an error.
+
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="reposix")
@@ -76,7 +84,7 @@ def main() -> None:
     try:
         reposix(prog_name="reposix")
     except* KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(_INTERRUPTED)
     except* (ReposixError, OSError) as errors:
         for line in _explain(first_error(errors)).split("\n"):
             click.echo(f"reposix: {printable(line)}", err=True)

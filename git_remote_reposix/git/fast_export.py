@@ -43,7 +43,10 @@ def read_stream(stream: BinaryIO) -> dict[str, str | None]:
     command = ref = ""
     while (line := stream.readline()) != b"done\n":
         if not line:
-            raise ReposixError("git stopped in the middle of the push; nothing was sent")
+            raise ReposixError(
+                "git stopped in the middle of the push; nothing was sent. If you pushed something "
+                "like HEAD~1, put a branch on that commit and push BRANCH:main"
+            )
         word, _, rest = os.fsdecode(line).removesuffix("\n").partition(" ")
         if word == "data":
             _skip(stream, int(rest))

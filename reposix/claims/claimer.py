@@ -36,6 +36,7 @@ from reposix.readiness import LEASE_FIELD, BlockerCheck, Links, lease_end, links
 from reposix.terminal import printable
 from reposix.tracker import Outcome, Submission, Tracker, TrackerInfo, UpdateIssue
 
+_SEE_READY = "`reposix ready` lists what you can claim"
 _RECOVERY_SECONDS = 15.0  # How long a claim whose answer was lost waits for the tracker to return.
 _NO_LEASES = "this tracker cannot store a lease; claim without --for"
 
@@ -136,11 +137,9 @@ class _Claimer(NamedTuple):
     async def claim_one(self, issue_id: int) -> Claim:
         result = await self._take(issue_id, None)
         if result is None:
-            raise NotFound(
-                f"there is no issue {issue_id}; `reposix ready` lists what you can claim"
-            )
+            raise NotFound(f"there is no issue {issue_id}; {_SEE_READY}")
         if isinstance(result, str):
-            raise NothingReady(f"issue {issue_id} {result}")
+            raise NothingReady(f"issue {issue_id} {result}; {_SEE_READY}")
         return result
 
     async def _take(self, issue_id: int, listed: Issue | None) -> Claim | str | None:
@@ -157,7 +156,7 @@ class _Claimer(NamedTuple):
                 if reason := self._why_not_free(issue):
                     return reason
                 if issue is not listed and await self._is_blocked(issue):
-                    return "waits for another issue; see its blocked_by and its parent's"
+                    return "waits for another issue (see its blocked_by and its parent's)"
             seconds = self.request.lease_seconds
             content = claimed(issue.content, self.assignee, self.info, time.time(), seconds)
             if content == issue.content:

@@ -9,7 +9,6 @@ EXIT_CODES: dict[int | str, str] = {
     2: "The command line is wrong, for example because of an unknown flag.",
     3: "From `claim`: no issue is ready, or the issue given with `--id` is closed, blocked or "
     "someone else's. Other agents may still unblock work.",
-    130: "Ctrl-C ended the command. At some points a command prints `Aborted!` and exits with 1 "
-    "instead.",
+    130: "Ctrl-C ended the command.",
     AFTER_SIGNAL: "Signal N ended the command. For a server, it was a second signal to stop.",
 }

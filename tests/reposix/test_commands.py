@@ -1,5 +1,8 @@
 import json
 import shutil
+import signal
+import socket
+import subprocess
 import sys
 
 import pytest
@@ -63,3 +66,18 @@ def test_doctor_does_not_ask_for_fuse_where_there_is_none(monkeypatch):
     monkeypatch.setattr(sys, "platform", "darwin")
     done = CliRunner().invoke(doctor)
     assert (done.exit_code, "reposix sync" in done.output) == (0, True)
+
+
+@pytest.mark.parametrize("command", ["ready", "claim", "export"])
+def test_ctrl_c_during_a_request_exits_with_130_and_prints_nothing(command):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/projects/demo"
+        process = subprocess.Popen(
+            ["reposix", command, url],
+            stderr=subprocess.PIPE,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        with process, silent.accept()[0] as connection:
+            assert connection.recv(3) == b"GET"
+            process.send_signal(signal.SIGINT)
+            assert (process.communicate()[1], process.returncode) == (b"", 130)

@@ -177,3 +177,14 @@ def test_a_new_file_with_an_earlier_name_and_title_warns(project, clone):
     clone.git("rm", "a.md")
     clone.publish()
     assert titles(project) == ["A"]
+
+
+def test_a_commit_without_a_name_is_not_pushed_and_the_advice_works(project, clone):
+    for name in ("0001.md", "0002.md"):
+        clone.set(name, status="done")
+        clone.commit()
+    assert "BRANCH:main" in clone.refused("origin", "HEAD~1:main")
+    assert project.issue(1)["status"] == "open"
+    clone.git("branch", "ready", "HEAD~1")
+    clone.push("origin", "ready:main")
+    assert [project.issue(number)["status"] for number in (1, 2)] == ["done", "open"]
