@@ -90,8 +90,8 @@ async def test_the_table_agrees_with_what_the_tracker_declares(column, client):
     assert says["A mount's `search/`"] == ("On the server" if info.search else "Local")
     assert says["A claim assigns"] == ("The agent" if info.assigns_any_name else "The token's user")
     assert says["A push is all or nothing"] == ("Yes" if info.atomic else "No")
-    assert says["Changes show"] == ("At once" if info.live else "At the next poll")
-    assert says["A mount's save waits up to"] == f"{info.save_seconds:g} s"
+    assert says["Others' changes appear"] == ("At once" if info.live else "At the next poll")
+    assert says["A save on a mount times out after"] == f"{info.save_seconds:g} s"
 
 
 async def test_the_table_says_whether_a_lease_is_stored(column, client):
