@@ -2,13 +2,19 @@
 
 import contextlib
 import ctypes
+import errno
 import fcntl
 import os
+import shutil
 import signal
 import stat
 import sys
 from pathlib import Path
 
+from git_remote_reposix.git.repository import GitFailed
+
+# Git does not always say why a write failed. With less room than this, the disk is the cause.
+_LEAST_FREE_BYTES = 2**20
 _CURRENT_FOLDER = -100  # AT_FDCWD on Linux.
 _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, and RENAME_SWAP on macOS.
 _LIBC = ctypes.CDLL(None)
@@ -20,6 +26,13 @@ def read_file(path: Path) -> bytes | None:
         return path.read_bytes() if stat.S_ISREG(path.lstat().st_mode) else None
     except (FileNotFoundError, NotADirectoryError):
         return None
+
+
+def is_from_full_disk(error: Exception, folder: Path) -> bool:
+    """Whether `error` came from a lack of room on the disk that holds `folder`."""
+    if isinstance(error, GitFailed):
+        return folder.exists() and shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
 def is_being_written(path: Path) -> bool | None:

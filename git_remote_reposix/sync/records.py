@@ -71,6 +71,7 @@ class Refusal(Struct, frozen=True):
     edit: tuple[Content, Content] | None = None  # Its base and what it says, if it is valid.
     is_removal: bool = False  # There is no text, so the file only has the cause.
     is_reported: bool = False  # A `reposix sync` has failed for it, and not just a watcher seen it.
+    blob: str | None = None  # The id of a copy of the text among git's objects.
 
 
 class NamedText(Struct, frozen=True):

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 from git_remote_reposix.sync.checkout import settle
 from git_remote_reposix.sync.disk import read_file
 from git_remote_reposix.sync.records import Refusal, Save
-from git_remote_reposix.sync.storage import REJECTED, Storage
+from git_remote_reposix.sync.storage import OWN_FOLDER, REJECTED, Storage
 from reposix.disk import write_atomically
 from reposix.issue import SERVER_FIELDS, Content
 from reposix.saves import has_edit
@@ -40,7 +40,13 @@ def keep_refused(storage: Storage, save: Save, shown: bytes | None, why: SaveRef
     for file, text in ((name, data), (merge, why.merge)):
         if file and text is not None:
             write_atomically(folder / file, text, partial=folder / ".new", mode=0o666, durable=True)
-    refusals.append(Refusal(name, save.path, str(why), merge or None, why.edit, save.data is None))
+    is_removal = save.data is None
+    # `git clean -x` removes the folder, so git gets a copy too.
+    copy = ("hash-object", "-w", "--stdin")
+    blob = None if is_removal else storage.worktree.repository.run(*copy, stdin=data)
+    refusals.append(
+        Refusal(name, save.path, str(why), merge or None, why.edit, is_removal, blob=blob)
+    )
     settle(storage, save, shown)
     return refusals[-1]
 
@@ -56,6 +62,13 @@ def open_refusals(storage: Storage) -> list[Refusal]:
     """The refusals whose text the user has not removed."""
     folder = storage.worktree.top / REJECTED
     return [refusal for refusal in storage.state.refusals if (folder / refusal.name).exists()]
+
+
+def cleaned_refusals(storage: Storage) -> list[Refusal]:
+    """The refusals whose texts went with the whole of `.reposix/`, as by `git clean -x`."""
+    if (storage.worktree.top / OWN_FOLDER).exists():
+        return []
+    return [refusal for refusal in storage.state.refusals if refusal.blob]
 
 
 def retire_refusals(storage: Storage, later: Save, current: Content | None) -> None:

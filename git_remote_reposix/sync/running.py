@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from git_remote_reposix.console import warn
 from git_remote_reposix.sync.records import Refusal
 from git_remote_reposix.sync.resting import Patience
-from git_remote_reposix.sync.storage import REJECTED, Storage
+from git_remote_reposix.sync.storage import OWN_FOLDER, REJECTED, Storage
 from git_remote_reposix.sync.syncer import Round, Syncer
 from git_remote_reposix.sync.worktree import Worktree
 from reposix.errors import TrackerError
@@ -65,6 +65,11 @@ def announce(done: Round) -> None:
         warn(cause if cause.startswith(f"{path}:") else f"{path}: {cause}")
         if not refusal.is_removal:
             warn(f"your text is in {REJECTED}/{refusal.name}")
+    for refusal in done.cleaned:
+        warn(
+            f"{refusal.saved_as}: its refused text was removed with {OWN_FOLDER}/; if you still "
+            f"need the text, run `git show {refusal.blob}`"
+        )
     for path, version in done.unchanged.items():
         warn(f"{path}: unchanged, as the text was version {version}; to revert, remove `version:`")
 

@@ -1,6 +1,5 @@
 """One round of a sync: find the saves, fetch, send, and bring the files up to date."""
 
-import errno
 import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -9,10 +8,10 @@ from git_remote_reposix.git.shown_commits import has_own_commits
 from git_remote_reposix.push.outcome import recover
 from git_remote_reposix.sync import own_commits
 from git_remote_reposix.sync.checkout import check_out, drop_replaced_files, settle
-from git_remote_reposix.sync.disk import is_being_written
+from git_remote_reposix.sync.disk import is_being_written, is_from_full_disk
 from git_remote_reposix.sync.editors import Editors
 from git_remote_reposix.sync.records import Refusal, Save
-from git_remote_reposix.sync.rejected import SaveRefused, open_refusals
+from git_remote_reposix.sync.rejected import SaveRefused, cleaned_refusals, open_refusals
 from git_remote_reposix.sync.removals import (
     MAX_DELETIONS,
     check_not_sparse,
@@ -46,6 +45,7 @@ class Round:
 
     sent: list[str] = field(default_factory=list)  # A line for each edit that was applied.
     refusals: list[Refusal] = field(default_factory=list)
+    cleaned: list[Refusal] = field(default_factory=list)  # As `cleaned_refusals` lists them.
     # For each file that needs another round, the seconds until then.
     waiting: dict[str, float] = field(default_factory=dict)
     unchanged: dict[str, int] = field(default_factory=dict)  # As in `SyncState`.
@@ -91,7 +91,8 @@ class Syncer:
 
     async def _run_locked(self, done: Round, among: Collection[str] | None, fetch: bool) -> None:
         with self.storage.locked():
-            state = self.storage.state
+            state, done.cleaned = self.storage.state, cleaned_refusals(self.storage)
+            state.refusals = open_refusals(self.storage)
             try:
                 self._check_worktree()
                 with (
@@ -109,7 +110,7 @@ class Syncer:
             drop_replaced_files(self.storage)
 
     def _explained(self, error: ReposixError | OSError) -> ReposixError | OSError:
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if is_from_full_disk(error, self._worktree.git_folder):
             return ReposixError(
                 f"the disk that holds {self._worktree.top} is full; your edits stay in their "
                 "files; make room, and the next sync finishes the work"

@@ -15,7 +15,7 @@ from git_remote_reposix.console import warn
 from git_remote_reposix.sync.resting import WATCHING, Patience
 from git_remote_reposix.sync.running import announce, announce_error
 from git_remote_reposix.sync.scanning import is_document
-from git_remote_reposix.sync.storage import REPLACED
+from git_remote_reposix.sync.storage import OWN_FOLDER
 from git_remote_reposix.sync.syncer import Round, Syncer
 from git_remote_reposix.sync.worktree import Busy, Worktree
 from reposix.errors import ReposixError, TrackerError, first_error
@@ -170,7 +170,7 @@ class Watcher:
                 self._request(None)
             elif wanted := {path for path in paths if _may_hold_saves(path)}:
                 self._request(wanted, self._round_delay)
-            elif any(path.startswith((*_GIT_FILES, REPLACED)) for path in paths):
+            elif any(path.startswith((*_GIT_FILES, f"{OWN_FOLDER}/")) for path in paths):
                 self._request((), _RETRY_SECONDS)
             is_first = False
 

@@ -29,6 +29,17 @@ def test_a_refusal_is_reported_until_its_merge_is_resolved(project, clone):
     assert "Every save has reached" in run("reposix", "status", clone.path).stdout
 
 
+def test_a_refused_text_can_be_read_after_git_clean(clone):
+    clone.set("0001.md", status="fixed")
+    text = clone.read("0001.md")
+    assert sync(clone).refusals
+    clone.git("clean", "-fdx")
+    said = run("reposix", "sync", clone.path).stderr
+    assert "0001.md: its refused text was removed with .reposix/" in said
+    assert clone.git(*said.split("`")[1].split()[1:]).stdout == text
+    assert sync(clone).cleaned == []
+
+
 def test_a_newer_format_is_refused(clone):
     clone.write(".git/reposix-sync/state.json", '{"format": 2}')
     assert "upgrade reposix" in run("reposix", "sync", clone.path, check=False).stderr

@@ -2,7 +2,11 @@
 
 import errno
 import os
+import shutil
 from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
 
 from git_remote_reposix.sync import storage
 from tests.git_remote_reposix.sync.conftest import Meanwhile, sync, synced
@@ -23,6 +27,16 @@ def test_a_disk_that_fills_during_a_creation_makes_one_issue(project, clone, mon
     assert f"the disk that holds {clone.path} is full" in str(done.error)
     synced(clone)
     assert (len(project.issues()), project.issue(7)["title"]) == (7, "Fresh")
+
+
+@pytest.mark.parametrize(("free", "said"), [(4096, "is full"), (2**30, "git fsck")])
+def test_a_failure_of_git_is_put_down_to_the_disk_if_that_is_full(
+    project, clone, monkeypatch, free, said
+):
+    project.patch(1, title="theirs")
+    (clone.path / ".git/refs/remotes/origin/main.lock").touch()
+    monkeypatch.setattr(shutil, "disk_usage", lambda folder: SimpleNamespace(free=free))
+    assert said in str(sync(clone).error)
 
 
 def test_a_lock_that_cannot_be_written_is_not_left_in_gits_way(project, clone, monkeypatch):
