@@ -9,10 +9,12 @@ import pytest
 from reposix.address import parse_address
 from reposix.errors import Conflict, Interrupted, Refused
 from reposix.issue import STATUSES
+from reposix.tracker import CreateComment
 from reposix.trackers import open_tracker
-from tests.reposix.trackers.client import Client, submission, update
+from tests.reposix.trackers.client import Client, ignore, submission, update
 from tests.support.manual import DOCS, follow
 from tests.support.mounts import require_fuse
+from tests.support.programs import run
 from tests.support.scripted import Served
 from tests.support.scripted_github import ScriptedGitHub
 from tests.support.scripted_jira import ScriptedJira
@@ -103,6 +105,64 @@ async def test_the_table_says_whether_a_lease_is_stored(column, client):
     else:
         (leased,) = await client.apply(edit)
         assert leased.content.custom["claimed_until"] == end
+
+
+async def test_the_table_says_whether_a_comment_can_be_private(column, client):
+    edit = CreateComment((await client.create()).id, "a secret", "role:Developers")
+    if TABLE[column]["Private comments"] == "No":
+        with pytest.raises(Refused, match="visibility"):
+            await client.apply(edit)
+    else:
+        (comment,) = await client.apply(edit)
+        assert comment.visibility == "role:Developers"
+
+
+async def test_the_table_says_that_links_are_stored(column, client):
+    parent, blocker, issue = [await client.create() for _ in range(3)]
+    await client.apply(update(issue, parent=parent.id, blocked_by=[blocker.id]))
+    content = (await client.current(issue)).content
+    assert (content.parent, content.blocked_by) == (parent.id, (blocker.id,))
+    assert TABLE[column]["`parent`, `blocked_by`"].startswith(("Yes", "Within"))
+
+
+async def test_the_table_says_whether_any_custom_field_is_stored(column, client):
+    edit = update(await client.create(), shoe_size=42)
+    if TABLE[column]["Custom fields"] == "Any":
+        (issue,) = await client.apply(edit)
+        assert issue.content.custom["shoe_size"] == 42
+    else:
+        with pytest.raises(Refused, match="shoe_size"):
+            await client.apply(edit)
+
+
+async def test_the_table_says_whether_an_edit_has_an_author(column, client, url):
+    issue = await client.create()
+    mirror = await client.sync()
+    async with open_tracker(parse_address(url), "other") as other:
+        await other.apply(submission(update(issue, title="changed"), author="kim"), ignore)
+    page = await client.tracker.read(mirror.position, mirror)
+    (change,) = page.changes
+    has_author = TABLE[column]["`git log` shows who changed an issue"] == "Yes"
+    assert change.author == ("kim" if has_author else None)
+
+
+async def test_the_table_says_whether_two_agents_can_claim_one_issue(column, client, proxy, url):
+    def claim_as(agent):
+        command = ("reposix", "claim", url, "--id", str(issue.id))
+        exit_codes.append(run(*command, env={"REPOSIX_AGENT": agent}, check=False).returncode)
+
+    def let_another_claim_go_first(request, forward):
+        is_query = b'"query' in request.body and b"mutation" not in request.body
+        if request.method != "GET" and "/search" not in request.path and not is_query:
+            proxy.intercept = None
+            claim_as("kim")
+        return forward()
+
+    issue, exit_codes = await client.create(), []
+    proxy.intercept = let_another_claim_go_first
+    claim_as("sam")
+    both_win = TABLE[column]["Two agents can claim one issue"] == "Yes"
+    assert exit_codes == [0, 0 if both_win else 3]
 
 
 def is_write_of(title, request):
