@@ -2,8 +2,9 @@
 
 PUSH_OPTIONS = {
     "allow-bulk-delete": "Allow a push to delete more than five files, to delete files that the "
-    "branch got only through `git reset`, or to delete anything with `--force`. Writing "
-    "`[allow-bulk-delete]` in the message of a pushed commit does the same.",
+    "branch got only through `git reset`, to delete an issue with a comment that you have not "
+    "seen, or to delete anything with `--force`. Writing `[allow-bulk-delete]` in the message of a "
+    "pushed commit does the same.",
 }
 
 CONFIG_KEYS = {

@@ -142,7 +142,7 @@ async def test_the_table_says_whether_an_edit_has_an_author(column, client, url)
         await other.apply(submission(update(issue, title="changed"), author="kim"), ignore)
     page = await client.tracker.read(mirror.position, mirror)
     (change,) = page.changes
-    has_author = TABLE[column]["`git log` shows who changed an issue"] == "Yes"
+    has_author = TABLE[column]["`git log` shows who edited an issue"] == "Yes"
     assert change.author == ("kim" if has_author else None)
 
 
