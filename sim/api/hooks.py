@@ -35,6 +35,7 @@ from sim.store.tokens import ANONYMOUS
 _AUDIT_TIMEOUT = 2
 _AUDIT_TIMEOUT_BEHIND_A_WRITE = 0.2
 _CLIENT_CLOSED_REQUEST = 499
+_NOT_A_GIT_SERVER = "this is a reposix server, so put reposix:: before the URL\n"
 _REQUEST_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 
 _logger = logging.getLogger(__name__)
@@ -94,7 +95,11 @@ async def accept_websocket() -> None:
 
 @blueprint.app_errorhandler(Exception)
 async def send_json_error(error: Exception) -> Response:
-    return error_response(as_api_error(error))
+    refusal = as_api_error(error)
+    if refusal.status in (401, 404) and _is_from_plain_git():
+        # Git prints only a plain text. After a 401, it would also erase the user's stored token.
+        return Response(_NOT_A_GIT_SERVER, 400, content_type="text/plain; charset=utf-8")
+    return error_response(refusal)
 
 
 @blueprint.after_app_request
@@ -149,6 +154,12 @@ def as_api_error(error: Exception) -> ApiError:
     _logger.error("request %s failed", g.request_id, exc_info=error)
     message = f"the server failed; its log has the cause under request {g.request_id}"
     return ApiError(500, "internal", message)
+
+
+def _is_from_plain_git() -> bool:
+    """Whether this is the first request of git's own HTTP protocol."""
+    asked = request_or_websocket()
+    return asked.path.endswith("/info/refs") and "service" in asked.args
 
 
 def _matched_endpoint() -> Endpoint | None:

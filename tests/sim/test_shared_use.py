@@ -107,6 +107,16 @@ def test_git_credential_stands_in_for_the_variable_but_never_overrules_it(
     assert project.issue(1)["status"] == "done"
 
 
+def test_a_clone_without_the_prefix_is_told_so_and_keeps_the_stored_token(
+    server, project, tmp_path
+):
+    remember(server, server.reader)
+    trusting = {"GIT_SSL_CAINFO": server.certificate}
+    failed = run("git", "clone", project.url, tmp_path / "plain", env=trusting, check=False)
+    assert "put reposix:: before the URL" in failed.stderr
+    run("git", "clone", f"reposix::{project.url}", tmp_path / "clone")
+
+
 def test_a_save_without_the_right_is_eacces_and_its_text_is_kept(server, project, mount):
     folder = mount(project.url, env={"REPOSIX_TOKEN": server.reader})
     before = folder.issue(1).read_text()
