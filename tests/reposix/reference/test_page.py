@@ -8,6 +8,7 @@ import click
 import pytest
 
 from reposix.reference.page import REGENERATE, command_contexts, render_page
+from reposix.status import CloneReport, ReportedText
 from tests.support.manual import DOCS
 from tests.support.programs import run, without_fuse
 
@@ -46,3 +47,9 @@ def test_the_examples_in_the_help_are_valid_command_lines(name):
     for example in examples:
         arguments = re.fullmatch(rf"\s*(?:\w+=\S+ )?{name}(.*?)(?: > \S+)?", example)[1]
         command.make_context(name, shlex.split(arguments))
+
+
+def test_the_page_lists_exactly_the_keys_of_the_status():
+    section = PAGE.read_text().partition("## The status as JSON")[2].partition("\n## ")[0]
+    keys = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (`.*?) \|", section, re.M)))
+    assert sorted(keys) == sorted(CloneReport.__struct_fields__ + ReportedText.__struct_fields__)
