@@ -155,7 +155,7 @@ class _Listing:
             yield from self._passing(rows)
             if size is None or len(rows) < size:
                 return
-            after, size = rows[-1][: len(after)], min(size * 8, _MAX_ROWS_PER_READ)
+            after, size = rows[-1][: len(after)], min(size * 2, _MAX_ROWS_PER_READ)
 
     def _passing(self, rows: Sequence[Any]) -> Iterable[_SortKey]:
         """With `ready`, each row ends in whether the issue itself could start, and its parent."""
