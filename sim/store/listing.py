@@ -131,7 +131,7 @@ class _Listing:
             *_field_conditions(project, wanted),
         )
         if wanted.ready:
-            query = query.where(work_order.HAS_NO_OWN_BLOCKER)
+            query = query.where(work_order.HAS_NO_OWN_BLOCKER, ~work_order.PARENT_WAITS_FOR_A_ROOT)
             query = query.add_columns(true(), work_order.PARENT)
         elif wanted.ready is not None:
             unclaimed = (issues.c.status == "open") | work_order.lease_has_passed(now)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from sqlalchemy import ColumnElement, bindparam, exists, false, func, select
+from sqlalchemy import ColumnElement, FromClause, bindparam, exists, false, func, select
 
 from reposix import readiness
 from reposix.issue import CLOSED_STATUSES, Issue
@@ -18,18 +18,42 @@ from sim.store.projects import ProjectRow
 from sim.store.schema import issues, links
 from sim.store.transaction import Transaction
 
-_blocker = issues.alias("blocker")
-_FROM_ISSUE = (links.c.project_id == issues.c.project_id, links.c.source == issues.c.id)
-_TO_OPEN_BLOCKER = (links.c.field == "blocked_by") & exists().where(
-    _blocker.c.project_id == links.c.project_id,
-    _blocker.c.id == links.c.target,
-    _blocker.c.deleted == false(),
-    *(_blocker.c.status != status for status in sorted(CLOSED_STATUSES)),
-)
 
-# These two are expressions about a row of `issues`.
+def _leads_to_open_issue(link: FromClause, field: str) -> ColumnElement[bool]:
+    """Whether a row of `links` is of this field, and names a live issue that is not closed."""
+    target = issues.alias()
+    return (link.c.field == field) & exists().where(
+        target.c.project_id == link.c.project_id,
+        target.c.id == link.c.target,
+        target.c.deleted == false(),
+        *(target.c.status != status for status in sorted(CLOSED_STATUSES)),
+    ).correlate(link)
+
+
+def _follows(link: FromClause, earlier: FromClause) -> ColumnElement[bool]:
+    """Whether a row of `links` starts at the issue that the `earlier` row names."""
+    return (link.c.project_id == earlier.c.project_id) & (link.c.source == earlier.c.target)
+
+
+_FROM_ISSUE = (links.c.project_id == issues.c.project_id, links.c.source == issues.c.id)
+_TO_OPEN_BLOCKER = _leads_to_open_issue(links, "blocked_by")
+_second, _third = links.alias(), links.alias()
+
+# These three are expressions about a row of `issues`.
 PARENT = select(links.c.target).where(*_FROM_ISSUE, links.c.field == "parent").scalar_subquery()
 HAS_NO_OWN_BLOCKER = ~issues.c.blocked_externally & ~exists().where(*_FROM_ISSUE, _TO_OPEN_BLOCKER)
+# The usual way to be held up, which is far quicker to find here than with `AncestorCheck`: the
+# parent waits for another issue that has no parent, and so is outside its tree.
+PARENT_WAITS_FOR_A_ROOT = exists().where(
+    *_FROM_ISSUE,
+    exists().where(
+        _follows(_second, links),
+        _second.c.target != _second.c.source,
+        _leads_to_open_issue(_second, "blocked_by"),
+        ~exists().where(_follows(_third, _second), _third.c.field == "parent"),
+    ),
+    _leads_to_open_issue(links, "parent"),
+)
 
 _PROJECT = bindparam("project", type_=issues.c.project_id.type)
 _IDS = bindparam("ids", expanding=True, type_=issues.c.id.type)
