@@ -70,7 +70,8 @@ class Refusal(Struct, frozen=True):
     merge: str | None = None  # The name of its merge with conflict markers, beside the text.
     edit: tuple[Content, Content] | None = None  # Its base and what it says, if it is valid.
     is_removal: bool = False  # There is no text, so the file only has the cause.
-    is_reported: bool = False  # A `reposix sync` has failed for it, and not just a watcher seen it.
+    # The agents whose `reposix sync` has failed for it. A caller with no name is "".
+    reported_to: frozenset[str] = frozenset()
     blob: str | None = None  # The id of a copy of the text among git's objects.
 
 

@@ -29,6 +29,22 @@ def test_a_refusal_is_reported_until_its_merge_is_resolved(project, clone):
     assert "Every save has reached" in run("reposix", "status", clone.path).stdout
 
 
+def test_a_refusal_fails_one_sync_of_each_agent_that_shares_the_folder(clone):
+    def sync_as(agent):
+        return run("reposix", "sync", clone.path, env={"REPOSIX_AGENT": agent}, check=False)
+
+    clone.set("0001.md", status="fixed")
+    assert sync_as("bystander").returncode == 1
+    done = sync_as("writer")
+    assert done.returncode == 1
+    assert 'unknown status "fixed"' in done.stderr
+    assert "your text is in .reposix/rejected/0001.1.md" in done.stderr
+    for done in map(sync_as, ("bystander", "writer")):
+        assert (done.returncode, "1 save from before" in done.stderr) == (0, True)
+    clone.set("0001.md", status="fixed")
+    assert sync_as("bystander").returncode == sync_as("writer").returncode == 1
+
+
 def test_a_refused_text_can_be_read_after_git_clean(clone):
     clone.set("0001.md", status="fixed")
     text = clone.read("0001.md")
