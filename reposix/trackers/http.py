@@ -21,7 +21,7 @@ from reposix.address import Origin, origin_of
 from reposix.errors import BadAnswer, Interrupted, RateLimited, Unreachable
 from reposix.terminal import printable
 from reposix.trackers.retries import MAX_WAIT_SECONDS, Backoff, Failure, PageSizes
-from reposix.trackers.transport import transport_to
+from reposix.trackers.transport import proxy_for, transport_to
 from reposix.waits import in_first_read, setting, wait_out_limit
 
 T = TypeVar("T")
@@ -251,6 +251,7 @@ class HttpClient:
         )
 
     def _unreachable(self, error: Exception) -> Unreachable:
+        advice = "that the server is running"
         if isinstance(error, _TIMEOUTS):
             cause = "it does not answer"
         elif isinstance(tls := _tls_error(error), ssl.SSLCertVerificationError):
@@ -260,13 +261,17 @@ class HttpClient:
             )
         elif tls is not None and tls.reason == "WRONG_VERSION_NUMBER":
             return Unreachable(f"{self.origin} does not speak TLS; check the URL's scheme and port")
+        elif isinstance(error, httpx.ProxyError):
+            cause = f"the proxy answered {printable(str(error), 100)}"
         elif isinstance(error, _NEVER_SENT):
             cause = "no connection"
         else:
             cause = "the connection broke"
-        return Unreachable(
-            f"cannot reach {self.origin}: {cause}; check the URL and that the server is running"
-        )
+            if self.origin.scheme == "http" and not self._has_answered:
+                advice += ", and use https if the server has TLS"
+        if proxy_for(self.origin):
+            advice += f", and check the proxy ({self.origin.scheme.upper()}_PROXY or ALL_PROXY)"
+        return Unreachable(f"cannot reach {self.origin}: {cause}; check the URL and {advice}")
 
     def _failing(self, response: httpx.Response) -> Unreachable:
         detail = message_of(response)

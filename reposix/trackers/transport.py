@@ -63,14 +63,19 @@ def transport_to(origin: Origin) -> httpx.AsyncBaseTransport:
     # Servers close idle connections after about 5 s. We drop ours sooner, because a write sent
     # on a connection that is just closing would be left in doubt.
     limits = httpx.Limits(max_connections=100, keepalive_expiry=2)
+    options = _keepalive_options()
     try:
-        return make(
-            verify=verify, limits=limits, proxy=_proxy(origin), socket_options=_keepalive_options()
-        )
-    except (OSError, ValueError, ImportError, httpx.InvalidURL) as error:
+        return make(verify=verify, limits=limits, proxy=proxy_for(origin), socket_options=options)
+    except OSError as error:
+        cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
         raise Unreachable(
-            f"cannot set up a connection to {origin} ({type(error).__name__}); "
-            "check SSL_CERT_FILE and the proxy variables"
+            f"cannot use the file in SSL_CERT_FILE: {cause}; correct that variable, or unset it"
+        ) from error
+    except (ValueError, ImportError, httpx.InvalidURL) as error:
+        # The proxy's URL may hold a password, so neither it nor the error is shown.
+        raise Unreachable(
+            f"cannot use the proxy for {origin}; set {origin.scheme.upper()}_PROXY to a URL such "
+            "as http://HOST:PORT, or add the tracker's host to NO_PROXY"
         ) from error
 
 
@@ -89,7 +94,8 @@ def is_loopback(origin: Origin) -> bool:
     return re.fullmatch(r"localhost|::1|127(\.\d+){3}", origin.host) is not None
 
 
-def _proxy(origin: Origin) -> str | None:
+def proxy_for(origin: Origin) -> str | None:
+    """The URL of the proxy that requests to this origin go through, if there is one."""
     if is_loopback(origin):
         return None
     from urllib.request import getproxies, proxy_bypass
