@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shlex
 import subprocess
 import sys
 from collections.abc import Callable
@@ -111,9 +112,14 @@ def _already_there(address: Address, folder: Path) -> str | None:
         kind, step = "mounted on", f"run `reposix unmount {folder}` first"
     elif (worktree := find_worktree(folder)) and worktree.top == folder:
         found = worktree.address
-        kind, step = "cloned in", "name another folder"
-        if found.url == address.url:
-            step = "to change its filter, use `git remote set-url` there"
+        kind = "cloned in"
+        remote = (worktree.remote, f"reposix::{address.filtered_url}")
+        set_url = shlex.join(["git", "-C", str(folder), "remote", "set-url", *remote])
+        step = (
+            f"to keep that URL, run `reposix init {shlex.quote(found.filtered_url)}`; if the "
+            f"project's address or filter has changed, run `{set_url}` first; for another "
+            "project, name another folder"
+        )
     else:
         return None
     if found.filtered_url != address.filtered_url:

@@ -130,3 +130,18 @@ def test_a_linked_worktree_gets_the_folder_and_loses_no_file(project, code, tmp_
     run("reposix", "sync", cwd=other.path)
     assert [c["body"] for c in project.comments(1)] == ["Written through the link."]
     assert "tracker" not in other.out("status", "--short")
+
+
+@pytest.mark.parametrize("keeps_the_url", [True, False])
+def test_init_says_how_to_follow_a_server_to_a_new_address(
+    project, start_proxy, code, tmp_path, keeps_the_url
+):
+    old, options = start_proxy(project.url).url, {"cwd": code.path, "env": without_fuse(tmp_path)}
+    run("reposix", "init", old, **options)
+    code.write("tracker/unsent.md", "# Written before the move\n")
+    refused = run("reposix", "init", project.url, check=False, **options)
+    assert refused.returncode == 1
+    keep, move = refused.stderr.split("`")[1::2]
+    run("sh", "-c", keep if keeps_the_url else f"{move} && reposix init {project.url}", **options)
+    assert code.out("config", "reposix.url") == (old if keeps_the_url else project.url)
+    assert "unsent.md: created issue" in run("reposix", "sync", **options).stdout
