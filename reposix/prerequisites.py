@@ -1,11 +1,13 @@
 """What the mount and git need from the machine, each with its fix."""
 
 import os
+import shlex
 import shutil
 import sys
 from importlib.util import find_spec
 
-_PACKAGES = "sudo apt-get install fuse3 libfuse3-dev pkg-config gcc python3-dev"
+_PACKAGES = "sudo apt-get install fuse3 libfuse3-dev pkg-config gcc libc6-dev python3-dev"
+_MOUNT_EXTRA = "pyfuse3>=3.4,<3.6"  # As in pyproject.toml.
 
 
 def mount_problem() -> str | None:
@@ -13,9 +15,10 @@ def mount_problem() -> str | None:
     if sys.platform != "linux":
         return "the mount needs Linux; use a clone with `reposix sync` instead"
     if find_spec("pyfuse3") is None:
+        install = shlex.join([sys.executable, "-m", "pip", "install", _MOUNT_EXTRA])
         return (
-            f"the mount needs pyfuse3: run `{_PACKAGES}`, then install reposix again with its "
-            "`mount` extra (pip install '.[mount]'; bin/reposix does that by itself)"
+            "the mount needs pyfuse3, from the optional `mount` extra; "
+            f"to add it, run `{_PACKAGES}` and then `{install}`"
         )
     if shutil.which("fusermount3") is None:
         return "the mount needs fusermount3: run `sudo apt-get install fuse3`"

@@ -1,14 +1,18 @@
 import json
+import shlex
 import shutil
 import signal
 import socket
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 import reposix
+from reposix import prerequisites
 from reposix.commands.doctor import doctor
 from tests.support.programs import run
 
@@ -32,6 +36,15 @@ def test_doctor_gives_each_failure_its_fix(shared_server, tmp_path):
     assert "export PATH=" in found["helper"]["detail"]
     assert "fuse3" in found["fuse"]["detail"]
     assert 'no project "absent"' in found["server"]["detail"]
+
+
+def test_the_command_that_adds_the_mount_needs_no_checkout(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr(prerequisites, "find_spec", lambda _: None)
+    settings = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
+    extra = settings["project"]["optional-dependencies"]["mount"]
+    command = shlex.split(prerequisites.mount_problem().split("`")[-2])
+    assert command == [sys.executable, "-m", "pip", "install", *extra]
 
 
 def test_https_to_a_plain_server_is_named(project):
