@@ -59,8 +59,14 @@ class RestTimer:
         return {save: seconds for save, seconds in waits.items() if seconds > 0}
 
     def short_wait(self, scan: Scan) -> float:
-        """The seconds until the texts that are almost at rest are so, or 0 if there are none."""
-        waits = (seconds for save, seconds in self.waits(scan).items() if save.data is not None)
+        """The seconds until the edits that are almost at rest are so, or 0 if there are none.
+
+        Whether a removal or a new file is at rest depends on the other files, which only a scan
+        after the wait can show. So with either in `scan`, no wait is short.
+        """
+        if any(None in (save.data, scan.notes[save.path].shown) for save in scan.saves):
+            return 0
+        waits = self.waits(scan).values()
         return max((seconds for seconds in waits if seconds < _SHORT_SECONDS), default=0)
 
     def _wait(self, save: Save, shown: bytes | None) -> float:
