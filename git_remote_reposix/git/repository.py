@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reposix.errors import ReposixError
+from reposix.places import GIT_LOCATIONS
 
 REGULAR_FILE = "100644"
-# A git hook has these set for its own repository.
-_LOCATIONS = ("GIT_DIR", "GIT_COMMON_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_PREFIX")
 _DIFF_TREE = ("diff-tree", "-r", "-z", "--no-renames", "--no-abbrev", "--ignore-submodules=none")
 _OBJECT_ID = re.compile("[0-9a-f]{40}|[0-9a-f]{64}")
 
@@ -78,7 +77,7 @@ class Repository:
     def __init__(self, cwd: Path | None = None) -> None:
         self._cwd = cwd
         self._env = os.environ | {"GIT_NO_REPLACE_OBJECTS": "1"}
-        for name in _LOCATIONS if cwd else ():
+        for name in GIT_LOCATIONS if cwd else ():
             self._env.pop(name, None)
         # Otherwise glibc gives zlib's memory back to the kernel after each blob of a fast-import.
         self._env.setdefault("MALLOC_TRIM_THRESHOLD_", str(4 * 1024 * 1024))
