@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from contextlib import suppress
 
 import click
 
@@ -10,6 +11,7 @@ from reposix.errors import NothingReady
 from reposix.terminal import printable
 
 _NOTHING_READY = 3  # The exit code.
+_MAX_ISSUE_NUMBER = 10**18
 _UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _MAX_LEASE_SECONDS = 365 * _UNIT_SECONDS["d"]
 
@@ -34,6 +36,17 @@ def _read_duration(context: click.Context, option: click.Parameter, text: str | 
     if "".join(map("".join, parts)) != text or not 0 < seconds <= _MAX_LEASE_SECONDS:
         raise click.BadParameter("give a time from 1s to 365d, such as 90s, 30m, 2h or 1h30m")
     return seconds
+
+
+def _read_issue_number(
+    context: click.Context, option: click.Parameter, text: str | None
+) -> int | None:
+    if text is None:
+        return None
+    with suppress(ValueError):
+        if 0 < int(text) <= _MAX_ISSUE_NUMBER:
+            return int(text)
+    raise click.BadParameter("give the issue's number, as `reposix ready` shows it")
 
 
 def _agent() -> str:
@@ -88,7 +101,7 @@ def ready(place: str | None, labels: tuple[str, ...], limit: int | None, as_json
     "--id",
     "issue_id",
     metavar="N",
-    type=click.IntRange(1, 10**18),
+    callback=_read_issue_number,
     help="Claim issue N and no other, or renew your lease on it.",
 )
 @_labels
@@ -129,6 +142,8 @@ def claim(
     from reposix.claims.messages import ClaimRequest
     from reposix.commands.workplaces import find_workplace
 
+    if place and place.isdigit() and not os.path.lexists(place):
+        raise click.UsageError(f"to claim issue {place}, run `reposix claim --id {place}`")
     nonce = os.urandom(8).hex()
     request = ClaimRequest(_agent(), nonce, issue_id, tuple(map(printable, labels)), lease_seconds)
     try:
