@@ -102,9 +102,9 @@ def unmount(folder: str) -> None:
 def retry(folder: str | None) -> None:
     """Send a mount's failed saves again after an outage.
 
-    Only the saves that failed because the tracker could not be reached are sent. They go in their
-    original order, and merge like any other save. Exits with 1, and prints the status, if any of
-    them still has not arrived.
+    Only the saves that failed because the tracker could not be reached, or did not accept the
+    token, are sent. They go in their original order, and merge like any other save. Exits with 1,
+    and prints the status, if any of them still has not arrived.
 
     By default, DIR is the mount that holds the current folder, or else the folder that `reposix
     init` recorded.

@@ -16,6 +16,7 @@ ReposixError             raised as it is where no caller tells one cause from an
     ├── BadAnswer        an answer that is not what the API defines
     ├── NotFound         no such project
     ├── Denied           credentials are missing, wrong or too weak
+    │   └── TokenRefused the token is missing, wrong or has ended
     ├── StoreReplaced    the tracker's history is not the one the caller followed
     ├── Refused          the edits break one of the tracker's rules
     ├── Conflict         someone else changed what the edits start from
@@ -85,6 +86,10 @@ class NotFound(TrackerError):
 
 class Denied(TrackerError):
     """The credentials are missing or wrong, or lack a right that the call needs."""
+
+
+class TokenRefused(Denied):
+    """The token is missing, wrong or has ended, so the same call may succeed with a new one."""
 
 
 class StoreReplaced(TrackerError):

@@ -15,7 +15,7 @@ class ReportedText(msgspec.Struct, frozen=True):
     cause: str  # Why it is listed, and what to do next.
     saved_as: str | None = None  # The path that a refused text was saved under.
     merge: str | None = None  # The path of its merge with conflict markers, if there is one.
-    can_retry: bool = False  # It failed only because the tracker was out of reach.
+    can_retry: bool = False  # It failed only for want of a connection or a valid token.
 
 
 class StatusReport(msgspec.Struct, kw_only=True):
@@ -121,7 +121,9 @@ def _lines(report: StatusReport) -> Iterator[str]:
         yield f"  it is saved as issue {number}, which this mount does not list"
     yield from _text_lines(report)
     if any(text.can_retry for text in report.refused):
-        yield "To send again what failed for want of a connection, run `reposix retry`."
+        yield "To send again what failed for want of a connection or a token, run `reposix retry`."
+    if report.shows_files and not all(text.can_retry for text in report.refused):
+        yield "To give up a save, remove its text from .reposix/rejected/ in the tracker's folder."
     yield from (f"scratch: {path}" for path in report.scratch)
     yield from (f"elsewhere: {line}" for line in report.elsewhere)
     if not report.has_unsent_text:

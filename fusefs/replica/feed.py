@@ -10,7 +10,7 @@ import trio
 from msgspec.structs import replace
 
 from fusefs.replica.database import ChangedItem, Replica, is_corruption
-from reposix.errors import RateLimited, StoreReplaced, TrackerError, Unreachable
+from reposix.errors import RateLimited, StoreReplaced, TokenRefused, TrackerError, Unreachable
 from reposix.issue import STATUSES, Comment, State
 from reposix.tracker import LocalState, Position, Tracker, TrackerInfo
 from reposix.waits import RateLimit, first_read, time_after, watching_limits
@@ -23,6 +23,13 @@ _POLLED_RETRY_SECONDS = 5.0
 _SEARCH_SECONDS = 2.0
 _OFFLINE_SAVE_SECONDS = 4.0  # Leaves time to keep the text and answer the caller within 5 s.
 _BRIEF_LIMIT_SECONDS = 2.0  # A rate limit up to this long is waited out with nothing said.
+
+
+def describe_error(error: Exception) -> str:
+    """An error's message, as the user of a running mount needs it."""
+    if isinstance(error, TokenRefused):
+        return f"{error}; mount again after you set a variable, or the mount will not see it"
+    return str(error)
 
 
 class ReplicaWatcher(Protocol):
@@ -157,7 +164,7 @@ class Feed:
         try:
             await (self._read_to_end(_LONG_POLL_SECONDS) if wait else self.catch_up())
         except TrackerError as error:
-            self.problem = str(error)
+            self.problem = describe_error(error)
         except sqlite3.Error as error:
             self.note_replica_error(error)
         except Exception as error:  # Reading and saving can go on without the feed.

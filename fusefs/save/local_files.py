@@ -29,7 +29,7 @@ class Origin(msgspec.Struct, frozen=True):
     writer: Process = UNKNOWN_PROCESS
     append_id: str = ""
     saved_at: int = 0
-    can_retry: bool = False  # It failed only because the tracker was out of reach.
+    can_retry: bool = False  # It failed only for want of a connection or a valid token.
 
 
 class LocalFile(msgspec.Struct, eq=False):

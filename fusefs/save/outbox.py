@@ -21,11 +21,11 @@ from msgspec.structs import astuple, replace
 
 from fusefs.names import Place, digest, group_and_number, key_in
 from fusefs.replica.aliases import Alias
-from fusefs.replica.feed import Feed
+from fusefs.replica.feed import Feed, describe_error
 from fusefs.save.local_files import LocalFiles, Origin
 from fusefs.save.processes import UNKNOWN_PROCESS, Process
 from fusefs.save.records import private_folder, read_record, write_whole
-from reposix.errors import Denied, Interrupted, Refused, StoreReplaced, TrackerError
+from reposix.errors import Denied, Interrupted, Refused, StoreReplaced, TokenRefused, TrackerError
 from reposix.issue import Content, Gone, Issue, Item, Key, key_of
 from reposix.saves import SavedText
 from reposix.terminal import printable
@@ -110,7 +110,7 @@ class SaveFailed(Exception):
 
     `code` is the errno for the program that saved. After a conflict, `merge` is the text with
     conflict markers, and `merge_key` its item. `can_retry` says that the only cause is a tracker
-    out of reach.
+    out of reach, or a refused token.
     """
 
     def __init__(
@@ -134,8 +134,9 @@ def failure(error: TrackerError) -> SaveFailed:
     if isinstance(error, Interrupted):
         return SaveFailed(errno.EIO, f"{error}; {IN_DOUBT}", can_retry=True)
     codes = {Denied: errno.EACCES, Refused: errno.EINVAL, StoreReplaced: errno.ESTALE}
-    code = codes.get(type(error), errno.EIO)
-    return SaveFailed(code, str(error), can_retry=code == errno.EIO)
+    code = next((code for kind, code in codes.items() if isinstance(error, kind)), errno.EIO)
+    can_retry = code == errno.EIO or isinstance(error, TokenRefused)
+    return SaveFailed(code, describe_error(error), can_retry=can_retry)
 
 
 def _author() -> str | None:

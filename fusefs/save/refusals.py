@@ -65,7 +65,7 @@ class Refusals:
         return None
 
     async def retry(self) -> None:
-        """Send again, oldest first, the saves that failed because the tracker was out of reach."""
+        """Send again, oldest first, the saves that failed for want of a connection or a token."""
         async with self._retrying:
             # One of them may have arrived after all, and must then not be applied twice.
             with trio.move_on_after(self._feed.save_seconds), suppress(TrackerError):

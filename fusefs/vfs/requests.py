@@ -10,7 +10,7 @@ import msgspec
 import trio
 
 from fusefs import names
-from fusefs.replica.feed import Feed
+from fusefs.replica.feed import Feed, describe_error
 from fusefs.vfs.nodes import READ_ONLY, ImmutableFile, Node, NodeTable
 from reposix.address import parse_address
 from reposix.claims.claimer import claim
@@ -85,7 +85,7 @@ class Requests:
         except NothingReady as reason:
             return self._node(MountAnswer(nothing_ready=str(reason)))
         except (ReposixError, trio.TooSlowError) as error:
-            return self._node(MountAnswer(error=str(error) or _TIMED_OUT))
+            return self._node(MountAnswer(error=describe_error(error) or _TIMED_OUT))
         node = self._node(MountAnswer([_item(issue)]))
         if pending:
             self.unread[node.id] = pending

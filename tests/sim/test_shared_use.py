@@ -125,6 +125,7 @@ def test_a_save_without_the_right_is_eacces_and_its_text_is_kept(server, project
     assert raised.value.errno == errno.EACCES
     assert any("my words" in text for text in folder.rejected().values())
     assert 'lacks the capability "write"' in (folder / ".reposix/status").read_text()
+    assert "remove its text from .reposix/rejected" in (folder / ".reposix/status").read_text()
     assert folder.issue(1).read_text() == before
 
 
@@ -147,6 +148,24 @@ def test_a_mount_tells_of_a_revocation_and_takes_up_a_renewed_token(server, proj
     assert "after the revocation" not in folder.issue(2).read_text()
     remember(server, server.token("sam"))
     eventually(lambda: "after the revocation" in folder.issue(2).read_text())
+
+
+def test_saves_that_the_first_token_shut_out_are_sent_by_retry(start_server, mount):
+    server = start_server()
+    project = server.project()
+    folder = mount(project.url)
+    token = server.token("sam")
+    with pytest.raises(PermissionError):
+        folder.issue(1).write_text(folder.issue(1).read_text() + "my words\n")
+    claimed = run("reposix", "claim", folder.path, env={"REPOSIX_TOKEN": token}, check=False)
+    assert "mount again" in claimed.stderr
+    too_early = run("reposix", "retry", folder.path, check=False)
+    assert too_early.returncode == 1
+    assert too_early.stdout.count("refused: ") == 1
+
+    remember(server, token)
+    assert run("reposix", "retry", folder.path).stdout == "sent 1 save\n"
+    assert project.issue(1)["body"].count("my words") == 1
 
 
 def test_doctor_names_the_token_and_what_it_lacks(server, project):

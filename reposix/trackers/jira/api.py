@@ -11,7 +11,7 @@ import httpx
 from msgspec.structs import replace
 
 from reposix.address import Address, is_jira_cloud, is_jira_gateway, origin_of
-from reposix.errors import BadAnswer, Denied, NotFound, Refused, TrackerError
+from reposix.errors import BadAnswer, Denied, NotFound, Refused, TokenRefused, TrackerError
 from reposix.terminal import printable
 from reposix.tracker import Problem, TrackerInfo
 from reposix.trackers import credentials
@@ -133,9 +133,9 @@ class JiraApi(ServiceApi):
         if status != 401 or self._credential is None or not self._is_cloud:
             return denied
         if self.is_gateway:
-            return Denied(f"{denied}, or check its scopes and the CLOUD-ID in the URL")
+            return TokenRefused(f"{denied}, or check its scopes and the CLOUD-ID in the URL")
         advice = _SCOPED_TOKEN_ADVICE.format(key=self.address.project, site=self.address.origin)
-        return Denied(f"{denied}; {advice}")
+        return TokenRefused(f"{denied}; {advice}")
 
     def is_closed_to_visitors(self, response: httpx.Response) -> bool:
         """Whether an answer only says that we, having no token, would have to sign in."""

@@ -9,7 +9,7 @@ import httpx
 
 from reposix import runtime
 from reposix.address import Address
-from reposix.errors import BadAnswer, Denied, NotFound, TrackerError
+from reposix.errors import BadAnswer, Denied, NotFound, TokenRefused, TrackerError
 from reposix.tracker import Access
 from reposix.trackers.credentials import Credential, can_carry_secrets
 from reposix.trackers.http import HttpClient, date_of, decode, redacted
@@ -68,9 +68,11 @@ class ServiceApi(ABC):
             advice = f"the token from {self._credential.source} is wrong or has expired; renew it"
         else:
             advice = f"check the token from {self._credential.source} with `reposix doctor`"
-        if status == 401:  # A mount outlives a token, so the next request looks for a new one.
-            self._is_signed_in = False
-        return Denied(f"{self.address.url} denies access ({message}): {advice}")
+        text = f"{self.address.url} denies access ({message}): {advice}"
+        if status != 401:
+            return Denied(text)
+        self._is_signed_in = False  # A mount outlives a token, so the next request looks again.
+        return TokenRefused(text)
 
     def _not_found(self) -> NotFound:
         advice = self.no_token_message()

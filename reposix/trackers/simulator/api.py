@@ -16,6 +16,7 @@ from reposix.errors import (
     NotFound,
     Refused,
     StoreReplaced,
+    TokenRefused,
     TrackerError,
 )
 from reposix.issue import Issue
@@ -124,7 +125,8 @@ class SimulatorApi:
         if status in (401, 403):
             source = self.token_source
             advice = "" if source in message else f"; check the token in {source}"
-            return Denied(f"{url} denies access: {message}{advice}")
+            kind = TokenRefused if status == 401 else Denied
+            return kind(f"{url} denies access: {message}{advice}")
         with decoding(response):
             listed = msgspec.convert(body.details.get("problems", []), list[wire.RefusedOperation])
         problems = [Problem(item.index, printable(item.message, 500)) for item in listed]
