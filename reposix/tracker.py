@@ -335,6 +335,9 @@ class Tracker(Protocol):
         For an issue that does not exist, a single `Gone`.
         """
 
+    async def comments(self, issue_id: int) -> Sequence[Comment]:
+        """All comments that an issue has now, whatever the filter. Empty if the issue is gone."""
+
     async def issues(self, ids: Collection[int]) -> Sequence[Issue]:
         """Those of these issues that exist, as they are now, in as few requests as can be."""
 

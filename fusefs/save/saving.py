@@ -32,8 +32,9 @@ from reposix.saves import (
     is_written_from,
     merge_save,
     only_copy_of,
+    unseen_comments,
 )
-from reposix.terminal import printable
+from reposix.terminal import count, printable
 from reposix.tracker import (
     CreateComment,
     CreateIssue,
@@ -73,16 +74,19 @@ class Saver:
                     return None
                 return await self._create(replace(save, key=None), text)
 
-    async def delete(self, save: Save, base: Item, comments: Collection[Comment]) -> None:
+    async def delete(
+        self, save: Save, base: Item, comments: Collection[Comment], *, is_confirmed: bool
+    ) -> None:
         """Delete what the user saw, unless it has changed since. Raises `SaveFailed`.
 
-        `comments` are those that an issue had when the user removed it.
+        `comments` are those that the mount showed for an issue when the user removed it. Only a
+        delete that `is_confirmed` takes along the comments that the filter hides.
         """
         edit = DeleteIssue(base) if isinstance(base, Issue) else DeleteComment(base)
         epoch = self._feed.epoch
         async with self._attempt(save), self._lock(key_of(base)):
             if isinstance(base, Issue) and self._feed.info.comments:
-                await self._check_comments(base.id, comments)
+                await self._check_comments(base.id, comments, is_confirmed)
             try:
                 await self._outbox.send(edit, save, base.version, None)
             except Conflict as conflict:
@@ -92,13 +96,23 @@ class Saver:
                     cause = "someone changed it meanwhile; read it, then remove it again"
                     raise SaveFailed(errno.ESTALE, cause) from conflict
 
-    async def _check_comments(self, issue_id: int, shown: Collection[Comment]) -> None:
+    async def _check_comments(
+        self, issue_id: int, shown: Collection[Comment], is_confirmed: bool
+    ) -> None:
         """A comment leaves its issue's version alone, so the tracker would see no conflict."""
+        seen = [comment.body for comment in shown]
+        if not (unseen := unseen_comments(await self._feed.tracker.comments(issue_id), seen)):
+            return
         await self._feed.refresh(issue_id)
-        bodies = {comment.body for comment in shown}
-        if any(comment.body not in bodies for comment in self._replica.comments(issue_id)):
+        if unseen_comments(self._replica.comments(issue_id), seen):
             cause = "it has a new or edited comment; read that, then remove the issue again"
             raise SaveFailed(errno.ESTALE, cause)
+        if not is_confirmed:
+            cause = (
+                f"it has {count(len(unseen), 'comment')} that this mount's filter hides; mount "
+                "without `comments=false`, or with --allow-bulk-delete, and remove the issue again"
+            )
+            raise SaveFailed(errno.EPERM, cause)
 
     def _lock(self, subject: Hashable) -> trio.Lock:
         return self._locks.setdefault(subject, trio.Lock())

@@ -169,7 +169,7 @@ class Removals:
         group, _ = group_and_number(key)
         save = Save(place_of(key), group, key, render_item(item))
         try:
-            await self._saver.delete(save, item, comments)
+            await self._saver.delete(save, item, comments, is_confirmed=self.allow_bulk)
         except SaveFailed as failed:
             self._local_files.refuse(save.place, save.data, f"not deleted: {failed}")
         else:

@@ -24,7 +24,7 @@ from git_remote_reposix.state.store import StateStore, reset_for_new_store
 from reposix.address import parse_address
 from reposix.errors import StoreReplaced, TrackerError
 from reposix.filters import as_outside
-from reposix.issue import Comment, Gone, Issue, Key, key_of
+from reposix.issue import Comment, Gone, Issue, Key, State, key_of
 from reposix.terminal import count, progress
 from reposix.tracker import Change, Page, Position, Tracker
 from reposix.trackers import open_tracker
@@ -112,10 +112,8 @@ async def _read_changes(
             for change in page.changes:
                 apply(change)
             position, more, pause = replace(position, cursor=page.cursor), page.more, page.pause
-        # Polling can miss a change that made a push fail, so ask for those issues directly.
-        for issue_id in sorted({key.issue_id for key in missed}):
-            for state in await tracker.get(issue_id, replica):
-                apply(Change(state), is_current=True)
+        for state in await _missed_states(store, tracker, replica, missed):
+            apply(Change(state), is_current=True)
         if files := await settle_outside_issues(store, tracker, replica, work):
             history.add(_HELPER_AUTHOR, _KEPT_OUTSIDE, files)
         tip = writer.commits(clone_state.tip, history.commits())
@@ -133,6 +131,19 @@ async def _read_changes(
     if fetched != clone_state:
         store.save(fetched)
     return pause
+
+
+async def _missed_states(
+    store: StateStore, tracker: Tracker, replica: Replica, missed: Collection[Key]
+) -> list[State]:
+    """Ask directly for what a read left out, such as a change that made a push fail."""
+    states: list[State] = []
+    for issue_id in sorted({key.issue_id for key in missed}):
+        states += await tracker.get(issue_id, replica)
+    if not store.filter.comments:  # Then `get` leaves out the comments that a sync has just made.
+        for issue_id in sorted({key.issue_id for key in missed if key.comment_id}):
+            states += (one for one in await tracker.comments(issue_id) if key_of(one) in missed)
+    return states
 
 
 def _note_lost_numbers(

@@ -1,7 +1,7 @@
 """The checks that reject a push whose deletions may not be meant."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from git_remote_reposix.console import short_list
 from git_remote_reposix.fetch.history import ALLOW_BULK_DELETE
@@ -10,13 +10,17 @@ from git_remote_reposix.paths import path_for
 from git_remote_reposix.push.carried_removals import find_carried
 from git_remote_reposix.push.plan import Plan
 from git_remote_reposix.push.refusal import PushRejected
+from git_remote_reposix.push.seen_comments import comments_at_removal
 from git_remote_reposix.push.unseen_deletions import (
     find_unseen,
     with_their_comments,
     with_their_issues,
 )
-from reposix.issue import Comment, key_of
+from git_remote_reposix.state.records import PushedFile
+from reposix.issue import Comment, Key, key_of
+from reposix.saves import unseen_comments
 from reposix.terminal import count
+from reposix.tracker import DeleteIssue, Tracker
 
 _MAX_DELETIONS = 5
 
@@ -57,17 +61,36 @@ def check_deletions(plan: Plan, work: LocalWork, *, is_forced: bool) -> None:
         )
 
 
+async def find_unseen_comments(
+    plan: Plan, work: LocalWork, tracker: Tracker, pushed: Iterable[PushedFile]
+) -> dict[str, list[Comment]]:
+    """For the file of each deleted issue, the comments on the tracker that its remover lacked.
+
+    `pushed` has the files that this clone has sent since its last fetch.
+    """
+    own = [file.state for file in pushed if isinstance(file.state, Comment)]
+    found = {}
+    for edit, source in zip(plan.edits, plan.sources, strict=True):
+        if isinstance(edit, DeleteIssue) and (comments := await tracker.comments(edit.base.id)):
+            seen = comments_at_removal({source.path, path_for(Key(edit.base.id))}, work)
+            seen.update(one.body for one in own if one.issue_id == edit.base.id)
+            if unseen := unseen_comments(comments, seen):
+                found[source.path] = unseen
+    return found
+
+
 def unseen_comments_rejection(
-    unseen: Mapping[str, Sequence[Comment]], plan: Plan, work: LocalWork
+    unseen: Mapping[str, Sequence[Comment]], plan: Plan, work: LocalWork, *, are_hidden: bool
 ) -> PushRejected:
     """Explain that the issues with these files have comments which the user has not had."""
     paths = [path_for(key_of(comment)) for comments in unseen.values() for comment in comments]
+    first = "take `comments=false` out of the remote's URL, and " if are_hidden else ""
     return PushRejected(
         "unseen deletion",
         f"deleting {short_list(unseen)} would also delete {count(len(paths), 'comment')} that "
         f"this branch did not have when you removed it ({short_list(paths)})",
         _how_to_keep(list(unseen), plan, work),
-        "to read the comments, run `git pull --rebase`; if you still mean to delete, run "
+        f"to read the comments, {first}run `git pull --rebase`; if you still mean to delete, run "
         f"`git push -o {ALLOW_BULK_DELETE}`",
     )
 

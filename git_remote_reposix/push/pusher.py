@@ -15,6 +15,7 @@ from git_remote_reposix.push.custom_fields import CustomFields
 from git_remote_reposix.push.deletions import (
     check_carried_removals,
     check_deletions,
+    find_unseen_comments,
     unseen_comments_rejection,
 )
 from git_remote_reposix.push.notices import (
@@ -27,7 +28,6 @@ from git_remote_reposix.push.outcome import is_complete, record_outcome, recover
 from git_remote_reposix.push.outside_files import find_outside_files
 from git_remote_reposix.push.plan import Plan, PlanContext, plan_push
 from git_remote_reposix.push.refusal import PushRejected
-from git_remote_reposix.push.unseen_comments import find_unseen_comments
 from git_remote_reposix.state.records import PushRecord
 from git_remote_reposix.state.replica import Replica
 from git_remote_reposix.state.store import StateStore, reset_for_new_store
@@ -209,11 +209,13 @@ class Pusher:
         return plan
 
     async def _check_comments_of_deleted(self, plan: Plan, work: LocalWork) -> None:
-        """Reject the deletion of an issue that has gained a comment since the user removed it."""
-        pushed, replica = self.store.clone_state.pushed_files.values(), self._replica(work.tip)
-        if unseen := await find_unseen_comments(plan, work, self.tracker, replica, pushed):
-            self._expect(key_of(comment) for some in unseen.values() for comment in some)
-            raise unseen_comments_rejection(unseen, plan, work)
+        """Reject the deletion of an issue with a comment that its remover did not have."""
+        pushed = self.store.clone_state.pushed_files.values()
+        if unseen := await find_unseen_comments(plan, work, self.tracker, pushed):
+            are_hidden = not self.store.filter.comments
+            if not are_hidden:
+                self._expect(key_of(comment) for some in unseen.values() for comment in some)
+            raise unseen_comments_rejection(unseen, plan, work, are_hidden=are_hidden)
 
     def _expect(self, keys: Iterable[Key]) -> None:
         """Have the next fetch get these issues or comments."""

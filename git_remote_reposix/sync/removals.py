@@ -1,18 +1,16 @@
 """Deciding which removed files are deletes. Every other removed file comes back."""
 
 import contextlib
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import takewhile
 
 from msgspec.structs import replace
 
 from git_remote_reposix.console import short_list
 from git_remote_reposix.git.local_work import LocalWork
-from git_remote_reposix.paths import folder_of, key_at, path_for
+from git_remote_reposix.paths import folder_of
 from git_remote_reposix.push.carried_removals import find_carried
 from git_remote_reposix.state.records import CloneState
-from git_remote_reposix.state.replica import read_state
 from git_remote_reposix.state.store import StateStore
 from git_remote_reposix.sync.checkout import digest
 from git_remote_reposix.sync.disk import read_file
@@ -22,7 +20,7 @@ from git_remote_reposix.sync.scanning import Scan
 from git_remote_reposix.sync.storage import Storage
 from git_remote_reposix.sync.worktree import Worktree
 from reposix.errors import ReposixError
-from reposix.issue import Issue, Item, Key, content_of, diff, key_of
+from reposix.issue import Issue, Item, content_of, diff
 from reposix.markdown import read_stamp
 from reposix.saves import SavedText
 from reposix.terminal import count
@@ -99,37 +97,6 @@ def false_removals(
                 "it came back; to delete it, remove it again"
             )
             yield save, SaveRefused(cause)
-
-
-def unseen_comments(
-    worktree: Worktree, scan: Scan, saves: Iterable[Save], tip: str
-) -> dict[Save, SaveRefused]:
-    """The removals of issues that have a comment at `tip` which the remover never had.
-
-    A comment does not change its issue's version, so the tracker sees no conflict.
-    """
-    removed = [save for save in saves if save.data is None and folder_of(save.path) is None]
-    if not removed:
-        return {}
-    from git_remote_reposix.push.unseen_comments import comments_at_removal  # It loads the pusher.
-
-    repository, refused = worktree.repository, {}
-    work = LocalWork(repository, scan.fork, scan.head)
-    comments: dict[int, list[tuple[Key, str]]] = defaultdict(list)
-    for path, entry in repository.files(tip, "comments/"):
-        if key := key_at(path):
-            comments[key.issue_id].append((key, entry.oid))
-    for save in removed:
-        held = comments[read_stamp(scan.notes[save.path].shown or b"").id or 0]
-        seen = comments_at_removal([save.path], work) if held else ""
-        states = [read_state(repository.blob(blob), key) for key, blob in held]
-        if unseen := [one for one in states if content_of(one).body.strip() not in seen]:
-            paths = short_list(path_for(key_of(one)) for one in unseen)
-            refused[save] = SaveRefused(
-                f"someone commented on it meanwhile, so it came back; read {paths}, then remove "
-                "it again"
-            )
-    return refused
 
 
 def forget_stashed_removals(store: StateStore, came_back: Collection[str]) -> None:

@@ -19,7 +19,6 @@ from git_remote_reposix.sync.removals import (
     false_removals,
     forget_stashed_removals,
     too_many,
-    unseen_comments,
 )
 from git_remote_reposix.sync.replica import QUIET, TrackerCopy, open_copy
 from git_remote_reposix.sync.resting import Patience, RestTimer
@@ -28,6 +27,7 @@ from git_remote_reposix.sync.scanning import Scan, scan
 from git_remote_reposix.sync.sending import Sender
 from git_remote_reposix.sync.storage import Storage
 from git_remote_reposix.sync.targets import issue_file_of
+from git_remote_reposix.sync.unseen_comments import RemovedIssues
 from git_remote_reposix.sync.worktree import Worktree
 from reposix.errors import ReposixError, TrackerError
 from reposix.runtime import sleep
@@ -157,7 +157,7 @@ class Syncer:
         if ready:
             done.unchanged = state.unchanged = {}
         own_commits.check_local_files(storage, found, copy.tip)
-        guarded = self._guarded(copy, found, ready, rolled_back, sender)
+        guarded = await self._guarded(copy, found, ready, rolled_back, sender)
         await sender.send(found, guarded, list(waits))
         self._deleted_at += [time.monotonic()] * sender.deletions
         if found.committed.isdisjoint(done.waiting) and not self._would_hide(copy, found, waits):
@@ -179,7 +179,7 @@ class Syncer:
         """Whether a checkout would hide from the next round why a removal is not a delete."""
         return any(save.data is None for save in waiting) and bool(
             commit_before_reset(self.storage, found.head)
-            or unseen_comments(self._worktree, found, waiting, copy.tip)
+            or RemovedIssues(self.storage, copy, found, waiting).refused_by_clone()
         )
 
     def _check_worktree(self) -> None:
@@ -208,7 +208,7 @@ class Syncer:
     def _name_editors(self, found: Scan) -> None:
         found.editors = {s.path: e for s in found.saves if (e := self.editors.writer_of(s.path))}
 
-    def _guarded(
+    async def _guarded(
         self,
         copy: TrackerCopy,
         found: Scan,
@@ -223,12 +223,16 @@ class Syncer:
         # A comment that is removed with its issue goes with that issue, or else comes back.
         deletes = [save for path, save in removed.items() if issue_file_of(path) not in removed]
         recent = sum(time.monotonic() - at < _GUARD_SECONDS for at in self._deleted_at)
-        if len(deletes) + recent > MAX_DELETIONS and not (
-            self._allow_bulk_delete or own_commits.allows_bulk_delete(self.storage, found)
-        ):
+        is_confirmed = self._allow_bulk_delete or own_commits.allows_bulk_delete(
+            self.storage, found
+        )
+        if len(deletes) + recent > MAX_DELETIONS and not is_confirmed:
             refused, deletes = {deletes[0]: too_many(deletes)}, []
         else:
-            refused = unseen_comments(self._worktree, found, deletes, copy.tip)
+            issues = RemovedIssues(self.storage, copy, found, deletes)
+            refused = issues.refused_by_clone()
+            if not is_confirmed and (await self._tracker.describe()).deletes:
+                refused = await issues.refused_by_tracker() | refused
             refused |= {save: rolled_back[save] for save in deletes if save in rolled_back}
             refused.update(false_removals(self.storage, found, deletes, copy.store.clone_state))
         for save, why in refused.items():

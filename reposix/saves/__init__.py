@@ -14,6 +14,7 @@ The evidence, strongest first:
 """
 
 from reposix.saves.base import NoBase, choose_base, only_copy_of
+from reposix.saves.deleting import unseen_comments
 from reposix.saves.facts import AnyName, KnownVersion, SavedText
 from reposix.saves.merging import has_edit, merge_save
 from reposix.saves.target import Creation, choose_creation, is_guess, is_of_another, is_written_from
@@ -32,4 +33,5 @@ __all__ = [
     "is_written_from",
     "merge_save",
     "only_copy_of",
+    "unseen_comments",
 ]

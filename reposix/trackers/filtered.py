@@ -142,6 +142,9 @@ class FilteredTracker:
             if self._is_wanted(state, local)
         ]
 
+    async def comments(self, issue_id: int) -> Sequence[Comment]:
+        return await self._tracker.comments(issue_id)
+
     async def issues(self, ids: Collection[int]) -> Sequence[Issue]:
         info = await self.describe()
         return [self._filter.marked(issue, info) for issue in await self._tracker.issues(ids)]

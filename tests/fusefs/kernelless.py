@@ -73,6 +73,9 @@ class MemoryTracker:
     async def get(self, issue_id, known):
         return [self.states.get(Key(issue_id), Gone(issue_id, None, 0))]
 
+    async def comments(self, issue_id):
+        return []
+
     async def apply(self, submission, record):
         [edit] = submission.edits
         if isinstance(edit, CreateIssue):

@@ -100,6 +100,9 @@ class PolledTracker(StepwiseTracker):
     async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         return await self._reader.get(issue_id, local)
 
+    async def comments(self, issue_id: int) -> Sequence[Comment]:
+        return await self._reader.comments(issue_id) or ()
+
     async def issues(self, ids: Collection[int]) -> Sequence[Issue]:
         """Override this if the service can give several issues in one request."""
         return [issue for number in sorted(ids) if (issue := await self._reader.issue(number))]

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 from reposix.address import Address
 from reposix.errors import StoreReplaced, TrackerError
-from reposix.issue import Issue, State
+from reposix.issue import Comment, Issue, State
 from reposix.tracker import (
     Access,
     LocalState,
@@ -67,6 +67,9 @@ class _AutoTracker:
 
     async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         return await (await self._tracker()).get(issue_id, local)
+
+    async def comments(self, issue_id: int) -> Sequence[Comment]:
+        return await (await self._tracker()).comments(issue_id)
 
     async def issues(self, ids: Collection[int]) -> Sequence[Issue]:
         return await (await self._tracker()).issues(ids)

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from reposix.errors import Conflict, Refused
-from reposix.issue import STATUSES, Gone, Issue, State, diff, fields_of, with_lf_endings
+from reposix.issue import STATUSES, Comment, Gone, Issue, State, diff, fields_of, with_lf_endings
 from reposix.stored_issues import StoredIssues, stored_issues
 from reposix.terminal import one_of, printable
 from reposix.tracker import (
@@ -110,6 +110,9 @@ class CoreTracker(StepwiseTracker):
             # A 404 may also mean that the project is missing. The listing raises if it is.
             return [(await self._listing()).get(issue_id, state)]
         return [state]
+
+    async def comments(self, issue_id: int) -> Sequence[Comment]:
+        return ()
 
     async def issues(self, ids: Collection[int]) -> Sequence[Issue]:
         return await self._api.issues(ids)

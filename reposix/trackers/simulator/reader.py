@@ -81,7 +81,7 @@ class LogReader:
             return None
         changes = [Change(issue) for issue in issues]
         for issue in issues if self._filter.comments else ():
-            changes += map(Change, await self._comments(issue.id) or ())
+            changes += map(Change, await self.comments(issue.id) or ())
         return Page(changes, start.cursor, True, len(issues))
 
     async def _read_log(self, position: Position, local: LocalState, wait: float) -> Page:
@@ -156,7 +156,7 @@ class LogReader:
             return (await self._by_id(ids, comments="false"))[0]
         return await self._api.issues(ids)
 
-    async def _comments(self, issue_id: int) -> list[Comment] | None:
+    async def comments(self, issue_id: int) -> list[Comment] | None:
         """None if the issue does not exist."""
         response = await self._api.project("GET", f"/issues/{issue_id}/comments")
         if response.status_code == 404:
@@ -169,7 +169,7 @@ class LogReader:
         held, before = local.issue(issue_id), local.comments(issue_id)
         issue = await self._api.issue(issue_id)
         comments = (
-            await self._comments(issue_id) if issue and (self._filter.comments or before) else []
+            await self.comments(issue_id) if issue and (self._filter.comments or before) else []
         )
         if issue is None or comments is None:
             await self._api.require_project()

@@ -8,7 +8,7 @@ import msgspec
 
 from reposix import wire
 from reposix.errors import Conflict, Refused
-from reposix.issue import Issue, Patch, State, diff, fields_of
+from reposix.issue import Comment, Issue, Patch, State, diff, fields_of
 from reposix.terminal import printable
 from reposix.tracker import (
     Access,
@@ -87,6 +87,9 @@ class SyncTracker:
 
     async def get(self, issue_id: int, local: LocalState) -> Sequence[State]:
         return await self._reader.get(issue_id, local)
+
+    async def comments(self, issue_id: int) -> Sequence[Comment]:
+        return await self._reader.comments(issue_id) or ()
 
     async def issues(self, ids: Collection[int]) -> Sequence[Issue]:
         return await self._reader.issues(ids)

@@ -66,6 +66,21 @@ def test_rm_does_not_delete_a_comment_that_the_mount_had_not_shown(project, moun
     assert 1 not in project.issues()
 
 
+def test_comments_that_the_filter_hides_go_only_with_the_flag(project, mount):
+    project.comment(1, "Hidden.")
+    tracker = mount(f"{project.url}?comments=false")
+    (tracker.comments(2) / "note.md").write_text("Mine.\n")
+    tracker.sh("rm issues/1.md issues/2.md")
+    eventually(lambda: not tracker.status()["deleting"])
+    assert "1 comment that this mount's filter hides" in tracker.status()["refused"][0]["cause"]
+    assert sorted(project.issues()) == [1, 3, 4, 5, 6]
+    tracker.stop()
+    tracker.arguments = ["--allow-bulk-delete"]
+    tracker.start().issue(1).unlink()
+    tracker.stop()
+    assert 1 not in project.issues()
+
+
 def test_unmounting_sends_the_deletes_that_wait(project, mount):
     tracker = mount(project.url)
     tracker.issue(2).unlink()

@@ -75,3 +75,49 @@ def test_ones_own_comments_and_those_that_were_pulled_do_not_stand_in_the_way(
         clone.pull()
     clone.push()
     assert project.request("GET", "/issues/6").status_code == 404
+
+
+@pytest.mark.parametrize("body", ["Old", "1"])
+def test_a_comment_is_not_seen_because_its_words_stand_in_another_file(project, clone, body):
+    project.comment(6, "Old.")
+    clone.pull()
+    clone.git("rm", "0006.md")
+    clone.commit()
+    project.comment(6, body)
+    assert "unseen deletion" in clone.refused()
+
+
+@pytest.mark.parametrize("how", ["amended", "detached"])
+def test_a_pull_hides_nothing_from_a_removal_that_no_plain_commit_made(project, clone, how):
+    if how == "detached":
+        clone.git("switch", "--detach")
+    clone.set("0001.md", title="mine")
+    clone.commit()
+    clone.git("rm", "0006.md")
+    clone.commit("remove", *["--amend"] * (how == "amended"))
+    project.comment(6, "Wait, this matters.")
+    clone.git("pull", "--rebase", "origin", "main")
+    assert "unseen deletion" in clone.refused("origin", "HEAD:main")
+
+
+def test_a_comment_that_the_remover_edited_in_an_earlier_commit_is_seen(project, clone):
+    project.comment(6, "Old.")
+    clone.pull()
+    clone.sed("s/Old/New/", "comments/0006/0001.md")
+    clone.commit()
+    clone.git("rm", "-r", "0006.md", "comments")
+    clone.publish()
+    assert 6 not in project.issues()
+
+
+def test_comments_that_the_filter_hides_go_only_with_the_option(project, make_clone):
+    project.comment(6, "Hidden.")
+    clone = make_clone(f"{project.url}?comments=false")
+    clone.git("rm", "0005.md", "0006.md")
+    clone.commit()
+    said = clone.refused()
+    assert "deleting 0006.md would also delete 1 comment" in said
+    assert "take `comments=false` out" in said
+    clone.pull()
+    clone.push("-o", "allow-bulk-delete")
+    assert sorted(project.issues()) == [1, 2, 3, 4]

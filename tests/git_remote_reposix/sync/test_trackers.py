@@ -110,3 +110,12 @@ def test_an_edit_of_a_comment_arrives_after_the_filter_has_dropped_comments(proj
         clone.write("comments/0001/0001.md", buffer.replace("first", body))
         synced(clone)
         assert [comment["body"] for comment in project.comments(1)] == [body]
+
+
+def test_a_filter_without_comments_keeps_the_file_of_a_synced_comment(project, make_clone):
+    project.comment(1, "Theirs.")
+    clone = make_clone(f"{project.url}?comments=false")
+    clone.write("comments/0001/note.md", "Mine.\n")
+    synced(clone)
+    synced(clone)
+    assert [path for path in clone.files() if "/" in path] == ["comments/0001/0002.md"]

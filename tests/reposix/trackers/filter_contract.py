@@ -127,4 +127,5 @@ class FilterContract:
             client.mirror.take(*await client.apply(CreateComment(issue.id, "mine")))
             await client.sync()
             assert [comment.body for comment in client.mirror.comments(issue.id)] == ["mine"]
+            assert [c.body for c in await client.tracker.comments(issue.id)] == ["theirs", "mine"]
         assert [c.body for c in (await other.sync()).comments(issue.id)] == ["theirs", "mine"]
