@@ -26,7 +26,11 @@ _FOLDER = click.Path(readable=False)
     help="Refuse every change. Tools that open many files, such as `grep -r`, then run much "
     "faster.",
 )
-@click.option("--allow-bulk-delete", is_flag=True, help="Allow more than five deletes a minute.")
+@click.option(
+    "--allow-bulk-delete",
+    is_flag=True,
+    help="Allow more than five deletes a minute, and deleting comments that the filter hides.",
+)
 @click.option(
     "--allow-other",
     is_flag=True,

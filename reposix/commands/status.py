@@ -52,7 +52,8 @@ def status(folder: str | None, as_json: bool) -> None:
 @click.option(
     "--allow-bulk-delete",
     is_flag=True,
-    help="Allow more than five deletes in one sync, or in a minute with --watch.",
+    help="Allow more than five deletes in one sync, or in a minute with --watch, and deleting "
+    "comments that the filter hides.",
 )
 @click.option(
     "--poll",
