@@ -182,6 +182,11 @@ class Repository:
     def differences(self, old: str, new: str) -> list[Difference]:
         return _differences_in(self._run_on([old, new], *_DIFF_TREE, old, new, "--"))
 
+    def staged_differences(self, commit: str, *paths: str) -> list[Difference]:
+        """How the index differs from a commit: in all files, or only in `paths`."""
+        command = ("diff-index", "--cached", "-z", "--no-renames", "--no-abbrev", commit)
+        return _differences_in(self.run("--literal-pathspecs", *command, "--", *paths))
+
     def commit_differences(self, old: str, new: str) -> list[Difference]:
         """What each commit in `old..new` changed, oldest first. Merge commits are left out."""
         commits = self.run("rev-list", "--reverse", "--topo-order", new, f"^{old}", "--")

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from git_remote_reposix.git.shown_commits import has_own_commits
 from git_remote_reposix.push.outcome import recover
 from git_remote_reposix.sync import own_commits
-from git_remote_reposix.sync.checkout import check_out, drop_replaced_files, settle
-from git_remote_reposix.sync.disk import is_being_written, is_from_full_disk
+from git_remote_reposix.sync.checkout import check_out, digest, drop_replaced_files, settle
+from git_remote_reposix.sync.disk import is_being_written, is_from_full_disk, read_file
 from git_remote_reposix.sync.editors import Editors
 from git_remote_reposix.sync.records import Refusal, Save
 from git_remote_reposix.sync.rejected import SaveRefused, cleaned_refusals, open_refusals
@@ -23,7 +23,7 @@ from git_remote_reposix.sync.removals import (
 from git_remote_reposix.sync.replica import QUIET, TrackerCopy, open_copy
 from git_remote_reposix.sync.resting import Patience, RestTimer
 from git_remote_reposix.sync.rollbacks import Rollbacks
-from git_remote_reposix.sync.scanning import Scan, scan
+from git_remote_reposix.sync.scanning import Scan, is_document, scan
 from git_remote_reposix.sync.sending import Sender
 from git_remote_reposix.sync.storage import Storage
 from git_remote_reposix.sync.targets import issue_file_of
@@ -37,6 +37,10 @@ from reposix.waits import watching_limits
 _GUARD_SECONDS = 60.0
 _SOON = 0.2
 _HELD_SECONDS = 3.0
+_STAGED = (
+    "a text that was staged but not in the file had to make way for the tracker's change; to send "
+    "it, copy it over the file"
+)
 
 
 @dataclass
@@ -72,7 +76,7 @@ class Syncer:
         self._worktree = worktree
         self._tracker = tracker
         self._timer = RestTimer(worktree.top, patience)
-        self._rollbacks = Rollbacks(worktree.repository)
+        self._rollbacks = Rollbacks(worktree)
         self._allow_bulk_delete = allow_bulk_delete
         self._check = check
         self._deleted_at: list[float] = []
@@ -161,7 +165,7 @@ class Syncer:
         await sender.send(found, guarded, list(waits))
         self._deleted_at += [time.monotonic()] * sender.deletions
         if found.committed.isdisjoint(done.waiting) and not self._would_hide(copy, found, waits):
-            await self._check_out(copy, found)
+            await self._check_out(copy, found, sender)
             forget_stashed_removals(copy.store, {s.path for s in ready if s.data is None})
         state.problem, self.pause = None, copy.pause
         self.position = copy.store.clone_state.position
@@ -242,13 +246,25 @@ class Syncer:
             settle(self.storage, save, found.notes[save.path].shown)
         return [save for save in ready if save.data is not None or save in allowed]
 
-    async def _check_out(self, copy: TrackerCopy, found: Scan) -> None:
+    async def _check_out(self, copy: TrackerCopy, found: Scan, sender: Sender) -> None:
         worktree, storage = self._worktree, self.storage
         target = copy.tip
         if found.fork != found.head and has_own_commits(worktree.repository, found.head, copy.tip):
             target = await own_commits.merged_with_tip(storage, copy, found)
         if storage.state.notes or found.head != target or not copy.store.is_tip_tracked():
+            self._keep_staged_texts(found, target, sender)
             check_out(storage, found.head, target, copy.tip, list(storage.state.notes))
         storage.state.head = target
         if copy.tip != copy.earlier_tip:
             worktree.repository.try_run("gc", "--auto", "--quiet")  # As `git fetch` does.
+
+    def _keep_staged_texts(self, found: Scan, target: str, sender: Sender) -> None:
+        """Set aside each text that only the index has, before the checkout replaces it there."""
+        repository = self._worktree.repository
+        changes = repository.differences(found.head, target) if found.head != target else []
+        paths = {d.path for d in changes if is_document(d.path)} - self.storage.state.notes.keys()
+        for path, old, new in self._worktree.staged(found.head, paths):
+            shown = repository.blob(old.oid) if old and old.is_file else None
+            is_unedited = digest(read_file(self._worktree.top / path)) == digest(shown)
+            if new and new.is_file and is_unedited:
+                sender.refuse(Save(path, repository.blob(new.oid)), shown, SaveRefused(_STAGED))

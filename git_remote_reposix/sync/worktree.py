@@ -12,7 +12,7 @@ import time
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from git_remote_reposix.git.repository import GitFailed, Repository, TreeEntry, encoded
+from git_remote_reposix.git.repository import Difference, GitFailed, Repository, TreeEntry, encoded
 from reposix.address import Address, parse_address
 from reposix.errors import ReposixError
 
@@ -110,6 +110,11 @@ class Worktree:
         if unmerged := [e[3:] for e in entries if "U" in e[:2] or e[:2] in ("AA", "DD")]:
             raise Busy(f"{unmerged[0]} has a conflict from git; resolve it, and `git add` the file")
         return {entry[3:] for entry in entries}
+
+    def staged(self, head: str, paths: Collection[str]) -> list[Difference]:
+        """The changes to `paths` that have been added to the index since `head`."""
+        changes = self.repository.staged_differences(head, *_pathspecs(paths)) if paths else []
+        return [change for change in changes if change.path in paths]
 
     def left_out(self, paths: Collection[str]) -> set[str]:
         """Those of `paths` that a sparse checkout keeps out of the folder."""

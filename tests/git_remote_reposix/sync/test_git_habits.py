@@ -3,7 +3,7 @@
 import pytest
 
 from git_remote_reposix.sync.worktree import Worktree
-from tests.git_remote_reposix.sync.conftest import refused, rejected_texts, sync, synced
+from tests.git_remote_reposix.sync.conftest import Meanwhile, refused, rejected_texts, sync, synced
 from tests.support.clones import Clone
 from tests.support.programs import run
 
@@ -117,6 +117,29 @@ def test_staged_files_of_the_users_stay_staged(project, clone):
     project.patch(1, title="theirs")
     assert sync(clone).error is None
     assert clone.out("status", "--porcelain") == "A  notes.txt"
+
+
+def test_a_text_that_only_the_index_has_is_kept_when_the_tracker_changes_its_file(project, clone):
+    clone.write("0001.md", clone.read("0001.md") + "\nStaged.\n")
+    clone.git("add", "0001.md")
+    clone.git("restore", "--source", "HEAD", "0001.md")
+    project.patch(1, title="theirs")
+    assert "staged but not in the file" in refused(clone)["0001.md"]
+    clone.write("0001.md", clone.read(".reposix/rejected/0001.1.md"))
+    synced(clone)
+    assert (project.issue(1)["title"], project.issue(1)["body"][-7:]) == ("theirs", "Staged.")
+
+
+def test_an_edit_that_is_staged_during_a_round_is_an_ordinary_save(project, clone):
+    def stage_an_edit():
+        clone.set("0002.md", status="done")
+        clone.git("add", "0002.md")
+
+    project.patch(2, title="theirs")
+    clone.set("0001.md", status="done")
+    assert sync(clone, around=lambda t: Meanwhile(t, after=stage_an_edit)).refusals == []
+    synced(clone)
+    assert (project.issue(2)["title"], project.issue(2)["status"]) == ("theirs", "done")
 
 
 def test_a_pushed_guess_keeps_its_meaning_until_it_is_renamed(project, clone):

@@ -1,13 +1,16 @@
 """Files that are missing although nobody removed them. Waiting times matter, so most are real."""
 
+import os
+import time
+
 import trio
 
 from git_remote_reposix.sync.syncer import Syncer
 from git_remote_reposix.sync.worktree import find_worktree
 from reposix.trackers import open_tracker
-from tests.git_remote_reposix.sync.conftest import AT_ONCE, assert_clean, sync, synced
+from tests.git_remote_reposix.sync.conftest import AT_ONCE, assert_clean, refused, sync, synced
 from tests.support.clones import Clone
-from tests.support.programs import run
+from tests.support.programs import require, run
 
 
 def move_on(project, clone):
@@ -29,6 +32,29 @@ def test_restoring_an_older_commit_deletes_only_what_was_removed_by_hand(project
     assert (project.issue(1)["title"], project.issue(7)["title"]) == ("later", "newer")
     assert len(project.comments(2)) == 1
     assert_clean(clone)
+
+
+def test_a_copy_that_only_removes_files_deletes_none_that_is_newer_than_the_copy(
+    project, clone, tmp_path
+):
+    def copy(source, target):
+        run("rsync", "-a", "--delete", "--exclude=.git", f"{source}/", target)
+
+    require("rsync")
+    project.load([{"id": 7, "title": "old", "created_at": "2020-01-01T00:00:00Z"}])
+    synced(clone)
+    copy(clone.path, tmp_path / "copy")
+    (tmp_path / "copy/0007.md").unlink()
+    a_minute_ago = time.time() - 60  # rsync does not set a time that is within the same second.
+    os.utime(tmp_path / "copy", (a_minute_ago, a_minute_ago))
+    project.create(title="newer")
+    project.comment(2, "newer")
+    synced(clone)
+    copy(tmp_path / "copy", clone.path)
+    assert sorted(refused(clone)) == ["0008.md", "comments/0002/0001.md"]
+    assert (list(project.issues())[-2:], len(project.comments(2))) == ([6, 8], 1)
+    (clone.path / "0008.md").unlink()
+    assert synced(clone).sent == ["0008.md: deleted issue 8"]
 
 
 def test_a_slow_copy_that_removes_files_in_a_later_round_deletes_nothing(project, clone):
