@@ -12,6 +12,12 @@ from tests.support.proxy import Proxy
 from tests.support.server import Server
 
 pytest_plugins = ["tests.quick", "tests.support.services"]
+# This must come before any test imports them, and tests in several folders do.
+pytest.register_assert_rewrite(
+    "tests.reposix.trackers.client",
+    "tests.reposix.trackers.contract",
+    "tests.reposix.trackers.filter_contract",
+)
 
 settings.register_profile(
     "seeded",
