@@ -171,11 +171,17 @@ def patched(content: Content, patch: Patch) -> Content:
 
 def diff(base: Content, edited: Content) -> Patch:
     """The fields that `edited` changes. Line ends alone are no change to the body."""
-    before, after = fields_of(base), fields_of(edited)
-    if with_lf_endings(base.body) == with_lf_endings(edited.body):
-        del before["body"], after["body"]
-    return {
-        name: after.get(name)
-        for name in after | before
-        if not same_value(before.get(name), after.get(name))
-    }
+    changes: Patch = {}
+    for name in EDITABLE_FIELDS:
+        before, after = getattr(base, name), getattr(edited, name)
+        if before != after and not same_value(before, after):
+            changes[name] = list(after) if name in SET_FIELDS else after
+    for name, after in sorted(edited.custom.items()):
+        if not same_value(base.custom.get(name), after):
+            changes[name] = after
+    if with_lf_endings(base.body) != with_lf_endings(edited.body):
+        changes["body"] = edited.body
+    for name, before in sorted(base.custom.items()):
+        if before is not None and name not in edited.custom:
+            changes[name] = None
+    return changes

@@ -2,13 +2,14 @@
 
 import contextlib
 import fcntl
+import io
 import os
 import re
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from reposix.errors import ReposixError
 from reposix.places import GIT_LOCATIONS
@@ -86,6 +87,7 @@ class Repository:
         self._reader: subprocess.Popen[bytes] | None = None
         self._finder: subprocess.Popen[bytes] | None = None
         self._answers: dict[tuple[str, ...], str] = {}
+        self._blobs: dict[str, bytes] = {}
         found = self.run("rev-parse", "--show-object-format", "--git-common-dir")
         self.object_format, folder = found.split("\n", 1)
         self.folder = Path(cwd or "", folder).absolute()
@@ -193,7 +195,19 @@ class Repository:
         command = (*_DIFF_TREE, "--stdin", "--no-commit-id")
         return _differences_in(self.run(*command, stdin=f"{commits}\n".encode()))
 
+    def load_blobs(self, oids: Iterable[str]) -> None:
+        """Read many blobs at once for `blob`, which saves a round trip to git for each."""
+        if wanted := "".join(f"{oid}\n" for oid in dict.fromkeys(oids)):
+            command = ("cat-file", "--batch", "--buffer")
+            output = io.BytesIO(self._execute(command, wanted.encode()).stdout)
+            # `blob` reports a blob that is missing or cut short, if it is ever asked for.
+            with contextlib.suppress(GitFailed):
+                for oid in wanted.split():
+                    self._blobs[oid] = _read_blob(output, "cat-file")
+
     def blob(self, oid: str) -> bytes:
+        if oid in self._blobs:
+            return self._blobs[oid]
         self._reader = self._reader or self.start("cat-file", "--batch")
         return request_blob(self._reader, f"{oid}\n", "cat-file")
 
@@ -215,6 +229,7 @@ class Repository:
                 process.communicate()
         self._reader = self._finder = None
         self._answers.clear()
+        self._blobs.clear()
 
 
 def request_blob(process: subprocess.Popen[bytes], request: str, command: str) -> bytes:
@@ -223,11 +238,15 @@ def request_blob(process: subprocess.Popen[bytes], request: str, command: str) -
     assert process.stdout
     process.stdin.write(request.encode())
     process.stdin.flush()
-    header = process.stdout.readline()
+    return _read_blob(process.stdout, command)
+
+
+def _read_blob(output: IO[bytes], command: str) -> bytes:
+    header = output.readline()
     if header.split()[1:2] != [b"blob"]:
         raise GitFailed(command, header)
     size = int(header.split()[2])
-    data: bytes = process.stdout.read(size + 1)
+    data = output.read(size + 1)
     if len(data) <= size:
         raise GitFailed(command)
     return data[:-1]

@@ -41,7 +41,7 @@ from reposix.issue import (
     patched,
     with_content,
 )
-from reposix.markdown import read_stamp
+from reposix.markdown import read_stamp, stamp_for
 from reposix.merge import merge
 from reposix.new_fields import gained_fields
 from reposix.saves import SavedText
@@ -117,6 +117,12 @@ class _Update:
 
 def plan_push(differences: Sequence[Difference], context: PlanContext) -> Plan:
     """Work out the edits that `differences`, from the tip to the pushed commit, stand for."""
+    context.work.repository.load_blobs(
+        entry.oid
+        for path, *entries in differences
+        for entry in entries
+        if entry and _is_tracker_file(path, entry)
+    )
     return _Planner(differences, context).plan
 
 
@@ -393,7 +399,8 @@ class _Planner:
             content = merged.content
         if path != path_for(key_of(base)) and self._context.work.was_rewritten:
             self._returns.check_same_file(path, old, oid, key_of(base))
-        stamp_at_tip = read_stamp(self._context.blob(old))
+        is_users = path in self._clone_state.pushed_files
+        stamp_at_tip = read_stamp(self._context.blob(old)) if is_users else stamp_for(base)
         if isinstance(base, Issue) and text.stamp != stamp_at_tip:
             # The text may be a buffer that was opened before the issue's file gained fields.
             content = patched(

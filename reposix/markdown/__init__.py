@@ -4,7 +4,7 @@
 """
 
 from reposix.markdown.comments import CommentFile, parse_comment, read_comment
-from reposix.markdown.document import Stamp, read_stamp
+from reposix.markdown.document import Stamp, read_stamp, stamp_for
 from reposix.markdown.issues import IssueFile, parse_issue, read_issue
 from reposix.markdown.render import (
     RENDERING_VERSION,
@@ -32,4 +32,5 @@ __all__ = [
     "render_issue",
     "render_item",
     "render_merge",
+    "stamp_for",
 ]

@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 
 from msgspec import Struct
 
 from reposix.encoding import decode
 from reposix.errors import InvalidFile
-from reposix.issue import EDITABLE_FIELDS, MAX_BYTES, SERVER_FIELDS, with_lf_endings
+from reposix.issue import EDITABLE_FIELDS, MAX_BYTES, SERVER_FIELDS, Item, with_lf_endings
 from reposix.markdown.spellings import body_as_before, instant
 from reposix.markdown.values import QUOTED, read_number, read_text, read_word
 from reposix.terminal import printable
@@ -89,13 +90,18 @@ def split(text: str, name: str) -> Document:
     if closing is None:
         cause = "the frontmatter has no closing fence; add a line `---` after the last field"
         raise InvalidFile(name, first_line, cause)
-    lines = text[start : closing.start()].split("\n")[:-1]
-    fields = tuple(_fields(lines, first_line + 1, name))
+    lines = tuple(text[start : closing.start()].split("\n")[:-1])
+    fields = _read_head(lines, first_line + 1, name)
     body = text[closing.end() :].removesuffix("\n")
-    return Document(fields, body, first_line + len(lines) + 2, tuple(lines))
+    return Document(fields, body, first_line + len(lines) + 2, lines)
 
 
-def _fields(lines: list[str], first_line: int, name: str) -> Iterator[FieldText]:
+@lru_cache(maxsize=1)  # A save is cut twice in a row: for its stamp, and then for its content.
+def _read_head(lines: tuple[str, ...], first_line: int, name: str) -> tuple[FieldText, ...]:
+    return tuple(_fields(lines, first_line, name))
+
+
+def _fields(lines: tuple[str, ...], first_line: int, name: str) -> Iterator[FieldText]:
     margin = min((len(line) - len(line.lstrip()) for line in lines if line.strip()), default=0)
     groups: list[tuple[int, re.Match[str], list[str]]] = []
     for number, whole_line in enumerate(lines, first_line):
@@ -142,10 +148,15 @@ def stamp_of(document: Document) -> Stamp:
     )
 
 
-def read_stamp(data: bytes) -> Stamp:
+def stamp_for(item: Item) -> Stamp:
+    """The stamp of the file that we render for an issue or comment."""
+    return Stamp(item.id, item.version, instant(item.created_at), instant(item.updated_at))
+
+
+def read_stamp(data: bytes, name: str = "") -> Stamp:
     """The stamp alone, to find a file's base before parsing it. Empty if it cannot be read."""
     try:
-        return stamp_of(split(_normalize_line_ends(decode(data, "", allow_nul=True)), ""))
+        return stamp_of(split(_normalize_line_ends(decode(data, "", allow_nul=True)), name))
     except InvalidFile:
         return Stamp()
 

@@ -48,7 +48,7 @@ class SavedText:
 
     @cached_property
     def stamp(self) -> Stamp:
-        return read_stamp(self.data)
+        return read_stamp(self.data, self.name)
 
     @property
     def has_stamp(self) -> bool:
