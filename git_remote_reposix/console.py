@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from reposix.terminal import printable
 
@@ -20,8 +21,7 @@ def short_list(names: Iterable[str], limit: int = 10) -> str:
     return ", ".join(listed[:limit]) + rest
 
 
-@dataclass
-class Console:
+class Console(Struct):
     """Prints messages for the user according to git's `--quiet` and `--progress` options."""
 
     quiet: bool = False

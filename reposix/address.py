@@ -16,30 +16,28 @@ _HOST = re.compile(r"[\w.:-]+")
 _ROOT = r"((?:/[\w.~%-]+)*)"
 _NAME = r"(?!\.\.?(?:/|\.git|\Z))[\w.-]+?"
 _PROJECT_PATH = re.compile(rf"{_ROOT}/projects/([^/]+)(?:/issues)?", re.ASCII)
-_REPOSITORY_PATH = re.compile(
-    r"((?:/[\w.~%-]+)*?)" rf"/repos/({_NAME}/{_NAME})(?:\.git|/issues)?", re.ASCII
-)
-_JIRA_PATH = re.compile(rf"{_ROOT}/(?:projects|browse)/([A-Za-z]\w*)(?:/issues)?", re.ASCII)
+# The other trackers' patterns are compiled on first use, so that they delay no other command.
+_REPOSITORY_PATH = r"(?a)((?:/[\w.~%-]+)*?)" rf"/repos/({_NAME}/{_NAME})(?:\.git|/issues)?"
+_JIRA_PATH = rf"(?a){_ROOT}/(?:projects|browse)/([A-Za-z]\w*)(?:/issues)?"
 # Under this path, api.atlassian.com serves one Cloud site to tokens that have scopes.
-_JIRA_GATEWAY_ROOT = re.compile(r"/ex/jira/[\w-]+", re.ASCII)
+_JIRA_GATEWAY_ROOT = r"(?a)/ex/jira/[\w-]+"
 _JIRA_GATEWAY_HOST = "api.atlassian.com"
 # The pages of a project whose URLs people copy: boards, backlogs, lists and queues.
-_JIRA_PAGE = re.compile(
-    r"(?P<site>.*?)(?:/jira/(?:software(?:/c)?|core|servicedesk|polaris))?"
+_JIRA_PAGE = (
+    r"(?a)(?P<site>.*?)(?:/jira/(?:software(?:/c)?|core|servicedesk|polaris))?"
     r"/projects/(?P<key>[A-Za-z]\w*)"
-    r"/(?:boards?|backlog|issues|list|summary|timeline|calendar|queues|ideas)(?:/[\w/-]*)?",
-    re.ASCII,
+    r"/(?:boards?|backlog|issues|list|summary|timeline|calendar|queues|ideas)(?:/[\w/-]*)?"
 )
 _JIRA_OLD_BOARD = "/secure/RapidBoard.jspa"
 # In a page's query, these are ours. A board's own `assignee` is an account id, or `unassigned`.
-_FILTER_PARAMETER = re.compile(
+_FILTER_PARAMETER = (
     r"(?:status|label|jql|comments)=.|assignee=(?!unassigned|[0-9a-f]{24}|\w+(?::|%3A)[0-9a-f]{8}-)"
 )
 _LINEAR_SITE = "linear.app"
 # A team's page, which may go on with a view such as `/active` or `/cycle/3`.
-_LINEAR_PAGE = re.compile(r"/([\w%-]+)/team/(\w+)(?:/[\w/%-]*)?", re.ASCII)
-_LINEAR_VIEW = re.compile(r"/team/\w+/\w")  # Its query may hold the view's own settings.
-_LINEAR_PATH = re.compile(rf"{_ROOT}/teams/(\w+)(?:/issues)?", re.ASCII)
+_LINEAR_PAGE = r"(?a)/([\w%-]+)/team/(\w+)(?:/[\w/%-]*)?"
+_LINEAR_VIEW = r"/team/\w+/\w"  # Its query may hold the view's own settings.
+_LINEAR_PATH = rf"(?a){_ROOT}/teams/(\w+)(?:/issues)?"
 _GITHUB_SITES = ("github.com", "www.github.com")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 # This does not repeat the URL, since that would print the credential.
@@ -116,7 +114,7 @@ def parse_address(text: str) -> Address:
     kind = prefix[1].lower() if prefix else _kind_at(origin)
     if kind == "jira":
         plain, query = _project_of_jira_page(plain, query)
-    elif kind == "linear" and _LINEAR_VIEW.search(plain):
+    elif kind == "linear" and re.search(_LINEAR_VIEW, plain):
         query = _filter_in_page_query(query)
     read, example = _KINDS[kind]
     address = None
@@ -139,12 +137,12 @@ def is_jira_cloud(origin: Origin) -> bool:
 
 def is_jira_gateway(root: str) -> bool:
     """Whether an address with this root reaches Jira Cloud as scoped tokens must."""
-    return _JIRA_GATEWAY_ROOT.fullmatch(root) is not None
+    return re.fullmatch(_JIRA_GATEWAY_ROOT, root) is not None
 
 
 def _project_of_jira_page(url: str, query: str) -> tuple[str, str]:
     """For a board or another page of a project: the project's URL, and the filter in the query."""
-    if page := _JIRA_PAGE.fullmatch(url):
+    if page := re.fullmatch(_JIRA_PAGE, url):
         site, key = page["site"], page["key"]
     elif url.endswith(_JIRA_OLD_BOARD) and (keys := parse_qs(query).get("projectKey")):
         site, key = url.removesuffix(_JIRA_OLD_BOARD), quote(keys[0], "")
@@ -154,7 +152,9 @@ def _project_of_jira_page(url: str, query: str) -> tuple[str, str]:
 
 
 def _filter_in_page_query(query: str) -> str:
-    return "&".join(filter(_FILTER_PARAMETER.match, query.partition("#")[0].split("&")))
+    return "&".join(
+        part for part in query.partition("#")[0].split("&") if re.match(_FILTER_PARAMETER, part)
+    )
 
 
 def _kind_at(origin: Origin | None) -> str:
@@ -181,7 +181,7 @@ def _github_address(origin: Origin, path: str) -> Address | None:
         if origin != Origin("https", origin.host, 443):
             return None
         origin, path = GITHUB_API, f"/repos{path}"
-    if (found := _REPOSITORY_PATH.fullmatch(path)) is None:
+    if (found := re.fullmatch(_REPOSITORY_PATH, path)) is None:
         return None
     root, project = found.groups()
     if origin != GITHUB_API:
@@ -190,7 +190,7 @@ def _github_address(origin: Origin, path: str) -> Address | None:
 
 
 def _jira_address(origin: Origin, path: str) -> Address | None:
-    if (found := _JIRA_PATH.fullmatch(path)) is None:
+    if (found := re.fullmatch(_JIRA_PATH, path)) is None:
         return None
     root, key = found[1], found[2].upper()
     if not is_jira_cloud(origin):
@@ -207,11 +207,11 @@ def _jira_address(origin: Origin, path: str) -> Address | None:
 
 def _linear_address(origin: Origin, path: str) -> Address | None:
     if origin.host != _LINEAR_SITE:
-        if (found := _LINEAR_PATH.fullmatch(path)) is None:
+        if (found := re.fullmatch(_LINEAR_PATH, path)) is None:
             return None
         root, key = found[1], found[2].upper()
         return Address("linear", f"linear+{origin}{root}/teams/{key}", origin, root, key)
-    page = _LINEAR_PAGE.fullmatch(path)
+    page = re.fullmatch(_LINEAR_PAGE, path)
     if page is None or origin != Origin("https", _LINEAR_SITE, 443):
         return None
     workspace, key = page[1].lower(), page[2].upper()

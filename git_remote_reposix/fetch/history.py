@@ -1,8 +1,9 @@
 """Changes on the tracker, grouped into commits that say who did what."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import datetime
+
+from msgspec import Struct, field
 
 from git_remote_reposix.console import short_list
 from git_remote_reposix.git.fast_import import CommitInfo
@@ -18,8 +19,7 @@ _MAX_LINES = 100
 _FIELDS_SHOWN_WITH_VALUES = ("status", "assignee")
 
 
-@dataclass
-class _ChangeGroup:
+class _ChangeGroup(Struct):
     """Consecutive changes by one author, which become one commit."""
 
     author: str

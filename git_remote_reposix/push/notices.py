@@ -107,15 +107,14 @@ def repeated_creations(store: StateStore, push: PushRecord) -> Iterator[str]:
         )
 
 
-def reverted_creations(store: StateStore, tip: str, commit: str) -> Iterator[str]:
+def reverted_creations(store: StateStore, commit: str, messages: str) -> Iterator[str]:
     """Name each issue or comment that a reverted commit created, and that is still there.
 
     The revert removes the file under the name that it was added with. If a pull has renamed the
-    file since, git finds nothing to remove and does not say so.
+    file since, git finds nothing to remove and does not say so. `messages` are those of the commits
+    that the push of `commit` brings.
     """
     repository = store.repository
-    search = ("--no-commit-header", "--format=%B", "--fixed-strings", "--grep=This reverts commit")
-    messages = repository.run("rev-list", *search, commit, f"^{tip}", "--")
     added = {
         (path, new.oid)
         for reverted in _REVERTED.findall(messages)[:_MAX_REVERTS]

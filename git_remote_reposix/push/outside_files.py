@@ -5,8 +5,9 @@ issue. It is planned like a pushed file whose issue has changed since: what the 
 is merged with what the tracker holds.
 """
 
-from dataclasses import dataclass, field
 from functools import cached_property
+
+from msgspec import Struct, field
 
 from git_remote_reposix.git.local_work import LocalWork
 from git_remote_reposix.git.repository import REGULAR_FILE, Difference, TreeEntry
@@ -22,8 +23,7 @@ from reposix.saves import KnownVersion, SavedText, is_written_from
 from reposix.tracker import Tracker
 
 
-@dataclass
-class OutsideFiles:
+class OutsideFiles(Struct):
     """What a push has of issues and comments that the filter keeps out of the tip."""
 
     # The push's differences, in which each file that came back is an edit of its earlier text.

@@ -1,9 +1,9 @@
 """Planning a push: from the difference between two trees to edits. Nothing here writes."""
 
 from collections.abc import Callable, Container, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from git_remote_reposix.console import short_list
@@ -58,8 +58,7 @@ from reposix.tracker import (
 )
 
 
-@dataclass
-class Plan:
+class Plan(Struct):
     """The edits that a push would send, and everything that speaks against sending them."""
 
     # What to send, in order.
@@ -86,8 +85,7 @@ class Plan:
     overwritten: list[Finding] = field(default_factory=list)
 
 
-@dataclass
-class PlanContext:
+class PlanContext(Struct):
     """What the planner may ask about the clone and the tracker.
 
     Some answers are slow to get, so they are functions that the planner calls only when needed.
@@ -104,8 +102,7 @@ class PlanContext:
     outside_ids: Container[int] = ()  # Issues that the tip lacks and that are known to exist.
 
 
-@dataclass
-class _Update:
+class _Update(Struct):
     """What a push asks of one issue or comment that exists."""
 
     base: Item

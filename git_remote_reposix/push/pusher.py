@@ -2,8 +2,8 @@
 
 import secrets
 from collections.abc import Iterable
-from dataclasses import dataclass
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from git_remote_reposix.console import Console, short_list, warn
@@ -61,8 +61,7 @@ _NON_FAST_FORWARD = "non-fast forward"
 _PULL_ADVICE = "run `git pull --rebase`, then push again"
 
 
-@dataclass
-class Pusher:
+class Pusher(Struct):
     """Checks a commit and sends its edits to the tracker, with the options of one `git push`."""
 
     store: StateStore
@@ -77,10 +76,10 @@ class Pusher:
         tip = await self._tip_for(commit)
         work = LocalWork(self.store.repository, tip, commit)
         plan = await self._plan(work)
-        author, subjects, has_override = self._read_log(tip, commit)
+        author, subjects, messages = self._read_log(tip, commit)
         if self.store.clone_state.was_filtered:
             check_carried_removals(plan, work, self.store.clone_state.stashed_removals)
-        if not (has_override or self.allow_bulk_delete):
+        if not (f"[{ALLOW_BULK_DELETE}]" in messages or self.allow_bulk_delete):
             check_deletions(plan, work, is_forced=self.force)
             await self._check_comments_of_deleted(plan, work)
         warnings = self._check_old_copies(plan, tip)
@@ -98,7 +97,7 @@ class Pusher:
             await (self._dry_run(push) if self.dry_run else self._send(push))
         except TrackerError as error:
             raise self._rejection(push, error) from error
-        warn(*warnings, *reverted_creations(self.store, tip, commit))
+        warn(*warnings, *reverted_creations(self.store, commit, messages))
         warn(*await rewritten_texts(push, self.tracker))
         self.console.say(
             *(f"{path}: already created as {to}" for path, to in plan.duplicates.items())
@@ -223,17 +222,17 @@ class Pusher:
         if (stale := {*clone_state.stale_keys, *keys}) and not self.dry_run:
             self.store.save(replace(clone_state, stale_keys=tuple(stale)))
 
-    def _read_log(self, tip: str, commit: str) -> tuple[str | None, str | None, bool]:
-        """Read the pushed commits' author and subjects, and whether one allows a bulk delete."""
+    def _read_log(self, tip: str, commit: str) -> tuple[str | None, str | None, str]:
+        """Read the pushed commits' author, their subjects, and their whole messages."""
         options = ("--no-commit-header", "--encoding=UTF-8", "--format=%P%x00%an%x00%s%x00%B%x00")
         parts = self.store.repository.run("rev-list", *options, commit, f"^{tip}", "--").split("\0")
         commits = [parts[start : start + 4] for start in range(0, len(parts) - 3, 4)]
-        has_override = any(f"[{ALLOW_BULK_DELETE}]" in body for *_, body in commits)
+        messages = "\n".join(body for *_, body in commits)
         own = [found for found in commits if len(found[0].split()) < 2] or commits
         if not own:
-            return None, None, False
+            return None, None, ""
         subjects = "; ".join(dict.fromkeys(subject for _, _, subject, _ in reversed(own)))
-        return printable(own[0][1], 90) or None, printable(subjects, 400) or None, has_override
+        return printable(own[0][1], 90) or None, printable(subjects, 400) or None, messages
 
     def _check_old_copies(self, plan: Plan, tip: str) -> list[str]:
         """Reject old copies that undo others' work by mistake. Return warnings for the rest."""

@@ -4,7 +4,7 @@ Git moves this ref, and it need not be the tracker's. In a clone of a backup it 
 backed up, and so it does after `git remote set-url`, a push to a second URL or `git update-ref`.
 """
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 from git_remote_reposix.git.repository import Repository
 
@@ -13,8 +13,7 @@ from git_remote_reposix.git.repository import Repository
 BY_THE_HELPER = ("--basic-regexp", "--committer=^reposix <>")
 
 
-@dataclass(frozen=True)
-class TrackingRef:
+class TrackingRef(Struct, frozen=True):
     """The remote-tracking ref of one remote. `remote` is None if git was given a bare URL."""
 
     repository: Repository
