@@ -3,10 +3,11 @@
 import csv
 import os
 import subprocess
+import time
 from pathlib import Path
 
 from bench import corpus
-from bench.measure import BenchError, Row, fresh
+from bench.measure import BenchError, Row, fresh, peak_megabytes
 from bench.rig import Rig
 
 _HEADER = ("Summary", "Issue key", "Status", "Created", "Description", "Parent", "Blocked by")
@@ -27,13 +28,18 @@ def _cost(rig: Rig, size: int) -> tuple[float, float]:
     source = rig.folder / f"{fresh('issues')}.csv"
     _write(source, size)
     url = f"{rig.start_simulator('--rate-limit', '0').url}/projects/bench"
-    with subprocess.Popen(("reposix", "import", source, url), stdout=subprocess.PIPE) as process:
-        output = process.stdout.read().decode() if process.stdout else ""
-        _, _, usage = os.wait4(process.pid, 0)
+    log, megabytes = source.with_suffix(".log"), 0.0
+    command = ("reposix", "import", source, url)
+    with log.open("wb") as file, subprocess.Popen(command, stdout=file) as process:
+        # The peak that `wait4` reports is never less than the size of this process.
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            megabytes = max(megabytes, peak_megabytes(process.pid))
+            time.sleep(0.01)
+    usage, output = ended[2], log.read_text()
     source.unlink()
     if f"imported {size:,} issues" not in output:
         raise BenchError(f"the import of {size:,} rows failed:\n{output}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+    return usage.ru_utime + usage.ru_stime, megabytes
 
 
 def _write(path: Path, size: int) -> None:
