@@ -114,13 +114,13 @@ class _Update(Struct):
 
 def plan_push(differences: Sequence[Difference], context: PlanContext) -> Plan:
     """Work out the edits that `differences`, from the tip to the pushed commit, stand for."""
-    context.work.repository.load_blobs(
-        entry.oid
-        for path, *entries in differences
-        for entry in entries
-        if entry and _is_tracker_file(path, entry)
-    )
     return _Planner(differences, context).plan
+
+
+def blobs_to_read(differences: Sequence[Difference]) -> list[str]:
+    """The ids of the blobs that `plan_push` reads for almost any push."""
+    files = ((path, entry) for path, *entries in differences for entry in entries)
+    return [entry.oid for path, entry in files if entry and _is_tracker_file(path, entry)]
 
 
 def _is_tracker_file(path: str, entry: TreeEntry | None) -> bool:

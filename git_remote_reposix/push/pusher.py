@@ -26,7 +26,7 @@ from git_remote_reposix.push.notices import (
 )
 from git_remote_reposix.push.outcome import is_complete, record_outcome, recover, with_path
 from git_remote_reposix.push.outside_files import find_outside_files
-from git_remote_reposix.push.plan import Plan, PlanContext, plan_push
+from git_remote_reposix.push.plan import Plan, PlanContext, blobs_to_read, plan_push
 from git_remote_reposix.push.refusal import PushRejected
 from git_remote_reposix.state.records import PushRecord
 from git_remote_reposix.state.replica import Replica
@@ -162,6 +162,7 @@ class Pusher(Struct):
         store, repository, clone_state = self.store, self.store.repository, self.store.clone_state
         replica = self._replica(work.tip)
         outside = await find_outside_files(store, self.tracker, replica, work)
+        repository.load_blobs(blobs_to_read(outside.differences))
         context = PlanContext(
             replace(clone_state, pushed_files=clone_state.pushed_files | outside.returned),
             await self.tracker.describe(),

@@ -16,6 +16,7 @@ from reposix.markdown import (
     read_stamp,
     render_comment,
     render_issue,
+    stamp_for,
 )
 from tests.support.samples import ISSUE, TIME, issue_with, issues, texts
 
@@ -66,6 +67,7 @@ def test_any_issue_survives_render_and_parse(issue):
         issue, content=replace(issue.content, body=with_lf_endings(issue.content.body))
     )
     assert read_issue(data) == as_shown
+    assert read_stamp(data) == stamp_for(issue)
     assert render_issue(read_issue(data)) == data
     saved = parse_issue(data, "0001.md", base=issue)
     assert (saved.id, saved.version, saved.content) == (issue.id, issue.version, as_shown.content)
@@ -89,6 +91,13 @@ def test_stock_frontmatter_reads_the_same_fields(issue):
     assert same_value({name: stock[name] for name in expected}, expected)
 
 
+@given(issues, issues)
+def test_a_diff_has_exactly_the_fields_that_differ(one, other):
+    before, after = (fields_of(read_issue(render_issue(issue)).content) for issue in (one, other))
+    names = {name for name in before | after if not same_value(before.get(name), after.get(name))}
+    assert diff(one.content, other.content).keys() == names
+
+
 def test_a_comment_file_has_its_five_fields():
     assert render_comment(COMMENT).decode() == (
         f"---\nid: 3\nauthor: sam\ncreated_at: {TIME}\nupdated_at: {TIME}\nversion: 2\n---\n"
@@ -101,6 +110,7 @@ def test_any_comment_survives_render_and_parse(author, body):
     comment = replace(COMMENT, author=author, body=body)
     data = render_comment(comment)
     assert read_comment(data, 1) == replace(comment, body=with_lf_endings(body))
+    assert read_stamp(data) == stamp_for(comment)
     assert parse_comment(data, "0003.md", base=comment).body == with_lf_endings(body)
 
 
