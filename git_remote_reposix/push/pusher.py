@@ -152,15 +152,11 @@ class Pusher(Struct):
             )
         return tip
 
-    def _replica(self, tip: str) -> Replica:
-        repository, clone_state = self.store.repository, self.store.clone_state
-        hidden = {*clone_state.pushed_files, *clone_state.duplicates}
-        return Replica(repository, ObjectWriter(repository), tip, hidden)
-
     async def _plan(self, work: LocalWork) -> Plan:
         """Plan the edits, and reject the push if any file cannot be sent."""
         store, repository, clone_state = self.store, self.store.repository, self.store.clone_state
-        replica = self._replica(work.tip)
+        hidden = {*clone_state.pushed_files, *clone_state.duplicates}
+        replica = Replica(repository, ObjectWriter(repository), work.tip, hidden)
         outside = await find_outside_files(store, self.tracker, replica, work)
         repository.load_blobs(blobs_to_read(outside.differences))
         context = PlanContext(
